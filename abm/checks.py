@@ -1,0 +1,99 @@
+"""Checks on users' values. Each error names the parameter, the value and what would do."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable, Mapping
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+MAX_GENERATIONS = 10**15
+MAX_REPLICATES = 10**9
+
+
+def shown(value: Any) -> str:
+    """Quote a value for a message, shortened if it is long."""
+    if getattr(value, "ndim", None) == 0:
+        value = value.item()
+    if isinstance(value, int) and value.bit_length() > 1000:
+        return "a number of over 300 digits"
+    return reprlib.repr(value)
+
+
+def _require_number(value: Any, problem: str) -> None:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{problem}, got {shown(value)}")
+
+
+def whole(name: str, value: Any, low: int, high: int, hint: str = "") -> int:
+    """Return `value` as an int in [low, high]. 1e6 and NumPy scalars pass; 2.5 and True do not."""
+    problem = f"{name} must be a whole number from {low:,} to {high:,}"
+    _require_number(value, problem)
+    finite = isinstance(value, numbers.Rational) or math.isfinite(value)
+    if not (finite and int(value) == value and low <= int(value) <= high):
+        raise ValueError(f"{problem}, got {shown(value)}{hint}")
+    return int(value)
+
+
+def real(name: str, value: Any, high: float = math.inf, *, positive: bool = False) -> float:
+    """Return `value` as a finite float in [0, high], or (0, high] if `positive`."""
+    problem = f"{name} must be a finite number, " + ("above 0" if positive else "at least 0")
+    if high < math.inf:
+        problem += f" and at most {high:g}"
+    _require_number(value, problem)
+    try:
+        number = float(value) + 0.0  # Adding zero turns -0.0 into 0.0.
+    except OverflowError:
+        number = math.inf
+    if not (math.isfinite(number) and 0 <= number <= high) or (positive and number == 0):
+        raise ValueError(f"{problem}, got {shown(value)}")
+    return number
+
+
+def sequence(name: str, value: Any, expected: str) -> list[Any]:
+    """Return the items of a list, tuple, range or array. Text, sets and mappings are refused."""
+    unordered = isinstance(value, str | bytes | Mapping | set | frozenset)
+    if unordered or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
+        raise TypeError(f"{name} must be {expected}, got {shown(value)}")
+    return list(value)
+
+
+def suggestion(word: Any, options: Iterable[str]) -> str:
+    """Return "; did you mean ...?" for a near miss, and otherwise nothing."""
+    close = difflib.get_close_matches(str(word).lower(), list(options), n=1)
+    return f"; did you mean {close[0]!r}?" if close else ""
+
+
+def choice(name: str, value: Any, options: Iterable[str]) -> str:
+    """Return `value` if it is one of `options`."""
+    options = list(options)
+    if not (isinstance(value, str) and value in options):
+        listed = ", ".join(map(repr, options))
+        raise ValueError(
+            f"{name} must be one of {listed}, got {shown(value)}{suggestion(value, options)}"
+        )
+    return str(value)
+
+
+def number_from_text(name: str, text: str) -> int | float:
+    """Read "0.33", "1e6" or "1_000_000". Whole numbers come back as exact ints."""
+    try:
+        number = Decimal(text.strip())
+        if number.is_finite() and number.adjusted() < 100 and number == int(number):
+            return int(number)
+        return float(number)
+    except (InvalidOperation, ValueError):
+        raise ValueError(
+            f"{name} must be a number such as 12, 0.5 or 1e6, got {shown(text)}"
+        ) from None
+
+
+def generation_count(value: Any, name: str = "generations", low: int = 0) -> int:
+    """Check a number of generations."""
+    return whole(name, value, low, MAX_GENERATIONS)
+
+
+def replicate_count(value: Any, low: int = 1) -> int:
+    """Check a number of replicates."""
+    return whole("replicates", value, low, MAX_REPLICATES)

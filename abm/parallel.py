@@ -1,0 +1,95 @@
+"""Run compiled work on threads, in slices short enough for progress reports and Ctrl-C."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+Progress = Callable[[float], None]
+"""Called now and then with the fraction of the work that is done."""
+
+Tick = Callable[[float], None]
+"""Called by work with the amount it has done since the last call. Raises to stop the work."""
+
+_SLICE_SECONDS = 0.05
+
+
+def ignore(_amount: float) -> None:
+    """Stand in for a `Progress` or a `Tick`."""
+
+
+def stages(progress: Progress | None, costs: Sequence[float]) -> list[Progress]:
+    """Split one progress report among consecutive stages, in proportion to their costs."""
+    report, total = progress or ignore, sum(costs)
+
+    def stage(index: int) -> Progress:
+        return lambda done: report((sum(costs[:index]) + done * costs[index]) / total)
+
+    return [stage(index) for index in range(len(costs))]
+
+
+def slice_lengths(first: int = 1, longest: int = 2**40) -> Iterator[int]:
+    """Yield, without end, how many steps to take next so that a slice lasts about 50 ms."""
+    length = max(1, min(first, longest))
+    while True:
+        started = time.perf_counter()
+        yield length
+        growth = _SLICE_SECONDS / max(time.perf_counter() - started, 1e-9)
+        length = max(1, min(int(length * min(growth, 4)), longest))
+
+
+def slices(total: int, first: int = 1, longest: int = 2**40) -> Iterator[tuple[int, int]]:
+    """Cut range(total) into (start, stop) slices that each last about 50 ms."""
+    start, lengths = 0, slice_lengths(first, longest)
+    while start < total:
+        stop = min(start + next(lengths), total)
+        yield start, stop
+        start = stop
+
+
+def thread_map(
+    work: Callable[[Item, Tick], Result],
+    items: Sequence[Item],
+    workers: int,
+    total: float,
+    progress: Progress | None = None,
+) -> list[Result]:
+    """Return `work(item, tick)` for each item, where the ticks add up to `total`.
+
+    `progress` is called on the caller's thread. An error or Ctrl-C stops all work at its next tick.
+    """
+    report, done = progress or ignore, 0.0
+    lock, stop = threading.Lock(), threading.Event()
+    alone = min(workers, len(items)) <= 1
+
+    def tick(amount: float) -> None:
+        nonlocal done
+        if stop.is_set():
+            raise CancelledError
+        with lock:
+            done += amount
+        if alone:
+            report(min(done / total, 1.0))
+
+    if alone:
+        results = [work(item, tick) for item in items]
+    else:
+        pool = ThreadPoolExecutor(workers)
+        try:
+            futures = [pool.submit(work, item, tick) for item in items]
+            pending = set(futures)
+            while pending:
+                finished, pending = wait(pending, 0.1, FIRST_EXCEPTION)
+                for future in finished:
+                    future.result()
+                report(min(done / total, 1.0))
+            results = [future.result() for future in futures]
+        finally:
+            stop.set()
+            pool.shutdown(wait=False, cancel_futures=True)
+    report(1.0)
+    return results

@@ -1,0 +1,51 @@
+"""How results show themselves in a terminal and in a notebook."""
+
+import html
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+import pandas as pd
+
+FLOAT_FORMAT = "{:.4g}".format
+
+
+class Report(ABC):
+    """A result that prints as a few labelled facts, and perhaps a table."""
+
+    @abstractmethod
+    def _facts(self) -> dict[str, str]:
+        """Return labelled lines of text. Empty ones are left out."""
+
+    def _shown_table(self) -> pd.DataFrame | None:
+        return None
+
+    def __repr__(self) -> str:
+        facts = {label: text for label, text in self._facts().items() if text}
+        width = max(map(len, facts))
+        lines = [type(self).__name__] + [f"  {k:<{width}}  {v}" for k, v in facts.items()]
+        if (table := self._shown_table()) is not None:
+            lines += ["", table.to_string(index=False, float_format=FLOAT_FORMAT)]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f'<tr><th>{html.escape(label)}</th><td style="text-align:left">{html.escape(text)}'
+            "</td></tr>"
+            for label, text in self._facts().items()
+            if text
+        )
+        page = f"<table><caption>{type(self).__name__}</caption>{rows}</table>"
+        if (table := self._shown_table()) is not None:
+            page += table.to_html(index=False, float_format=FLOAT_FORMAT)
+        return page
+
+
+def shares_text(shares: Iterable[float], most: int = 4) -> str:
+    """List the commonest levels, such as "s6 0.859, s2 0.116"."""
+    ranked = sorted(enumerate(shares), key=lambda item: -item[1])[:most]
+    return ", ".join(f"s{level} {share:.3f}" for level, share in ranked if share >= 0.0005)
+
+
+def interval_text(value: float, interval: tuple[float, float], form: str = ".4g") -> str:
+    """Write an estimate with its 95% interval."""
+    return f"{value:{form}} (95% interval {interval[0]:{form}} to {interval[1]:{form}})"

@@ -1,0 +1,14 @@
+from .attraction import LongRun as LongRun
+from .attraction import long_run as long_run
+from .basins import Attractor as Attractor
+from .basins import attractors as attractors
+from .convergence import Convergence as Convergence
+from .convergence import check_convergence as check_convergence
+from .molander import Equilibrium as Equilibrium
+from .molander import rare_mutation_equilibrium as rare_mutation_equilibrium
+from .noise import fluctuations as fluctuations
+from .noise import required_population as required_population
+from .noise import stationary_fluctuations as stationary_fluctuations
+from .replicator import fitness as fitness
+from .replicator import trajectory as trajectory
+from .theorem import cooperator_distribution as cooperator_distribution

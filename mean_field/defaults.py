@@ -1,0 +1,8 @@
+"""Default settings of the longer analyses, where `--help` can read them without numba."""
+
+CONVERGENCE_SIZES = (1_000, 4_000, 16_000, 64_000, 256_000)
+CONVERGENCE_REPLICATES = 48
+
+DEVIATION_SIZES = (100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000)
+DEVIATION_GENERATIONS = 750_000
+DEVIATION_REPLICATES = 4

@@ -1,5 +1,11 @@
+from .averages import TimeAverages as TimeAverages
+from .averages import time_averages as time_averages
 from .game import Outcome as Outcome
 from .game import play as play
+from .invasion import Fixation as Fixation
+from .invasion import fixation as fixation
 from .model import TriggerModel as TriggerModel
 from .parameters import Parameters as Parameters
 from .simulation import simulate as simulate
+from .switching import Regimes as Regimes
+from .switching import regimes as regimes

@@ -97,3 +97,8 @@ def generation_count(value: Any, name: str = "generations", low: int = 0) -> int
 def replicate_count(value: Any, low: int = 1) -> int:
     """Check a number of replicates."""
     return whole("replicates", value, low, MAX_REPLICATES)
+
+
+def burn_in(value: Any, generations: int) -> int:
+    """Check a burn-in, which must leave a generation to average over."""
+    return whole("burn_in", value, 0, generations - 1, f" (generations is {generations:,})")

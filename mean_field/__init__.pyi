@@ -11,4 +11,6 @@ from .noise import required_population as required_population
 from .noise import stationary_fluctuations as stationary_fluctuations
 from .replicator import fitness as fitness
 from .replicator import trajectory as trajectory
+from .survey import Deviations as Deviations
+from .survey import deviations as deviations
 from .theorem import cooperator_distribution as cooperator_distribution

@@ -93,7 +93,9 @@ def settle(law: Law, x: np.ndarray, method: str, budget: float, tick: Tick = ign
     # Mutation shapes the long run over some tens of times 1/(δμ) generations.
     iterate = method == "auto" and generations * inflow >= 100
     # Even the solver starts with the map, so that fast early change leads to the map's basin.
-    first = _follow(MapFollower(law, x, tick), generations if iterate else min(_LEAD_IN, generations))
+    first = _follow(
+        MapFollower(law, x, tick), generations if iterate else min(_LEAD_IN, generations)
+    )
     if method == "auto" and first.kind != "undecided":
         return first
     if iterate and law.replacement > _SMALL_REPLACEMENT:

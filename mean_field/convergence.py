@@ -111,7 +111,10 @@ def error_table(
     """
     sizes = np.array(list(squared))
     resampled = np.sqrt(
-        [[rng.choice(runs, len(runs)).mean() for _ in range(RESAMPLES)] for runs in squared.values()]
+        [
+            [rng.choice(runs, len(runs)).mean() for _ in range(RESAMPLES)]
+            for runs in squared.values()
+        ]
     )
     low, high = np.quantile(resampled, [0.025, 0.975], axis=1)
     path = NoisePath(params)

@@ -84,9 +84,7 @@ def iterate(
     """Return the recorded rows, and the rows' sum after `burn_in` in units of `Law.scale`."""
     law, n = law_of(params), params.group_size
     records = record_count(generations, record_every)
-    require_memory(
-        8 * records * (n + 6), f"{records:,} recorded generations", "raise record_every"
-    )
+    require_memory(8 * records * (n + 6), f"{records:,} recorded generations", "raise record_every")
     rows, sums = np.empty((records, n + 3)), np.zeros(n + 3)
     x, work = params.initial_shares if start is None else start.copy(), new_scratch(n)
     for span in slices(generations + 1, first=int(0.005 / seconds_per_step(n))):
@@ -98,7 +96,7 @@ def iterate(
 
 def seconds_per_step(n: int) -> float:
     """Estimate the cost of one generation. A formula, so that budgets mean the same everywhere."""
-    return 3e-8 + 5e-9 * n**2 + 5e-11 * n**3
+    return 4e-8 + 7.5e-9 * n**2 + 6e-11 * n**3
 
 
 def trajectory(

@@ -1,0 +1,154 @@
+"""How long cooperation lasts, how long it takes to recover, and how regularly it does both."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from abm.autocorrelation import block_edges, uncertainty
+from abm.intervals import half_width, mean_with_interval
+from abm.parallel import Progress
+from abm.parameters import Parameters
+from abm.report import Report, interval_text
+from abm.spells import THRESHOLDS, Rule, SpellFinder
+from abm.streaming import LongRuns, stream
+
+_FEW_EVENTS = 10
+
+
+class WaitingTime(NamedTuple):
+    """The mean length of a regime, in generations.
+
+    Attributes:
+        mean: All the time spent in the regime, censored spells included, over the times that it
+            ended. NaN if it never did; the interval then still has a lower end.
+        interval: Its approximate 95% interval. Below ten events it takes waits to be exponential.
+        events, censored: The numbers of spells that ended, and that the run's end cut off.
+    """
+
+    mean: float
+    interval: tuple[float, float]
+    events: int
+    censored: int
+
+    def __str__(self) -> str:
+        counts = f"{self.events:,} seen, {self.censored:,} censored"
+        if self.events:
+            return f"{interval_text(self.mean, self.interval, ',.0f')}; {counts}"
+        return f"above {self.interval[0]:,.0f}; {counts}" if self.censored else "never began"
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Regimes(Report):
+    """The outcome of `regimes`. Times are in generations.
+
+    Attributes:
+        cooperating, cooperating_interval: The share of time in the cooperative regime, and its
+            95% interval.
+        collapse, recovery: The waiting times until cooperation collapses, and until it recovers.
+        period, period_interval, period_std: The mean time from one collapse to the next, its 95%
+            interval, and the standard deviation. Only the `cycles` that fit in a run count.
+        spells: A row for each spell: `replicate`, `cooperating`, `start`, `duration`, whether
+            the switch that began it was measured (`start_seen`), and whether the run's end cut it
+            off (`censored`). Its `attrs` hold the settings.
+    """
+
+    cooperating: float
+    cooperating_interval: tuple[float, float]
+    collapse: WaitingTime
+    recovery: WaitingTime
+    period: float
+    period_interval: tuple[float, float]
+    period_std: float
+    cycles: int
+    spells: pd.DataFrame
+
+    def _facts(self) -> dict[str, str]:
+        period = f"{self.cycles} whole cycles, too few to measure"
+        if self.cycles > 1:
+            period = interval_text(self.period, self.period_interval, ",.0f")
+            period += f"; standard deviation {self.period_std:,.0f} over {self.cycles:,} cycles"
+        return {
+            "time cooperating": interval_text(self.cooperating, self.cooperating_interval, ".3f"),
+            "wait for collapse": str(self.collapse),
+            "wait for recovery": str(self.recovery),
+            "period": period,
+            "seed": str(self.spells.attrs["seed"]),
+        }
+
+
+def waiting_time(durations: np.ndarray, censored: np.ndarray) -> WaitingTime:
+    """Estimate a regime's mean length from its spells."""
+    exposure, events = float(durations.sum()), int((~censored).sum())
+    mean = exposure / events if events else math.nan
+    if events < _FEW_EVENTS:
+        low = exposure / special.gammaincinv(events + 1, 0.975)
+        high = exposure / special.gammaincinv(events, 0.025) if events else math.inf
+    else:  # The delta method for a ratio, on a log scale.
+        spread = math.sqrt(((durations / mean - ~censored) ** 2).sum() / (events - 1))
+        low, high = mean * np.exp(half_width(spread, events) * np.array([-1, 1]))
+    return WaitingTime(mean, (float(low), float(high)), events, len(durations) - events)
+
+
+def _cooperating_by_block(runs: LongRuns, spells: dict[str, np.ndarray]) -> np.ndarray:
+    edges = block_edges(runs.measured) + runs.burn_in + 1
+    knots = np.append(spells["start"], runs.generations + 1)
+    so_far = np.append(0, np.cumsum(spells["duration"] * spells["cooperating"]))
+    return np.diff(np.interp(edges, knots, so_far)) / np.diff(edges)
+
+
+def summarise_regimes(runs: LongRuns, rule: Rule, seen: Sequence[SpellFinder]) -> Regimes:
+    """Combine the runs' spells."""
+    by_run = [finder.spells() for finder in seen]
+    columns = {name: np.concatenate([run[name] for run in by_run]) for name in by_run[0]}
+    replicate = np.repeat(np.arange(len(seen)), [len(run["start"]) for run in by_run])
+    spells = pd.DataFrame({"replicate": replicate, **columns})
+    spells.attrs = runs.attrs(thresholds=[rule.low, rule.high], dwell=rule.dwell)
+
+    up, durations, censored = columns["cooperating"], columns["duration"], columns["censored"]
+    share = float(durations[up].sum() / runs.measured / runs.replicates)
+    half = uncertainty(np.array([_cooperating_by_block(runs, run) for run in by_run])).half_width
+    periods = np.concatenate(
+        [np.diff(run["start"][run["start_seen"] & ~run["cooperating"]]) for run in by_run]
+    )
+    return Regimes(
+        share,
+        (float(np.maximum(share - half, 0)), float(np.minimum(share + half, 1))),
+        waiting_time(durations[up], censored[up]),
+        waiting_time(durations[~up], censored[~up]),
+        *mean_with_interval(periods),
+        float(periods.std(ddof=1)) if len(periods) > 1 else math.nan,
+        len(periods),
+        spells,
+    )
+
+
+def regimes(
+    params: Parameters,
+    population_size: int = 10_000,
+    generations: int = 100_000,
+    burn_in: int | None = None,
+    replicates: int = 1,
+    seed: int | None = None,
+    engine: str = "individuals",
+    workers: int | None = None,
+    *,
+    thresholds: tuple[float, float] = THRESHOLDS,
+    dwell: int | None = None,
+    progress: Progress | None = None,
+) -> Regimes:
+    """Measure the switches between cooperation and its collapse, in the runs of `time_averages`.
+
+    Cooperation collapses when the share that cooperates stays at or below the lower of the
+    `thresholds` for `dwell` generations in a row (10/δ by default), and recovers when it stays at
+    or above the higher for as long. So noise around either threshold is no switch.
+    """
+    runs = LongRuns.checked(params, population_size, generations, burn_in, replicates, seed, engine)
+    rule = Rule.checked(params, thresholds, dwell)
+    (seen,) = stream(runs, [partial(SpellFinder, rule=rule)], workers, progress)
+    return summarise_regimes(runs, rule, seen)

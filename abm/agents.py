@@ -23,7 +23,7 @@ class TriggerAgent(mesa.Agent):
     def __init__(self, model: mesa.Model, *_args: Any, **_kwargs: Any) -> None:
         super().__init__(model)
         self._index: int = self.unique_id - 1
-        self._roster: Roster = model._roster  # type: ignore[attr-defined]
+        self._roster: Roster = model._roster
 
     @property
     def trigger(self) -> int:
@@ -74,6 +74,6 @@ class Everyone(AgentSet):
 
     def _update(self, agents: Iterable[mesa.Agent]) -> Any:
         agents = list(agents)
-        if len(agents) != len(self):
+        if hasattr(self, "_agents") and len(agents) != len(self):  # Empty while unpickling.
             refuse_resizing()
         return super()._update(agents)

@@ -4,9 +4,11 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic as _intrinsic
 
 from abm.jit import inline
+
+intrinsic: Any = _intrinsic  # Its type hints keep the typing context, which callers do not pass.
 
 
 @intrinsic

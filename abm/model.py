@@ -159,7 +159,7 @@ class TriggerModel(mesa.Model):
         """Each individual's score, likewise."""
         return self._roster.scores()
 
-    @property  # type: ignore[misc]
+    @property
     def agents(self) -> Everyone:
         """All N agents, which are made on first use."""
         return self._enrol()

@@ -1,0 +1,54 @@
+import math
+
+import pytest
+from scipy import stats
+
+from abm import Parameters, fixation
+from tests import reference
+from tests.laws import ACCEPT, REJECT, Z
+
+
+@pytest.mark.parametrize("case", reference.cases("fixation"))
+def test_exact_probabilities(case, engine):
+    setting = (case["population_size"], case["resident"], case["mutant"])
+    result = fixation(reference.parameters(case), *setting, 50_000, seed=1, engine=engine)
+    assert result.unfinished == 0
+    assert stats.binomtest(result.fixed, 50_000, case["probability"]).pvalue > ACCEPT
+    assert stats.binomtest(result.fixed, 50_000, 1.15 * case["probability"]).pvalue < REJECT
+    assert result.interval == pytest.approx(stats.binomtest(result.fixed, 50_000).proportion_ci())
+
+
+def test_a_neutral_mutant_fixes_with_chance_one_in_n(engine):
+    result = fixation(Parameters(replacement=0.5), 40, 0, 1, 20_000, seed=1, engine=engine)
+    assert stats.binomtest(result.fixed, 20_000, 1 / 40).pvalue > ACCEPT
+
+
+def test_the_mean_time_of_two_neutral_individuals_is_geometric():
+    result = fixation(Parameters(group_size=2, replacement=1), 2, 0, 1, 20_000, seed=1)
+    standard_error = math.sqrt(2 / result.fixed)
+    assert abs(result.mean_time - 2) < Z * standard_error
+    low, high = result.mean_time_interval
+    assert high - low == pytest.approx(2 * 1.96 * standard_error, rel=0.1)
+
+
+def test_coexistence_is_unfinished_and_not_lost():
+    params = Parameters(group_size=4, temptation=1.2, punishment=0.1, replacement=1)
+    result = fixation(params, 400, 4, 1, replicates=400, seed=1, max_generations=500)
+    assert result.fixed == 0
+    assert result.lost + result.unfinished == 400
+    assert result.interval[1] > result.unfinished / 400 > 0.02
+    assert "raise max_generations" in repr(result)
+
+
+def test_with_no_finished_run_there_is_no_estimate():
+    result = fixation(Parameters(replacement=1e-12), replicates=20, seed=1, max_generations=3)
+    assert math.isnan(result.probability)
+    assert result.interval == (0, 1)
+
+
+@pytest.mark.parametrize(
+    "settings", [dict(mutant=6), dict(mutant=7), dict(resident=-1), dict(max_generations=0)]
+)
+def test_bad_settings(settings):
+    with pytest.raises(ValueError, match=next(iter(settings))):
+        fixation(Parameters(), **settings)

@@ -1,0 +1,19 @@
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],  # The first example may compile a kernel.
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["individuals", "counts"])
+def engine(request):
+    return request.param

@@ -1,0 +1,101 @@
+import math
+
+import numpy as np
+import pytest
+
+from abm import Parameters
+from mean_field import attractors, fitness, long_run, rare_mutation_equilibrium, trajectory
+from tests import reference, twins
+
+
+@pytest.mark.parametrize("case", reference.cases("rare_mutation_equilibrium"))
+def test_reference_equilibria(case):
+    result = rare_mutation_equilibrium(reference.parameters(case))
+    assert (result.kind, result.level) == ("mixture", case["k"])
+    assert result.shares[case["k"]] == pytest.approx(case["share_of_k"], abs=1e-8)
+    assert result.mean_payoff == pytest.approx(case["mean_payoff"], abs=1e-8)
+
+
+def test_eigenvalues_equal_those_of_finite_differences():
+    params = Parameters(group_size=4, temptation=1.2, punishment=0.2, mutation_rate=0)
+    result = rare_mutation_equilibrium(params)
+    steps = 1e-6 * (np.eye(5)[:4] - np.eye(5)[4])
+    x = result.shares
+    jacobian = [
+        (twins.next_shares(params, x + h) - twins.next_shares(params, x - h))[:4] / 2e-6
+        for h in steps
+    ]
+    expected = np.sort(np.linalg.eigvals(jacobian).real - 1)[::-1]
+    assert result.eigenvalues == pytest.approx(expected, abs=1e-8)
+    assert result.relaxation_time == pytest.approx(-math.log(2) / expected[0], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("punishment", "kind", "payoff"),
+    [(0.8, "cooperative", 1), (1 / 3, "border", 1 / 3), (2 / 3, "border", 2 / 3), (1, "border", 1)],
+)
+def test_borders_and_the_cooperative_range(punishment, kind, payoff):
+    result = rare_mutation_equilibrium(Parameters(group_size=4, punishment=punishment))
+    assert (result.kind, result.mean_payoff) == (kind, pytest.approx(payoff))
+    assert result.relaxation_time == math.inf
+
+
+@pytest.mark.parametrize("method", ["auto", "stiff solver"])
+@pytest.mark.parametrize(
+    "case", reference.cases("long_run") + reference.cases("long_run_rare_mutations")
+)
+def test_reference_long_runs(case, method):
+    result = long_run(reference.parameters(case), method)
+    assert result.kind == case["kind"]
+    assert result.mean_payoff == pytest.approx(case["mean_payoff"], abs=1e-4)
+    assert (result.period or 0) == pytest.approx(case.get("period", 0), rel=2e-3)
+    if "std_payoff" in case:
+        assert result.std_payoff == pytest.approx(case["std_payoff"], abs=2e-4)
+    if "shares" in case:
+        assert result.shares == pytest.approx(case["shares"], abs=1e-6)
+
+
+@pytest.mark.parametrize(("n", "punishment"), [(4, 0.3), (5, 0.44), (6, 0.3), (6, 0.38), (8, 0.27)])
+def test_the_solver_agrees_with_the_iterated_map(n, punishment):
+    params = Parameters(group_size=n, punishment=punishment, initial="defect")
+    iterated, solved = long_run(params, "map"), long_run(params, "stiff solver")
+    assert (iterated.method, solved.method) == ("map", "stiff solver")
+    assert solved.kind == iterated.kind != "undecided"
+    assert solved.mean_payoff == pytest.approx(iterated.mean_payoff, abs=1e-3)
+    assert (solved.period or 0) == pytest.approx(iterated.period or 0, rel=0.01)
+
+
+def test_the_spread_is_a_standard_deviation_and_not_a_variance():
+    params = Parameters(initial="defect")
+    cycle = long_run(params)
+    payoffs = trajectory(params.replace(initial=cycle.state), round(cycle.period))["mean_payoff"]
+    assert cycle.std_payoff == pytest.approx(payoffs.std(), rel=1e-3)
+
+
+def test_a_slow_drift_is_no_fixed_point():
+    params = Parameters(initial="s5", mutation_rate=1e-9)
+    assert np.ptp(fitness(params, params.initial_shares)[:6]) == 0
+    result = long_run(params, "map", budget=0.02)
+    assert result.kind == "undecided"
+    assert "raise budget" in repr(result)
+
+
+def test_without_mutation_a_pure_population_stays():
+    result = long_run(Parameters(initial="defect", mutation_rate=0))
+    assert (result.kind, result.mean_payoff) == ("fixed point", pytest.approx(0.33))
+    assert "without mutation" in result.note
+
+
+def test_the_defaults_have_two_attractors():
+    cycle, fixed_point = attractors(Parameters(), seed=1, starts=30)
+    assert (cycle.kind, round(cycle.mean_payoff, 3)) == ("cycle", 0.909)
+    assert (fixed_point.kind, round(fixed_point.mean_payoff, 3)) == ("fixed point", 0.692)
+    assert cycle.basin + fixed_point.basin == pytest.approx(1)
+    assert 6 in cycle.pure_starts
+    assert np.argsort(-fixed_point.shares)[:3].tolist() == [4, 6, 2]
+
+
+@pytest.mark.parametrize("settings", [dict(method="euler"), dict(budget=0)])
+def test_bad_settings(settings):
+    with pytest.raises(ValueError, match=next(iter(settings))):
+        long_run(Parameters(), **settings)

@@ -102,3 +102,9 @@ def replicate_count(value: Any, low: int = 1) -> int:
 def burn_in(value: Any, generations: int) -> int:
     """Check a burn-in, which must leave a generation to average over."""
     return whole("burn_in", value, 0, generations - 1, f" (generations is {generations:,})")
+
+
+def instance(name: str, value: Any, kind: type) -> None:
+    """Refuse anything but a `kind`."""
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be a {kind.__name__}, got a {type(value).__name__}")

@@ -3,7 +3,8 @@
 import dataclasses
 import math
 import warnings
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,13 @@ from abm.initial import (
 )
 
 MAX_GROUP_SIZE = 200
+NUMBER_CHECKS: dict[str, Callable[[str, Any], float]] = {
+    "group_size": partial(checks.whole, low=2, high=MAX_GROUP_SIZE),
+    "temptation": checks.real,
+    "punishment": checks.real,
+    "replacement": partial(checks.real, high=1, positive=True),
+    "mutation_rate": partial(checks.real, high=1),
+}
 
 
 class Law(NamedTuple):
@@ -61,13 +69,9 @@ class Parameters:
         self._warn_if_no_dilemma(stacklevel=4)
 
     def _validate(self) -> None:
-        n = checks.whole("group_size", self.group_size, 2, MAX_GROUP_SIZE)
+        vars(self).update({k: check(k, getattr(self, k)) for k, check in NUMBER_CHECKS.items()})
+        n = self.group_size
         vars(self).update(
-            group_size=n,
-            temptation=checks.real("temptation", self.temptation),
-            punishment=checks.real("punishment", self.punishment),
-            replacement=checks.real("replacement", self.replacement, 1, positive=True),
-            mutation_rate=checks.real("mutation_rate", self.mutation_rate, 1),
             initial=canonical(self.initial, n),
             payoffs=None if self.payoffs is None else _checked_payoffs(self.payoffs, n),
         )

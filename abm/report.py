@@ -1,6 +1,7 @@
 """How results show themselves in a terminal and in a notebook."""
 
 import html
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
@@ -49,3 +50,14 @@ def shares_text(shares: Iterable[float], most: int = 4) -> str:
 def interval_text(value: float, interval: tuple[float, float], form: str = ".4g") -> str:
     """Write an estimate with its 95% interval."""
     return f"{value:{form}} (95% interval {interval[0]:{form}} to {interval[1]:{form}})"
+
+
+def estimate_texts(table: pd.DataFrame, name: str, form: str) -> list[str]:
+    """Write a column of estimates, with the intervals in `*_low` and `*_high`."""
+
+    def text(value: float, low: float, high: float) -> str:
+        if math.isnan(value):
+            return f"above {low:{form}}" if low > 0 else "-"
+        return f"{value:{form}}" + ("" if math.isnan(low) else f" ({low:{form}} to {high:{form}})")
+
+    return [text(*row) for row in table[[name, f"{name}_low", f"{name}_high"]].to_numpy()]

@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm import checks
+from abm.defaults import THRESHOLDS
 from abm.jit import kernel
 from abm.parameters import Parameters
 from abm.streaming import LongRuns
 
-# The paper's cycle swings between about 0.02 and 1; its parameters' fixed point lies at 0.52.
-THRESHOLDS = (0.6, 0.9)
 _UNKNOWN = -1
 
 

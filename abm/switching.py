@@ -11,11 +11,12 @@ import pandas as pd
 from scipy import special
 
 from abm.autocorrelation import block_edges, uncertainty
+from abm.defaults import THRESHOLDS
 from abm.intervals import half_width, mean_with_interval
 from abm.parallel import Progress
 from abm.parameters import Parameters
 from abm.report import Report, interval_text
-from abm.spells import THRESHOLDS, Rule, SpellFinder
+from abm.spells import Rule, SpellFinder
 from abm.streaming import LongRuns, stream
 
 _FEW_EVENTS = 10

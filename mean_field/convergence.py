@@ -19,7 +19,7 @@ from abm.seeds import derive_seed, resolve_seed
 from abm.simulation import simulate
 from abm.tables import provenance, share_columns
 from mean_field import defaults
-from mean_field.noise import NoisePath
+from mean_field.noise import NoisePath, seconds_per_covariance
 from mean_field.replicator import trajectory
 from mean_field.verdict import RESAMPLES, judge, lasting_bias
 
@@ -160,7 +160,7 @@ def check_convergence(
     require_memory(needed, f"{replicates:,} replicates", "lower replicates")
 
     costs = [replicates * seconds_per_generation(n, size, engine) for size in sizes]
-    *running, predicting = stages(progress, [*costs, 3e-8 * n**3])
+    *running, predicting = stages(progress, [*costs, seconds_per_covariance(n)])
     the_map = trajectory(target, generations, comparison_stride(generations))
     offsets = {
         size: offsets_from(

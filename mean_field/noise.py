@@ -17,7 +17,7 @@ from abm.tables import record_count
 from mean_field.attraction import long_run
 from mean_field.linear import Linearisation, simplex_basis
 from mean_field.replicator import iterate
-from mean_field.validity import Validity
+from mean_field.validity import LARGE_SPREAD, Validity
 
 _GAUSSIAN_PATHS = 4000
 
@@ -83,6 +83,18 @@ class NoisePath:
             (progress or ignore)(done / generations)
         result[-1] = self.covariance
         return result
+
+
+def seconds_per_covariance(n: int) -> float:
+    """Estimate the cost of moving the covariance on by one generation."""
+    return 3e-6 + 2e-8 * n**2 + 5e-9 * n**3
+
+
+def band_half_widths(covariances: np.ndarray, size: int) -> np.ndarray:
+    """Return half of each share's predicted 95% band, or NaN where the spread is not small."""
+    variances = np.einsum("tll->tl", covariances).clip(0) / size
+    small = variances.sum(axis=1, keepdims=True) <= LARGE_SPREAD**2
+    return np.where(small, stats.norm.isf(0.025) * np.sqrt(variances), np.nan)
 
 
 def _optional_size(params: Parameters, population_size: int | None) -> int | None:

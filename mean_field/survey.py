@@ -10,19 +10,21 @@ import pandas as pd
 
 from abm import checks
 from abm.averages import BlockSums, TimeAverages, summarise_averages
+from abm.defaults import THRESHOLDS
 from abm.engines import ENGINES, cheaper_engine, checked_population, seconds_per_generation
 from abm.parallel import Progress, stages
 from abm.parameters import Parameters, law_of
 from abm.report import Report
 from abm.resources import worker_count
 from abm.seeds import derive_seed, resolve_seed
-from abm.spells import THRESHOLDS, Rule, SpellFinder
+from abm.spells import Rule, SpellFinder
 from abm.streaming import LongRuns, stream
 from abm.switching import Regimes, summarise_regimes
 from abm.tables import provenance
 from mean_field import defaults
 from mean_field.basins import Attractor, attractors
 from mean_field.convergence import checked_sizes, comparison_stride, error_table, offsets_from
+from mean_field.noise import seconds_per_covariance
 from mean_field.replicator import trajectory
 
 _STARTS = 40
@@ -129,7 +131,7 @@ def deviations(
         for runs in plans
         for length in lengths
     ]
-    reports = iter(stages(progress, [*costs, 3e-8 * n**3 * horizon, 0.1 * _STARTS]))
+    reports = iter(stages(progress, [*costs, seconds_per_covariance(n) * horizon, 0.1 * _STARTS]))
     the_map = trajectory(params, horizon, comparison_stride(horizon))
     averages, regimes, squared, rows = {}, {}, {}, []
     for runs in plans:

@@ -4,7 +4,7 @@ import numpy as np
 
 _MATTERS_FROM = 0.01  # A level matters if its share is, or later becomes, this large.
 _FEW = 10
-_LARGE_SPREAD = 0.15
+LARGE_SPREAD = 0.15
 
 
 class Validity:
@@ -31,7 +31,7 @@ class Validity:
         spread = (self._largest_variance / size) ** 0.5
         if fewest < _FEW:
             cause = f"s{level} matters, yet its expected count falls to {fewest:.2g}"
-        elif spread > _LARGE_SPREAD:
+        elif spread > LARGE_SPREAD:
             cause = f"the predicted distance from the map, {spread:.2g}, is not small"
         else:
             return None

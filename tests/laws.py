@@ -11,7 +11,7 @@ Z = stats.norm.isf(ACCEPT / 2)
 
 
 def chi_square(samples, law):
-    """Return Pearson's p-value for samples from {outcome: probability}. Rare outcomes are pooled."""
+    """Return Pearson's p-value for samples from {outcome: probability}. Rare ones are pooled."""
     seen = Counter(samples)
     if any(law.get(outcome, 0) == 0 for outcome in seen):
         return 0.0

@@ -1,0 +1,1 @@
+"""Scripted batches that can be resumed, widened and spread over a cluster."""

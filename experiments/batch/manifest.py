@@ -1,0 +1,62 @@
+"""The file that marks a folder as a batch's, and says what it holds."""
+
+import json
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from abm.version import __version__
+from experiments import files
+from experiments.batch.spec import Settings
+
+FORMAT, FORMAT_VERSION = "triggersim-batch", 1
+MANIFEST, LOCK = "manifest.json", ".lock"
+_HARMLESS = (LOCK, files.UNFINISHED, ".DS_Store", "Thumbs.db", "desktop.ini")
+
+
+def read_manifest(folder: Path) -> dict[str, Any] | None:
+    """Return a batch's manifest, or None for a new or empty folder. Refuse any other folder."""
+    path = folder / MANIFEST
+    if not path.exists():
+        if folder.exists() and not folder.is_dir():
+            raise ValueError(f"{folder} is a file; a batch needs a folder")
+        for entry in (e for e in folder.glob("*") if not e.name.startswith(_HARMLESS)):
+            raise ValueError(
+                f"{folder} is not a triggersim batch: it holds {entry.name} and no {MANIFEST}; "
+                "choose a new or empty folder"
+            )
+        return None
+    try:
+        manifest = json.loads(path.read_bytes())
+        ours, version = manifest["format"] == FORMAT, int(manifest["format_version"])
+        ours = ours and (version > FORMAT_VERSION or min(settings_of(manifest)) >= 0)
+    except (ValueError, LookupError, TypeError):
+        ours = False
+    if not ours:
+        raise ValueError(
+            f"{path} is damaged or is not triggersim's; restore it or choose another folder"
+        )
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"{folder} has format version {version}, and this triggersim reads up to "
+            f"{FORMAT_VERSION}; upgrade triggersim"
+        )
+    return dict(manifest)
+
+
+def settings_of(manifest: dict[str, Any]) -> Settings:
+    """Return the settings that a folder's runs share."""
+    return Settings(*(manifest["spec"][name] for name in Settings._fields))
+
+
+def write_manifest(folder: Path, document: dict[str, Any]) -> None:
+    """Record the spec and the versions in use."""
+    versions = {"triggersim": __version__, **{n: metadata.version(n) for n in ("numpy", "numba")}}
+    manifest = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "versions": versions,
+        "spec": document,
+    }
+    with files.whole_file(folder / MANIFEST) as temporary:
+        temporary.write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")

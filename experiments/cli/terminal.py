@@ -1,0 +1,101 @@
+"""Progress and notes on standard error; results on standard output and in files."""
+
+import contextlib
+import dataclasses
+import functools
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from rich import progress as bars
+from rich.console import Console
+
+from abm.parallel import Progress
+from experiments import files
+
+_SECONDS_BETWEEN_LINES = 30
+
+
+def tell(message: str) -> None:
+    """Write a line to standard error."""
+    print(message, file=sys.stderr, flush=True)
+
+
+_tell_once = functools.cache(tell)
+
+
+@contextlib.contextmanager
+def _note_when_compiling() -> Iterator[None]:
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, _event: Any) -> None:
+            _tell_once("Compiling, which takes some seconds. Later runs reuse the result.")
+
+        def on_end(self, _event: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+@contextlib.contextmanager
+def working(label: str) -> Iterator[Progress]:
+    """Show a progress bar in a terminal, and in a log a line now and then."""
+    console, last_line = Console(stderr=True), time.monotonic()
+    columns = (label, bars.BarColumn(), bars.TaskProgressColumn(), bars.TimeRemainingColumn())
+    bar = bars.Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    task = bar.add_task(label, total=1)
+
+    def report(done: float) -> None:
+        nonlocal last_line
+        bar.update(task, completed=done)
+        if not console.is_terminal and time.monotonic() > last_line + _SECONDS_BETWEEN_LINES:
+            last_line = time.monotonic()
+            tell(f"{label}: {done:.0%}")
+
+    with bar if console.is_terminal else contextlib.nullcontext(), _note_when_compiling():
+        yield report
+
+
+@dataclasses.dataclass
+class Output:
+    """Where a command's result goes. Making one checks the paths."""
+
+    out: Path | None
+    plot: Path | None
+    as_json: bool
+    coming: Path | None = None  # A folder that the command will make.
+
+    def __post_init__(self) -> None:
+        files.check_target("--out", self.out, files.TABLE_SUFFIXES)
+        files.check_target("--plot", self.plot, files.PICTURE_SUFFIXES, self.coming)
+
+    def deliver(
+        self,
+        text: str,
+        summary: Mapping[str, Any],
+        table: Any = None,
+        draw: Callable[[], Any] | None = None,
+    ) -> None:
+        """Write the table, print the summary and draw the plot, each even if another fails."""
+        with contextlib.ExitStack() as later:
+            if self.plot and draw:
+                later.callback(self._draw, draw, self.plot)
+            later.callback(
+                print,
+                json.dumps(files.plain(summary), indent=2) if self.as_json else text,
+                flush=True,
+            )
+            if self.out:
+                files.write_table(table, self.out)
+                tell(f"Wrote {self.out}")
+
+    @staticmethod
+    def _draw(draw: Callable[[], Any], path: Path) -> None:
+        with _note_when_compiling():
+            files.write_picture(draw(), path)
+        tell(f"Wrote {path}")

@@ -1,0 +1,1 @@
+"""A live page for one population, on Mesa's SolaraViz."""

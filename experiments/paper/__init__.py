@@ -1,0 +1,1 @@
+"""The figures of Eriksson and Lindgren (2005)."""

@@ -1,0 +1,52 @@
+"""`long_run` at many points, on all cores."""
+
+import multiprocessing
+import signal
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any
+
+from abm import Parameters
+from abm.parallel import Progress
+from mean_field import long_run
+
+_MORE_BUDGET = 4
+
+
+def _row(params: Parameters) -> dict[str, Any]:
+    end = long_run(params)
+    if end.kind == "undecided":
+        end = long_run(params, budget=_MORE_BUDGET)
+    setting = {name: value for name, value in params.to_dict().items() if name != "payoffs"}
+    outcome = ("kind", "method", "mean_payoff", "std_payoff", "period", "cooperation")
+    shares = {f"x{level}": share for level, share in enumerate(end.shares)}
+    return setting | {name: getattr(end, name) for name in outcome} | shares
+
+
+def long_runs(
+    points: Sequence[Parameters], workers: int, progress: Progress
+) -> list[dict[str, Any]]:
+    """Return a row for each point. It takes processes, as the stiff solver holds the GIL."""
+    for method in ("map", "stiff solver"):  # Compile once, for the workers to load.
+        long_run(points[0], method, budget=1e-3)
+    others, rows = set(multiprocessing.active_children()), []
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(min(workers, len(points)), context)
+    try:
+        # Workers inherit this, so that from their first moment Ctrl-C is the parent's business.
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            first = [pool.submit(_row, params) for params in points[:workers]]
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        for future in first + [pool.submit(_row, params) for params in points[workers:]]:
+            rows.append(future.result())
+            progress(len(rows) / len(points))
+    except BrokenProcessPool:
+        raise ChildProcessError("a worker was killed; if memory ran out, lower --workers") from None
+    finally:
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
+        pool.shutdown()
+    return rows

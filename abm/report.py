@@ -49,6 +49,8 @@ def shares_text(shares: Iterable[float], most: int = 4) -> str:
 
 def interval_text(value: float, interval: tuple[float, float], form: str = ".4g") -> str:
     """Write an estimate with its 95% interval."""
+    if math.isnan(interval[0]):
+        return "not measured" if math.isnan(value) else f"{value:{form}} (too few for an interval)"
     return f"{value:{form}} (95% interval {interval[0]:{form}} to {interval[1]:{form}})"
 
 

@@ -14,7 +14,7 @@ from experiments.batch.points import NAMES, checked_value, full_name, known_name
 
 # On a tie the comma comes last: in a table of one column it is a decimal comma.
 _DELIMITERS = ";\t|,"
-_REMARKS = {"comment", "comments", "label", "note", "notes"}
+_REMARKS = {"comment", "description", "label", "note", "remark"}
 _LINES_ABOVE_HEADER = 100
 
 Rows = dict[int, list[str]]
@@ -24,9 +24,11 @@ def _split(text: str, delimiter: str) -> Rows:
     """Return the cells of each row that has any, by the row's number in a spreadsheet."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows = ([" ".join(cell.replace("\u200b", "").split()) for cell in row] for row in reader)
-    return {
-        number: row for number, row in enumerate(rows, 1) if any(row) and not row[0].startswith("#")
-    }
+    return {number: row for number, row in enumerate(rows, 1) if not _is_blank(row)}
+
+
+def _is_blank(row: list[str]) -> bool:
+    return not any(row[1:]) and (not any(row) or row[0].startswith("# "))
 
 
 def _find_header(text: str) -> tuple[int, Rows]:
@@ -58,7 +60,7 @@ def _columns(header: list[str], number: int, body: Rows) -> dict[int, str]:
     for column in range(max(map(len, [header, *body.values()]))):
         title = header[column] if column < len(header) else ""
         cells = {row: line[column] for row, line in body.items() if any(line[column : column + 1])}
-        if title and title.lower() not in _REMARKS:
+        if title and title.lower().removesuffix("s") not in _REMARKS:
             name = known_name(title, f"row {number}, column {column + 1}")
             if name in names.values():
                 raise ValueError(f"row {number}, column {column + 1}: {name} has a column already")

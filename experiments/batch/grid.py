@@ -1,7 +1,6 @@
 """The points of a batch: every combination of one row from each axis."""
 
 import itertools
-import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -49,15 +48,6 @@ class Grid:
     def varied(self) -> list[str]:
         """The parameters that take more than one value."""
         return [name for name in self.names if len(set(map(repr, self.values(name)))) > 1]
-
-    def most_runs(self, replicates: int) -> int:
-        """Count the runs without listing them. Repeated points count each time."""
-        points, engines = math.prod(len(axis.rows) for axis in self.axes), self.values("engine")
-        mean_field = points * engines.count("mean_field") // max(len(engines), 1)
-        sizes = math.prod(
-            len(axis.rows) for axis in self.axes if axis.names == ("population_size",)
-        )
-        return (points - mean_field) * replicates + mean_field // sizes
 
     def _coupled_points(self) -> Iterator[Point]:
         return self._points(

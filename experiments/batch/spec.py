@@ -1,9 +1,10 @@
 """Read and check a batch's specification."""
 
 import dataclasses
+import math
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
@@ -92,30 +93,45 @@ def _name(key: str, table: str) -> str:
     return known_name(key, table)
 
 
-def _too_many(count: int) -> ValueError:
-    return ValueError(
-        f"the batch has {count:,} runs, and the limit is {MAX_RUNS:,}; "
-        "lower replicates or split the sweep"
-    )
+class _Values(NamedTuple):
+    """One parameter's values. A range's are made only after the batch's size is checked."""
+
+    name: str
+    length: int
+    values: Iterable[Any]
 
 
-def _swept(name: str, given: Any) -> list[Any]:
-    where = f"the range of {name}"
-    if not isinstance(given, Mapping):
-        expected = "a list, or a range such as { from = 0.1, to = 0.7, points = 4 }"
+def _swept(name: str, given: Any) -> _Values:
+    if not isinstance(given, Mapping) or name == "engine":
+        expected = "a list, or for numbers a range such as { from = 0.1, to = 0.7, points = 4 }"
         values = checks.sequence(f"{name} in [sweep]", given, expected)
         if not values:
             raise ValueError(f"{name} in [sweep] needs at least one value")
-        return values
+        return _Values(name, len(values), values)
+    where = f"the range of {name}"
     span = _laid_out(_Range, given, where)
     log = span.scale == "log"
     ends = [checks.real(f"each end of {where}", end, positive=log) for end in (span.start, span.to)]
     points = checks.whole(f"points in {where}", span.points, 2, MAX_RUNS)
     spaced = (np.geomspace if log else np.linspace)(ends[0], ends[1], points)
     # Rounded, so that 0.3 is the same point whichever range or list it comes from.
-    return [
-        round(value) if name == "population_size" else float(f"{value:.12g}") for value in spaced
-    ]
+    rounded = (round(x) if name == "population_size" else float(f"{x:.12g}") for x in spaced)
+    return _Values(name, points, rounded)
+
+
+def _check_size(lists: list[_Values], design: list[Axis], replicates: int) -> None:
+    """Refuse too many runs, without listing them. A mean-field point runs once for all sizes."""
+    lengths = {each.name: each.length for each in lists}
+    points = math.prod([*lengths.values(), *(len(axis.rows) for axis in design)])
+    engines = Grid(design).values("engine")
+    engines += [engine for each in lists if each.name == "engine" for engine in each.values]
+    mean_field = points * engines.count("mean_field") // max(len(engines), 1)
+    runs = (points - mean_field) * replicates + mean_field // lengths.get("population_size", 1)
+    if runs > MAX_RUNS:
+        raise ValueError(
+            f"the batch has {runs:,} runs, and the limit is {MAX_RUNS:,}; "
+            "lower replicates or split the sweep"
+        )
 
 
 def _design_axis(design: Any, folder: Path) -> Axis:
@@ -151,30 +167,21 @@ def _checked(values: Mapping[str, Any], folder: Path) -> Spec:
     )
     replicates = checks.replicate_count(given.replicates)
 
-    lists = [(_name(key, "[parameters]"), [value]) for key, value in given.parameters.items()]
-    lists += [
-        (name := _name(key, "[sweep]"), _swept(name, value)) for key, value in given.sweep.items()
-    ]
+    lists = [_swept(_name(key, "[parameters]"), [one]) for key, one in given.parameters.items()]
+    lists += [_swept(_name(key, "[sweep]"), several) for key, several in given.sweep.items()]
     design = [] if given.design is None else [_design_axis(given.design, folder)]
-    names = [name for name, _ in lists] + [name for axis in design for name in axis.names]
-    for name in (name for name in names if names.count(name) > 1):
+    names = [each.name for each in lists] + Grid(design).names
+    if twice := [name for name in names if names.count(name) > 1]:
         raise ValueError(
-            f"{name} is given twice; keep it in one of [parameters], [sweep] and the design"
+            f"{twice[0]} is given twice; keep it in one of [parameters], [sweep] and the design"
         )
     if given.engine is not None and "engine" not in names:  # The one at the top is a default.
-        lists.append(
-            (
-                "engine",
-                [given.engine] if isinstance(given.engine, str) else _swept("engine", given.engine),
-            )
-        )
+        engines = given.engine if isinstance(given.engine, list | tuple) else [given.engine]
+        lists.append(_swept("engine", engines))
+    _check_size(lists, design, replicates)
 
-    axes = [
-        Axis((name,), [(checked_value(name, each),) for each in items]) for name, items in lists
-    ]
+    axes = [Axis((name,), [(checked_value(name, x),) for x in items]) for name, _, items in lists]
     grid = Grid(design + axes)
-    if (runs := grid.most_runs(replicates)) > MAX_RUNS:
-        raise _too_many(runs)
     grid.check()
     document = {
         **settings._asdict(),

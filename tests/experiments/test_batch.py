@@ -279,4 +279,4 @@ def test_other_tools_read_the_folder(whole):
     for name, load in (("runs", load_runs), ("trajectories", load_trajectories)):
         pattern, total = str(whole.folder / name / "*.parquet"), load(whole.folder)["x3"].sum()
         assert polars.read_parquet(pattern)["x3"].sum() == pytest.approx(total)
-        assert duckdb.read_parquet(pattern).sum("x3").fetchone()[0] == pytest.approx(total)
+        assert duckdb.read_parquet(pattern).sum("x3").fetchall()[0][0] == pytest.approx(total)

@@ -70,6 +70,7 @@ def test_text_columns(design):
         ("N,P\n100,0,5", "row 2, column 3: '5' is under no header"),
         ("N,P\n100,", r"row 2, column 2 \(P\): the cell is empty"),
         ("N,P\n100,#REF!", "row 2, column 2.*must be a number"),
+        ("N,P\n100,0.5\n#REF!,0.5", "row 3, column 1.*must be a number"),
         ("N,P\n10⁴,0.5", "row 2, column 1.*must be a number"),
         ("N,mu\n100,2", "row 2, column 2.*at most 1, got 2"),
         ("N,punishmnet\n100,0.5", "row 1, column 2.*did you mean 'punishment'"),

@@ -1,0 +1,123 @@
+"""Print triggersim's speed as ratios to baselines timed in the same run: python -m benchmarks"""
+
+import argparse
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import partial
+from importlib import metadata
+
+import numpy as np
+
+import mean_field
+from abm import Parameters, TriggerModel, individuals, simulate
+from abm.resources import worker_count
+from benchmarks import egt
+from benchmarks.timing import (
+    PARAMS,
+    Timer,
+    duration,
+    mesa_baseline,
+    numpy_baseline,
+    ours,
+    ratio,
+    seconds,
+)
+
+SIZES = {120_000: 1000, 1_200_000: 200, 12_000_000: 20}  # With the generations to run.
+Comparison = tuple[str, str, Timer, Timer]
+
+
+def map_step(n: int, generations: int) -> Timer:
+    """Time a generation of the map. With this much mutation no level becomes negligible."""
+    params = Parameters(group_size=n, mutation_rate=0.01)
+    return lambda: (
+        seconds(lambda: mean_field.trajectory(params, generations, generations)) / generations
+    )
+
+
+def shuffle_only(size: int, calls: int) -> Timer:
+    """Time the engine's own shuffle of `size` bytes, the floor for explicit individuals."""
+    room, rng = individuals.allocate(6, size), np.random.SFC64(1).state["state"]["state"]
+    return lambda: seconds(lambda: individuals.seat(room, rng, room.levels, room.seats, 6), calls)
+
+
+def comparisons() -> Iterator[Comparison]:
+    """Yield each comparison's name and target, and the two things to time."""
+    for size, generations in SIZES.items():
+        baseline = numpy_baseline(size, generations // 10)
+        yield f"NumPy / individuals, N = {size:,}", "≥ 10", baseline, ours(size, generations)
+    yield (
+        "plain Mesa / individuals, N = 120,000",
+        "≥ 300",
+        mesa_baseline(120_000, 3),
+        ours(120_000, 1000),
+    )
+    yield (
+        "plain Mesa / `TriggerModel.step()`, N = 1,200",
+        "≥ 10",
+        mesa_baseline(1200, 200),
+        lambda: seconds(TriggerModel(1200, rng=1).step, 2000),
+    )
+    counts = partial(ours, generations=200, replicates=100, engine="counts")
+    yield (
+        "NumPy / counts, N = 1,200,000",
+        "≥ 2,500",
+        numpy_baseline(1_200_000, 10),
+        counts(1_200_000),
+    )
+    yield "counts at N = 1e12 / at 1,200,000", "≤ 1.5", counts(10**12), counts(1_200_000)
+    replicates = partial(ours, 120_000, 200, 32)
+    yield "replicates on one core / on two", "≥ 1.8", replicates(), replicates(workers=2)
+    yield "the map at n = 100 / at n = 50", "≤ 10", map_step(100, 2000), map_step(50, 10_000)
+    yield (
+        "NumPy generation at N = 1,200 / one of 30,000 replicates, N = 12",
+        "≥ 1",
+        numpy_baseline(1200, 30_000),
+        lambda: seconds(lambda: simulate(PARAMS, 12, 1, 30_000, 1, workers=1)) / 30_000,
+    )
+    for size, generations in SIZES.items():
+        floor = shuffle_only(size, generations)
+        yield f"individuals / only shuffling, N = {size:,}", "floor", ours(size, generations), floor
+    if equation := egt.replicator_equation(Parameters(group_size=10)):
+        theirs = partial(seconds, equation)
+        yield "EGTtools / the map, n = 10", "≥ 1e6", theirs, map_step(10, 300_000)
+
+
+def peak_memory(size: int, generations: int) -> int:
+    """Return the peak resident bytes of a new process that makes one run, on Linux."""
+    script = (
+        "from abm import Parameters, simulate;"
+        f"simulate(Parameters(), {size}, {generations}, record_every={generations});"
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    return 1024 * int(subprocess.check_output([sys.executable, "-c", script]))
+
+
+def main() -> None:
+    """Print a Markdown table."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=7, help="timings of each side")
+    parser.add_argument("--only", default="", help="a word in the names of the rows to measure")
+    options = parser.parse_args()
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "numba", "mesa"))
+    print(f"Python {sys.version.split()[0]}, {versions}, {worker_count(None)} cores\n")
+    print("| Ratio of times | Target | Median | Range | Times |\n| --- | --- | --- | --- | --- |")
+    for name, target, first, second in comparisons():
+        if options.only in name:
+            result = ratio(first, second, options.rounds)
+            median, low, high = (
+                f"{x:,.{2 if x < 10 else 1 if x < 100 else 0}f}" for x in result[:3]
+            )
+            times = f"{duration(result.first)} / {duration(result.second)}"
+            print(f"| {name} | {target} | {median} | {low} to {high} | {times} |", flush=True)
+    if options.only in "memory" and sys.platform == "linux":
+        small = peak_memory(1000, 10)
+        each = (peak_memory(10**8, 2) - small) / 10**8
+        growth = (peak_memory(1000, 2_000_000) - small) / 1e6
+        print(f"\nMemory: {each:.2f} bytes an individual (target ≤ 4), and {growth:+.1f} MB")
+        print("from 10 generations to 2,000,000.")
+
+
+if __name__ == "__main__":
+    main()

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from abm.intervals import half_width
 
@@ -11,6 +12,8 @@ BLOCKS = 256
 # Batches this many autocorrelation times long understate the standard error by about 3%.
 _BATCH_LENGTH = 8
 _LEAST_BATCHES = 4
+_FALSE_ALARMS = 0.005
+_MANY_RUNS = 8  # From here on, an interval from whole runs alone is hardly wider than it need be.
 
 
 def block_edges(measured: int) -> np.ndarray:
@@ -41,6 +44,16 @@ def _autocorrelation_time(blocks: np.ndarray) -> float:
     return max(1.0, 2 * pairs[np.cumprod(pairs > 0) > 0].sum() / covariance[0] - 1)
 
 
+def _from_batches(means: np.ndarray, too_short: bool) -> Uncertainty:
+    std = float(means.std(ddof=1)) if means.size > 1 else math.nan
+    return Uncertainty(std / math.sqrt(means.size), float(half_width(std, means.size)), too_short)
+
+
+def _cut(blocks: np.ndarray, batches: int) -> np.ndarray:
+    """Return the means of each run's batches."""
+    return np.array([part.mean(axis=1) for part in np.array_split(blocks, batches, axis=1)])
+
+
 def uncertainty(blocks: np.ndarray) -> Uncertainty:
     """Judge the mean of `blocks[run, block]`, which are means over consecutive stretches.
 
@@ -48,10 +61,18 @@ def uncertainty(blocks: np.ndarray) -> Uncertainty:
     cut into four all the same, and its interval is then too narrow.
     """
     runs, length = blocks.shape
+    longest = 1 if runs > 1 else min(_LEAST_BATCHES, length)
+    coarse = _from_batches(_cut(blocks, longest), too_short=True)
     batches = int(length / (_BATCH_LENGTH * _autocorrelation_time(blocks)))
-    too_short = batches < _LEAST_BATCHES
-    if too_short:
-        batches = 1 if runs > 1 else min(_LEAST_BATCHES, length)
-    means = np.array([part.mean(axis=1) for part in np.array_split(blocks, batches, axis=1)])
-    std = float(means.std(ddof=1)) if means.size > 1 else math.nan
-    return Uncertainty(std / math.sqrt(means.size), float(half_width(std, means.size)), too_short)
+    if batches < _LEAST_BATCHES:
+        return coarse
+    fine = _from_batches(_cut(blocks, batches), too_short=False)
+    # An oscillation ends Geyer's sum early, and can hide a slower change, such as some runs being
+    # caught by another attractor. The longest batches then differ more than the short ones allow.
+    freedom = runs * longest - 1
+    allowed = special.chdtri(freedom, _FALSE_ALARMS) / freedom
+    if coarse.standard_error**2 > allowed * fine.standard_error**2:
+        return coarse
+    if runs >= _MANY_RUNS and coarse.half_width > fine.half_width:
+        return coarse._replace(too_short=False)
+    return fine

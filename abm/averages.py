@@ -43,7 +43,7 @@ class TimeAverages(Report):
 
     @property
     def too_short(self) -> bool:
-        """Whether a run spans under about 32 autocorrelation times of any quantity."""
+        """Whether the runs are too short for any of the quantities."""
         return bool(self.table["too_short"].any())
 
     def _facts(self) -> dict[str, str]:

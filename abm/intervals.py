@@ -20,8 +20,14 @@ def half_width(std: float | np.ndarray, count: float | np.ndarray) -> np.ndarray
     return special.stdtrit(count - 1, 0.975) * std / np.sqrt(count)
 
 
-def mean_with_interval(values: np.ndarray) -> tuple[float, tuple[float, float]]:
-    """Return the mean of independent values and its interval, as NaN where there are too few."""
-    mean = float(values.mean()) if len(values) else math.nan
-    half = float(half_width(values.std(ddof=1), len(values))) if len(values) > 1 else math.nan
-    return mean, (mean - half, mean + half)
+def positive_interval(mean: float, half: float | np.ndarray) -> tuple[float, float]:
+    """Return mean ± half taken on a log scale, which suits skewed times and stays above 0."""
+    factor = math.exp(half / mean)
+    return mean / factor, mean * factor
+
+
+def mean_with_interval(times: np.ndarray) -> tuple[float, tuple[float, float]]:
+    """Return the mean of independent times and its interval, as NaN where there are too few."""
+    mean = float(times.mean()) if len(times) else math.nan
+    half = half_width(times.std(ddof=1), len(times)) if len(times) > 1 else math.nan
+    return mean, positive_interval(mean, half)

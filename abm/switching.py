@@ -4,44 +4,19 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from abm.autocorrelation import block_edges, uncertainty
 from abm.defaults import THRESHOLDS
-from abm.intervals import half_width, mean_with_interval
+from abm.intervals import mean_with_interval
 from abm.parallel import Progress
 from abm.parameters import Parameters
 from abm.report import Report, interval_text
 from abm.spells import Rule, SpellFinder
 from abm.streaming import LongRuns, stream
-
-_FEW_EVENTS = 10
-
-
-class WaitingTime(NamedTuple):
-    """The mean length of a regime, in generations.
-
-    Attributes:
-        mean: All the time spent in the regime, censored spells included, over the times that it
-            ended. NaN if it never did; the interval then still has a lower end.
-        interval: Its approximate 95% interval. Below ten events it takes waits to be exponential.
-        events, censored: The numbers of spells that ended, and that the run's end cut off.
-    """
-
-    mean: float
-    interval: tuple[float, float]
-    events: int
-    censored: int
-
-    def __str__(self) -> str:
-        counts = f"{self.events:,} seen, {self.censored:,} censored"
-        if self.events:
-            return f"{interval_text(self.mean, self.interval, ',.0f')}; {counts}"
-        return f"above {self.interval[0]:,.0f}; {counts}" if self.censored else "never began"
+from abm.waiting import WaitingTime, waiting_time
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -52,6 +27,7 @@ class Regimes(Report):
         cooperating, cooperating_interval: The share of time in the cooperative regime, and its
             95% interval.
         collapse, recovery: The waiting times until cooperation collapses, and until it recovers.
+            Each has a `mean`, an `interval`, `events`, `censored` and `outlasted`.
         period, period_interval, period_std: The mean time from one collapse to the next, its 95%
             interval, and the standard deviation. Only the `cycles` that fit in a run count.
         spells: A row for each spell: `replicate`, `cooperating`, `start`, `duration`, whether
@@ -83,19 +59,6 @@ class Regimes(Report):
         }
 
 
-def waiting_time(durations: np.ndarray, censored: np.ndarray) -> WaitingTime:
-    """Estimate a regime's mean length from its spells."""
-    exposure, events = float(durations.sum()), int((~censored).sum())
-    mean = exposure / events if events else math.nan
-    if events < _FEW_EVENTS:
-        low = exposure / special.gammaincinv(events + 1, 0.975)
-        high = exposure / special.gammaincinv(events, 0.025) if events else math.inf
-    else:  # The delta method for a ratio, on a log scale.
-        spread = math.sqrt(((durations / mean - ~censored) ** 2).sum() / (events - 1))
-        low, high = mean * np.exp(half_width(spread, events) * np.array([-1, 1]))
-    return WaitingTime(mean, (float(low), float(high)), events, len(durations) - events)
-
-
 def _cooperating_by_block(runs: LongRuns, spells: dict[str, np.ndarray]) -> np.ndarray:
     edges = block_edges(runs.measured) + runs.burn_in + 1
     knots = np.append(spells["start"], runs.generations + 1)
@@ -111,8 +74,8 @@ def summarise_regimes(runs: LongRuns, rule: Rule, seen: Sequence[SpellFinder]) -
     spells = pd.DataFrame({"replicate": replicate, **columns})
     spells.attrs = runs.attrs(thresholds=[rule.low, rule.high], dwell=rule.dwell)
 
-    up, durations, censored = columns["cooperating"], columns["duration"], columns["censored"]
-    share = float(durations[up].sum() / runs.measured / runs.replicates)
+    up, waits = columns["cooperating"], [columns[k] for k in ("duration", "censored", "start_seen")]
+    share = float(columns["duration"][up].sum() / runs.measured / runs.replicates)
     half = uncertainty(np.array([_cooperating_by_block(runs, run) for run in by_run])).half_width
     periods = np.concatenate(
         [np.diff(run["start"][run["start_seen"] & ~run["cooperating"]]) for run in by_run]
@@ -120,8 +83,8 @@ def summarise_regimes(runs: LongRuns, rule: Rule, seen: Sequence[SpellFinder]) -
     return Regimes(
         share,
         (float(np.maximum(share - half, 0)), float(np.minimum(share + half, 1))),
-        waiting_time(durations[up], censored[up]),
-        waiting_time(durations[~up], censored[~up]),
+        waiting_time(*(column[up] for column in waits)),
+        waiting_time(*(column[~up] for column in waits)),
         *mean_with_interval(periods),
         float(periods.std(ddof=1)) if len(periods) > 1 else math.nan,
         len(periods),

@@ -112,7 +112,7 @@ def main() -> None:
             times = f"{duration(result.first)} / {duration(result.second)}"
             print(f"| {name} | {target} | {median} | {low} to {high} | {times} |", flush=True)
     if options.only in "memory" and sys.platform == "linux":
-        small = peak_memory(1000, 10)
+        small = min(peak_memory(1000, 10) for _ in range(2))  # The first may compile.
         each = (peak_memory(10**8, 2) - small) / 10**8
         growth = (peak_memory(1000, 2_000_000) - small) / 1e6
         print(f"\nMemory: {each:.2f} bytes an individual (target ≤ 4), and {growth:+.1f} MB")

@@ -9,6 +9,9 @@ from abm.tables import record_count
 from experiments.batch.agenda import Agenda
 from experiments.batch.spec import Spec
 
+_SECONDS_TO_START = 3
+_SECONDS_PER_POINT = 7e-4  # Checking and setting up a point holds the GIL, so workers do not help.
+
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class DryRun(Report):
@@ -40,9 +43,10 @@ def estimate_batch(spec: Spec, out: Path | None, workers: int | None) -> DryRun:
     """Count and price the runs that `out` does not hold yet. Nothing is written."""
     workers, agenda = worker_count(workers), Agenda(spec, out)
     records = record_count(spec.settings.generations, spec.settings.record_every)
-    seconds, disk = 0.0, 0
+    seconds, in_python, disk = 0.0, 0.0, 0
     for piece in agenda.pieces():
         seconds += piece.seconds(spec.settings)
+        in_python += _SECONDS_PER_POINT
         disk += 8 * len(piece.replicates) * (records + 1) * (piece.point.params.group_size + 4)
-    busy = max(1, min(workers, agenda.to_run))
-    return DryRun(agenda.points, agenda.runs, agenda.to_run, workers, seconds / busy, disk)
+    seconds = _SECONDS_TO_START + in_python + seconds / max(1, min(workers, agenda.to_run))
+    return DryRun(agenda.points, agenda.runs, agenda.to_run, workers, seconds, disk)

@@ -87,9 +87,12 @@ def of_deviations(result: Deviations) -> str:
         "long-run payoff": _marked(estimate_texts(table, "mean_payoff", ".3f"), table["too_short"]),
         "time cooperating": estimate_texts(table, "cooperating", ".2f"),
     }
+    outlasted = table.filter(like="_outlasted").any(axis=None)
     waits = {
-        f"wait for {name}": estimate_texts(table, name, ",.0f") for name in ("collapse", "recovery")
+        f"wait for {name}": _marked(estimate_texts(table, name, ",.0f"), table[f"{name}_outlasted"])
+        for name in ("collapse", "recovery")
     }
+    too_low = "* The longest wait did not end, so the mean may be far higher.\n"
     cycles = {
         "period": estimate_texts(table, "period", ",.0f"),
         "its std": ["-" if math.isnan(std) else f"{std:,.0f}" for std in table["period_std"]],
@@ -101,7 +104,7 @@ def of_deviations(result: Deviations) -> str:
             _heading(attrs, runs) + f"Mean field: {result._facts()['mean field']}",
             "Brackets hold 95% intervals, and times are in generations.\n",
             _columns(_sizes(table) | long_run) + too_short * bool(table["too_short"].any()),
-            _columns(_sizes(table) | waits),
+            _columns(_sizes(table) | waits) + too_low * bool(outlasted),
             _columns(_sizes(table) | cycles),
             f"In the first {attrs['horizon']:,} generations:",
             _errors(table).rstrip(),

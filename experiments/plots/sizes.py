@@ -37,7 +37,7 @@ def plot_deviations(result: Deviations, ax: Sequence[Axes] | None = None) -> Fig
     table = result.table
     runs = "{replicates} runs of {generations:,} generations; bars are 95% intervals"
     title = _caption(table) + "\n" + runs.format(**table.attrs)
-    with style.canvas(ax, 2, 2, (9.6, 7.2), title) as (figure, (payoff, errors, share, times)):
+    with style.canvas(ax, 2, 2, (9.6, 8.2), title) as (figure, (payoff, errors, share, times)):
         _points(payoff, table[~table["too_short"]], "mean_payoff", "measured")
         _points(
             payoff,
@@ -65,9 +65,7 @@ def plot_deviations(result: Deviations, ax: Sequence[Axes] | None = None) -> Fig
             title="Time in the cooperative regime", ylabel="Share of time", ylim=(-0.03, 1.03)
         )
 
-        _points(times, table, "period", "period", shift=0.85)
-        _points(times, table, "collapse", "wait for collapse", color=style.SECOND, marker="v")
-        _points(times, table, "recovery", "wait for recovery", 1.18, color=style.THEORY, marker="^")
+        _draw_times(times, table)
         times.set(title="Regime times", ylabel="Mean, in generations")
         if table[["collapse", "recovery"]].notna().any(axis=None):
             times.set_yscale("log")
@@ -75,8 +73,11 @@ def plot_deviations(result: Deviations, ax: Sequence[Axes] | None = None) -> Fig
             times.text(0.5, 0.3, "no switch was seen", ha="center", transform=times.transAxes)
         for each in (payoff, share, times):
             each.set(xscale="log", xlabel=_SIZE, xlim=errors.get_xlim())
+        for each in (payoff, errors, times):
             if each.get_legend_handles_labels()[0]:
-                each.legend(fontsize="small")
+                each.legend(
+                    fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2
+                )
     return figure
 
 
@@ -95,6 +96,20 @@ def _points(
         ax.errorbar(sizes, value, bars, linestyle="", capsize=2, label=label, **look)
 
 
+def _draw_times(ax: Axes, table: pd.DataFrame) -> None:
+    _points(ax, table, "period", "period", shift=0.85)
+    label = "the longest wait did not end"
+    for name, shift, colour, marker in (
+        ("collapse", 1, style.SECOND, "v"),
+        ("recovery", 1.18, style.THEORY, "^"),
+    ):
+        _points(ax, table, name, f"wait for {name}", shift, color=colour, marker=marker)
+        cut = table[table[f"{name}_outlasted"]].dropna(subset=name)
+        if len(cut):
+            ax.plot(cut["population_size"] * shift, cut[name], "ko", ms=10, mfc="none", label=label)
+            label = ""
+
+
 def _draw_errors(ax: Axes, table: pd.DataFrame) -> None:
     sizes, predicted, doubtful = (
         table["population_size"],
@@ -108,7 +123,7 @@ def _draw_errors(ax: Axes, table: pd.DataFrame) -> None:
         label = "approximation in doubt"
         ax.plot(sizes[doubtful], predicted[doubtful], "x", color=style.SECOND, ms=8, label=label)
     _points(ax, table, "error", "measured, with 95% interval")
-    ax.set(xscale="log", xlabel=_SIZE, ylabel="Root-mean-square distance to the map")
+    ax.set(xscale="log", xlabel=_SIZE, ylabel="RMS distance to the map")
     if (table["error"] > 0).any():
         ax.set_yscale("log")
     ax.legend(fontsize="small", loc="lower left")

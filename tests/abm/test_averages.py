@@ -58,6 +58,16 @@ def test_runs_that_stay_apart_are_flagged():
     assert uncertainty(noise + np.array([[0], [0], [3], [3]])).too_short
 
 
+def test_an_oscillation_does_not_hide_runs_that_were_caught():
+    phases = np.random.default_rng(1).integers(16, size=(16, 1))
+    blocks = np.where((np.arange(256) + phases) % 16 < 2, 0.34, 1)
+    assert not uncertainty(blocks).too_short
+    blocks[:3, 40:] = 0.69
+    judged = uncertainty(blocks)
+    assert judged.too_short
+    assert judged.standard_error == pytest.approx(stats.sem(blocks.mean(axis=1)))
+
+
 def test_memory_does_not_grow_with_generations():
     peaks = []
     for generations in (100, 50_000, 1_000_000):

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from abm import Parameters, regimes
 from abm.spells import Rule, SpellFinder
 from abm.streaming import LongRuns
-from abm.switching import summarise_regimes, waiting_time
+from abm.switching import summarise_regimes
+from abm.waiting import waiting_time
 from tests.abm.test_averages import coverage_p_value
 from tests.laws import ACCEPT, REJECT
 
@@ -28,7 +29,7 @@ def test_a_square_wave():
     assert (result.period, result.period_std, result.cycles) == (100, 0, 19)
     assert result.cooperating == 0.7
     assert (result.collapse.mean, result.collapse.events, result.collapse.censored) == (70, 20, 1)
-    assert result.recovery == (30, (30, 30), 20, 0)
+    assert result.recovery == (30, (30, 30), 20, 0, False)
     assert result.spells.iloc[0].tolist() == [0, True, 11, 60, False, False]
     assert result.spells.iloc[-1].tolist() == [0, True, 2001, 10, True, True]
 
@@ -67,11 +68,33 @@ def test_censored_waits_are_estimated_without_dropping_them(spells):
     waits = np.random.default_rng(1).exponential(100, (400, spells))
 
     def covered(durations, censored):
-        low, high = waiting_time(durations, censored).interval
+        low, high = waiting_time(durations, censored, durations > 0).interval
         return low < 100 < high
 
     assert coverage_p_value([covered(w.clip(max=80), w > 80) for w in waits]) > ACCEPT
     assert coverage_p_value([covered(w[w <= 80], w[w <= 80] < 0) for w in waits]) < REJECT
+
+
+def test_waits_of_any_law_under_random_censoring():
+    rng = np.random.default_rng(1)
+    waits, ends = rng.gamma(10, 10, (400, 60)), rng.uniform(0, 400, (400, 60))
+    estimates = [
+        waiting_time(np.minimum(w, e), w > e, w > 0) for w, e in zip(waits, ends, strict=True)
+    ]
+    assert (
+        coverage_p_value([each.interval[0] < 100 < each.interval[1] for each in estimates]) > ACCEPT
+    )
+    assert np.median([each.mean for each in estimates]) == pytest.approx(100, rel=0.02)
+
+
+def test_where_a_run_cuts_a_regular_cycle_does_not_matter():
+    assert analysed(([1] * 70 + [0] * 30) * 20 + [1] * 65, burn_in=10).collapse.mean == 70
+
+
+def test_a_run_that_is_caught_is_reported():
+    result = analysed(([1] * 70 + [0] * 30) * 20 + [0.5] * 1000)
+    assert (result.recovery.outlasted, result.collapse.outlasted) == (True, False)
+    assert "may be far too low" in repr(result)
 
 
 def test_a_huge_population_has_the_mean_fields_period():

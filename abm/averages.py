@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from abm.autocorrelation import block_edges, uncertainty
+from abm.intervals import bounded_interval
 from abm.parallel import Progress
 from abm.parameters import Parameters, law_of
 from abm.report import Report, interval_text
@@ -94,11 +95,11 @@ def summarise_averages(runs: LongRuns, seen: Sequence[BlockSums]) -> TimeAverage
     error, half, too_short = np.array([uncertainty(series.T) for series in blocks.T]).T
     # With mutation every level turns up in the end, so a share that never moved has not been seen.
     unseen = runs.params.mutation_rate > 0 and (std[:-2] == 0).any()
-    values = {"mean": mean, "standard_error": error, "low": mean - half, "high": mean + half}
-    table = pd.DataFrame(
-        {name: value * units for name, value in {**values, "std": std}.items()},
-        index=pd.Index(row_columns(runs.params.group_size), name="quantity"),
-    ).assign(too_short=(too_short > 0) | unseen)
+    names = pd.Index(row_columns(runs.params.group_size), name="quantity")
+    low, high = bounded_interval(mean, half, names)
+    values = {"mean": mean, "standard_error": error, "low": low, "high": high, "std": std}
+    table = pd.DataFrame({name: value * units for name, value in values.items()}, names)
+    table["too_short"] = (too_short > 0) | unseen
     table.attrs = runs.attrs()
     return TimeAverages(table)
 

@@ -1,6 +1,7 @@
 """The 95% intervals that several results share."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -18,6 +19,12 @@ def half_width(std: float | np.ndarray, count: float | np.ndarray) -> np.ndarray
     """Return half of Student's interval for a mean; NaN for fewer than two values."""
     count = np.where(np.asarray(count) > 1, count, math.nan)
     return special.stdtrit(count - 1, 0.975) * std / np.sqrt(count)
+
+
+def bounded_interval(mean: Any, half: Any, quantity: Any) -> tuple[Any, Any]:
+    """Return mean ± half, within what each `quantity` of a result table can be."""
+    top = np.where(np.asarray(quantity) == "mean_payoff", math.inf, 1)
+    return np.maximum(mean - half, 0), np.minimum(mean + half, top)
 
 
 def positive_interval(mean: float, half: float | np.ndarray) -> tuple[float, float]:

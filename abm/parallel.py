@@ -64,7 +64,9 @@ def thread_map(
     """
     report, done = progress or ignore, 0.0
     lock, stop = threading.Lock(), threading.Event()
-    alone = min(workers, len(items)) <= 1
+    # Where somebody is watching, even one worker gets a thread: the caller's then stays free to
+    # report and to take Ctrl-C, however long a generation or the compiler takes.
+    alone = min(workers, len(items)) <= 1 and progress is None
 
     def tick(amount: float) -> None:
         nonlocal done
@@ -72,8 +74,6 @@ def thread_map(
             raise CancelledError
         with lock:
             done += amount
-        if alone:
-            report(min(done / total, 1.0))
 
     if alone:
         results = [work(item, tick) for item in items]

@@ -89,10 +89,11 @@ def run_replicates(
     records = 0 if plan.until_absorbed else record_count(plan.generations, plan.record_every)
     output = 8 * replicates * ((records + 1) * (n + 7) + 2)
     each = memory_needed(n, size, engine)
+    ways_out = ["raise record_every"] * (records > 2) + ["lower replicates"] * (replicates > 1)
     require_memory(
         output + each,
-        f"{replicates:,} replicates of {max(records, 1):,} recorded generations",
-        "raise record_every, or lower replicates" if records > 2 else "lower replicates",
+        f"{replicates * max(records, 1):,} rows of results",
+        " or ".join(ways_out) or 'use engine="counts"',
     )
     workers = workers_that_fit(workers, each, output)
     block = new_block(stream_keys(seed, 0, replicates), n, records)

@@ -45,13 +45,22 @@ class Regimes(Report):
     cycles: int
     spells: pd.DataFrame
 
+    @property
+    def in_neither(self) -> float:
+        """The share of time before any regime began, with cooperation between the thresholds."""
+        attrs = self.spells.attrs
+        measured = (attrs["generations"] - attrs["burn_in"]) * attrs["replicates"]
+        return float(1 - self.spells["duration"].sum() / measured)
+
     def _facts(self) -> dict[str, str]:
+        neither = f"{self.in_neither:.3f} of the time, as neither of the thresholds was held"
         period = f"{self.cycles} whole cycles, too few to measure"
         if self.cycles > 1:
             period = interval_text(self.period, self.period_interval, ",.0f")
             period += f"; standard deviation {self.period_std:,.0f} over {self.cycles:,} cycles"
         return {
             "time cooperating": interval_text(self.cooperating, self.cooperating_interval, ".3f"),
+            "in no regime": neither if self.in_neither else "",
             "wait for collapse": str(self.collapse),
             "wait for recovery": str(self.recovery),
             "period": period,

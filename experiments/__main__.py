@@ -1,6 +1,6 @@
 """`python -m experiments` is the `triggersim` command."""
 
-from experiments.cli.app import console
+from experiments.cli.process import console
 
 if __name__ == "__main__":
     console()

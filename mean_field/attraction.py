@@ -47,10 +47,10 @@ class LongRun(Report):
     note: str
 
     def _facts(self) -> dict[str, str]:
-        spread = f" (standard deviation {self.std_payoff:.4f})" * (self.kind != "fixed point")
+        spread = f" (standard deviation {self.std_payoff:#.4g})" * (self.kind != "fixed point")
         return {
             "kind": self.kind,
-            "mean payoff": f"{self.mean_payoff:.4f}{spread}",
+            "mean payoff": f"{self.mean_payoff:#.4g}{spread}",
             "period": f"{self.period:,.0f} generations" if self.period else "",
             "shares": shares_text(self.shares),
             "method": self.method,

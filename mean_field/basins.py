@@ -70,7 +70,7 @@ def attractors(
     basins.sort(key=lambda basin: (ends[basin[0]].kind == "undecided", -len(basin)))
     return [
         Attractor(
-            **vars(ends[basin[0]]),
+            **vars(_representative(ends[basin[0]])),
             basin=len(basin) / len(ends),
             basin_interval=share_interval(len(basin), len(ends)),
             pure_starts=tuple(start for start in basin if start < levels),
@@ -78,6 +78,13 @@ def attractors(
         )
         for basin in basins
     ]
+
+
+def _representative(end: LongRun) -> LongRun:
+    if end.kind != "undecided":
+        return end
+    note = "these starts may lead to different places, and the values are the first one's alone"
+    return dataclasses.replace(end, note=f"{note}; {end.note}")
 
 
 def _same(a: LongRun, b: LongRun) -> bool:

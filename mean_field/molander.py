@@ -43,7 +43,7 @@ class Equilibrium(Report):
         return {
             "kind": self.kind,
             "shares": shares_text(self.shares),
-            "mean payoff": f"{self.mean_payoff:.4f}",
+            "mean payoff": f"{self.mean_payoff:#.4g}",
             "eigenvalues": ", ".join(f"{value:.3g}" for value in self.eigenvalues),
             "relaxation time": f"{self.relaxation_time:,.0f} generations",
         }

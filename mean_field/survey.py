@@ -50,7 +50,7 @@ class Deviations(Report):
 
     def _facts(self) -> dict[str, str]:
         found = (
-            f"{end.kind} with payoff {end.mean_payoff:.4f}"
+            f"{end.kind} with payoff {end.mean_payoff:#.4g}"
             + (f" and period {end.period:,.0f}" if end.period else "")
             for end in self.attractors
         )

@@ -104,7 +104,7 @@ def cluster(scheduler: Any) -> Iterator[Cluster]:
         from distributed import Client
     except ImportError:
         raise ValueError(
-            "a scheduler needs Dask; in triggersim's folder, run: pip install '.[cluster]'"
+            "a scheduler needs Dask; install the extra, in a clone with: pip install '.[cluster]'"
         ) from None
     with contextlib.ExitStack() as stack:
         if isinstance(scheduler, str) and scheduler:

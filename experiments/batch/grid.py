@@ -47,7 +47,8 @@ class Grid:
     @property
     def varied(self) -> list[str]:
         """The parameters that take more than one value."""
-        return [name for name in self.names if len(set(map(repr, self.values(name)))) > 1]
+        unused = "population_size" if set(self.values("engine")) == {"mean_field"} else ""
+        return [n for n in self.names if n != unused and len(set(map(repr, self.values(n)))) > 1]
 
     def _coupled_points(self) -> Iterator[Point]:
         return self._points(

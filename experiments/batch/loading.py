@@ -2,21 +2,20 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
-from abm import checks
 from abm.resources import require_memory
 from experiments.batch.manifest import MANIFEST, read_manifest
-from experiments.batch.parts import scan
-from experiments.batch.points import NAMES, full_name
+from experiments.batch.parts import Part, scan
+from experiments.batch.points import NAMES
 from experiments.batch.schema import schema
+from experiments.batch.selection import condition
 
 
 def as_frame(table: pa.Table) -> pd.DataFrame:
@@ -27,42 +26,32 @@ def as_frame(table: pa.Table) -> pd.DataFrame:
     return frame.astype(dict.fromkeys(gaps, "Int64"))
 
 
-def _condition(columns: pa.Schema, selection: Mapping[str, Any]) -> pc.Expression:
-    condition = pc.scalar(True)
-    for key, wanted in selection.items():
-        if (name := full_name(key)) not in columns.names:
-            raise ValueError(f"there is no column {key!r}{checks.suggestion(key, columns.names)}")
-        several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
-        try:
-            values = pa.array(list(wanted) if several else [wanted], from_pandas=True)
-            condition &= pc.field(name).isin(values.cast(columns.field(name).type))
-        except pa.ArrowException:
-            raise ValueError(
-                f"{key} must be one or more values of type {columns.field(name).type}, "
-                f"got {checks.shown(wanted)}"
-            ) from None
-    return condition
+def _dataset(parts: list[Part], table: str) -> ds.Dataset:
+    columns = schema(table, max((part.width for part in parts), default=2))
+    paths = [str(part.path(table)) for part in parts if table == "runs" or not part.failed]
+    return ds.dataset(paths, columns, "parquet")
 
 
 def _load(out: str | os.PathLike[str], table: str, selection: Mapping[str, Any]) -> pd.DataFrame:
     folder = Path(out)
-    if (manifest := read_manifest(folder)) is None:
-        raise ValueError(f"{folder} holds no batch: there is no {MANIFEST}")
+    if not (folder / MANIFEST).is_file() or not (manifest := read_manifest(folder)):
+        raise ValueError(f"{folder} is not a triggersim batch: there is no {MANIFEST} in it")
     held = scan(folder, sorted({"runs", table}))
     for path in held.damaged:
         message = (
             f"{path} is damaged or missing, and is left out; run the batch again to restore it"
         )
         warnings.warn(message, stacklevel=3)
-    parts = [part for part in held.parts if table == "runs" or not part.failed]
-    columns = schema(table, max((part.width for part in parts), default=2))
-    dataset = ds.dataset([str(part.path(table)) for part in parts], columns, "parquet")
-    condition = _condition(columns, selection)
-    rows = dataset.count_rows(filter=condition)
+    dataset = _dataset(held.parts, table)
+    columns, wanted = (
+        dataset.schema,
+        condition(selection, dataset.schema, _dataset(held.parts, "runs")),
+    )
+    rows = dataset.count_rows(filter=wanted)
     require_memory(
         30 * rows * len(columns), f"{rows:,} rows", "load a selection, such as replicate=0"
     )
-    frame = as_frame(dataset.to_table(filter=condition))
+    frame = as_frame(dataset.to_table(filter=wanted))
     frame.attrs = {"seed": manifest["spec"]["seed"], "versions": manifest.get("versions")}
     return frame
 
@@ -70,7 +59,8 @@ def _load(out: str | os.PathLike[str], table: str, selection: Mapping[str, Any])
 def load_runs(out: str | os.PathLike[str], **selection: Any) -> pd.DataFrame:
     """Return a row for each run: its parameters, `replicate`, `seed`, `status` and time averages.
 
-    Keywords select rows by a column's value, or by a list of values.
+    Keywords select rows by a column's value, or by a list of values. Parameters may be written as
+    in a spec, and there is a warning for a value that no run has.
     """
     return _load(out, "runs", selection)
 

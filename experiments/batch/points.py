@@ -57,6 +57,11 @@ def checked_value(name: str, value: Any) -> Any:
     return read(value) if isinstance(value, str) else value
 
 
+def rounded(value: Any) -> Any:
+    """Round a float to 12 digits, so that 0.3 is the same whichever range or list it comes from."""
+    return float(f"{value:.12g}") if isinstance(value, float) else value
+
+
 @dataclasses.dataclass(frozen=True)
 class Point:
     """Everything that a run depends on, besides the batch's settings and its replicate number."""

@@ -121,7 +121,7 @@ def run_spec(
     with contextlib.ExitStack() as stack:
         backend: Backend
         if scheduler is None:
-            require_memory(memory + rows, "the largest population", 'use engine = "counts"')
+            require_memory(memory + rows, "the largest population", 'use engine="counts"')
             threads = Threads(workers_that_fit(workers, memory + rows))
             backend = stack.enter_context(contextlib.closing(threads))
         else:

@@ -12,11 +12,12 @@ import numpy as np
 import pydantic
 
 from abm import checks
+from abm.parameters import Parameters
 from abm.seeds import resolve_seed
 from experiments.batch.decoding import read_text
 from experiments.batch.design import read_design
 from experiments.batch.grid import Axis, Grid
-from experiments.batch.points import NAMES, checked_value, full_name, known_name
+from experiments.batch.points import NAMES, checked_value, full_name, known_name, rounded
 from experiments.files import plain
 
 MAX_RUNS = 10_000_000
@@ -114,9 +115,7 @@ def _swept(name: str, given: Any) -> _Values:
     ends = [checks.real(f"each end of {where}", end, positive=log) for end in (span.start, span.to)]
     points = checks.whole(f"points in {where}", span.points, 2, MAX_RUNS)
     spaced = (np.geomspace if log else np.linspace)(ends[0], ends[1], points)
-    # Rounded, so that 0.3 is the same point whichever range or list it comes from.
-    rounded = (round(x) if name == "population_size" else float(f"{x:.12g}") for x in spaced)
-    return _Values(name, points, rounded)
+    return _Values(name, points, map(round if name == "population_size" else rounded, spaced))
 
 
 def _check_size(lists: list[_Values], design: list[Axis], replicates: int) -> None:
@@ -157,6 +156,10 @@ def _design_axis(design: Any, folder: Path) -> Axis:
 
 
 def _checked(values: Mapping[str, Any], folder: Path) -> Spec:
+    if isinstance(params := values.get("parameters"), Parameters):
+        swept = {full_name(key) for key in values.get("sweep", ())}
+        fixed = {name: value for name, value in params.to_dict().items() if name not in swept}
+        values = {**values, "parameters": fixed}
     given = _laid_out(_Document, values, "the spec")
     generations = checks.generation_count(given.generations, low=1)
     settings = Settings(

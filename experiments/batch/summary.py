@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from abm.intervals import half_width
+from abm.intervals import bounded_interval, half_width
 from abm.report import Report, estimate_texts
 from experiments.batch.loading import as_frame
 from experiments.batch.parts import Part
@@ -58,7 +58,7 @@ class BatchResult(Report):
     def _shown_table(self) -> pd.DataFrame:
         top = self.summary.head(_SHOWN_POINTS)
         shown = top[[*self.varied, "runs"]].astype(object).where(top.notna(), "-").astype(str)
-        return shown.assign(**{name: estimate_texts(top, name, ".4f") for name in _AVERAGED})
+        return shown.assign(**{name: estimate_texts(top, name, "#.4g") for name in _AVERAGED})
 
 
 def _moments(part: Part) -> pa.Table:
@@ -84,5 +84,7 @@ def summarise(parts: Sequence[Part]) -> pd.DataFrame:
         half = half_width(
             np.sqrt(squares.groupby(point).sum()[count.index] / (count - 1).clip(1)), count
         )
-        summary[f"{name}_low"], summary[f"{name}_high"] = summary[name] - half, summary[name] + half
+        summary[f"{name}_low"], summary[f"{name}_high"] = bounded_interval(
+            summary[name], half, name
+        )
     return summary.reset_index(drop=True)

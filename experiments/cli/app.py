@@ -1,13 +1,8 @@
 """The list of commands, and how they end."""
 
-import contextlib
-import os
-import signal
-import sys
-import threading
 import warnings
 from collections.abc import Sequence
-from typing import Annotated, Any, NoReturn
+from typing import Annotated
 
 import typer
 
@@ -15,8 +10,7 @@ from abm.version import __version__
 from experiments.cli import analyses, studies
 from experiments.cli.terminal import tell
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
-_SECONDS_TO_TIDY_UP = 1.5
+FAILED, BAD_INPUT = 1, 2
 
 app = typer.Typer(
     add_completion=False,
@@ -62,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except SystemExit as end:
         return int(end.code or 0)
     except (ValueError, TypeError) as error:
-        tell("Error: " + str(error).replace('engine="counts"', "--engine counts"))
+        tell(f"Error: {error}")
         return BAD_INPUT
     except MemoryError:
         tell(
@@ -73,31 +67,3 @@ def main(argv: Sequence[str] | None = None) -> int:
         tell(f"Error: {error}")
         return FAILED
     return 0
-
-
-def console() -> NoReturn:
-    """Run `main` as the process, which Ctrl-C ends promptly wherever it is."""
-    os.environ["MPLBACKEND"] = "Agg"
-    for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(AttributeError):
-            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    interrupted = threading.Event()
-
-    def leave() -> None:
-        # Not sys.exit, which would wait for every thread to finish its generation.
-        tell("Interrupted.")
-        os._exit(INTERRUPTED)
-
-    def interrupt(*_arguments: Any) -> NoReturn:
-        # The compiler and extension modules can swallow the exception, or turn it into another.
-        interrupted.set()
-        sys.unraisablehook = lambda _: None
-        threading.Timer(_SECONDS_TO_TIDY_UP, leave).start()
-        raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, interrupt)
-    try:
-        sys.exit(main())
-    finally:
-        if interrupted.is_set():
-            leave()

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from abm.intervals import half_width
+from abm.intervals import bounded_interval, half_width
 from abm.parameters import without_warning
 from abm.report import estimate_texts
 from experiments.notation import caption, initial_as_text
@@ -47,7 +47,8 @@ def last_generation(table: pd.DataFrame, the_map: pd.DataFrame) -> pd.DataFrame:
     """Compare the runs' last generation with the map's."""
     last = table[table["generation"] == table.attrs["generations"]].iloc[:, 2:]
     mean, half = last.mean(), half_width(last.std(), len(last))
-    columns = {"mean": mean, "mean_low": mean - half, "mean_high": mean + half}
+    low, high = bounded_interval(mean, half, mean.index)
+    columns = {"mean": mean, "mean_low": low, "mean_high": high}
     result = pd.DataFrame({**columns, "map": the_map.iloc[-1, 1:]})
     return result.rename_axis("quantity").reset_index()
 
@@ -58,8 +59,8 @@ def of_run(attrs: Mapping[str, Any], last: pd.DataFrame) -> str:
     runs = f"N = {{population_size:,}}, {count:,} run{'s' * (count > 1)}, {{engine}} engine"
     columns = {
         f"generation {attrs['generations']:,}": last["quantity"],
-        "mean (95% interval)" if count > 1 else "the run": estimate_texts(last, "mean", ".4f"),
-        "the map": last["map"].map("{:.4f}".format),
+        "mean (95% interval)" if count > 1 else "the run": estimate_texts(last, "mean", "#.4g"),
+        "the map": last["map"].map("{:#.4g}".format),
     }
     return f"{_heading(attrs, runs)}\n{_columns(columns)}".rstrip()
 
@@ -84,9 +85,13 @@ def of_deviations(result: Deviations) -> str:
     runs = "{replicates:,} runs of {generations:,} generations for each N, burn-in {burn_in:,}"
     long_run = {
         "engine": table["engine"],
-        "long-run payoff": _marked(estimate_texts(table, "mean_payoff", ".3f"), table["too_short"]),
+        "long-run payoff": _marked(
+            estimate_texts(table, "mean_payoff", "#.3g"), table["too_short"]
+        ),
         "time cooperating": estimate_texts(table, "cooperating", ".2f"),
     }
+    if any(neither := [each.in_neither for each in result.regimes.values()]):
+        long_run["in no regime"] = map("{:.2f}".format, neither)
     outlasted = table.filter(like="_outlasted").any(axis=None)
     waits = {
         f"wait for {name}": _marked(estimate_texts(table, name, ",.0f"), table[f"{name}_outlasted"])

@@ -27,7 +27,7 @@ def serve(port: int, open_browser: bool, tell: Callable[[str], None]) -> None:
     port = checks.whole("--port", port, 0, 65_535)
     if not all(map(find_spec, ("solara", "uvicorn", "altair"))):
         raise ValueError(
-            "the page needs Solara; in triggersim's folder, run: pip install '.[explore]'"
+            "the page needs Solara; install the extra, in a clone with: pip install '.[explore]'"
         )
     try:
         listener = socket.create_server((_HOST, port))

@@ -62,8 +62,9 @@ def plot_payoff(table: pd.DataFrame, ax: Axes | None = None) -> Figure:
 def _compared(table: pd.DataFrame, with_band: bool) -> Comparison:
     if not isinstance(table, pd.DataFrame) or not {"parameters", "record_every"} <= {*table.attrs}:
         raise TypeError(
-            "table must come from simulate or trajectory, with its attrs (Parquet keeps them, "
-            f"CSV does not), got a {type(table).__name__} without them"
+            "table must come from simulate or trajectory, with its attrs, got a "
+            f"{type(table).__name__} without them; Parquet keeps them and CSV does not, and a "
+            "batch's run can be repeated with simulate"
         )
     if table.empty:
         raise ValueError("table must have at least one row, got none")

@@ -47,6 +47,11 @@ def test_short_runs_are_flagged():
     assert "too short" in repr(time_averages(SCRAMBLED, 40, 1, seed=1))
 
 
+def test_intervals_stay_within_what_is_possible():
+    table = time_averages(Parameters(), 1000, 2000, replicates=2, seed=1).table
+    assert (table["low"].min(), table["high"].drop("mean_payoff").max()) == (0, 1)
+
+
 def test_waiting_for_the_first_mutant_is_flagged():
     waiting = time_averages(Parameters(initial="defect", mutation_rate=1e-12), 60, 5000, seed=1)
     assert waiting.too_short

@@ -52,6 +52,8 @@ def test_a_regime_that_never_ends_has_only_a_lower_bound():
 def test_a_series_between_the_thresholds_has_no_spells():
     result = analysed([0.7] * 100)
     assert (len(result.spells), result.cooperating, result.cycles) == (0, 0, 0)
+    assert result.in_neither == 1
+    assert "in no regime" in repr(result)
 
 
 @given(

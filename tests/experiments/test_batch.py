@@ -2,11 +2,12 @@ import json
 import shutil
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
-from abm import simulate
+from abm import Parameters, simulate
 from experiments import load_runs, load_trajectories, parameters_of, plot_batch, run_batch
 from experiments.batch import agenda, runner, work
 from experiments.cli.app import main
@@ -122,7 +123,8 @@ def test_the_summary_has_students_intervals(whole):
     payoffs = load_runs(whole.folder).groupby("point")["mean_payoff"]
     for row in whole.summary.query("engine != 'mean_field'").itertuples():
         expected = stats.ttest_1samp(payoffs.get_group(row.point), 0).confidence_interval()
-        assert (row.mean_payoff_low, row.mean_payoff_high) == pytest.approx(expected)
+        assert (row.mean_payoff_low, row.mean_payoff_high) == pytest.approx(np.maximum(expected, 0))
+        assert 0 <= row.cooperation_low <= row.cooperation_high <= 1
 
 
 def test_selections(whole):
@@ -135,11 +137,27 @@ def test_selections(whole):
     chosen = load_trajectories(whole.folder, N=3e2, replicate=[0, 2], generation=25)
     assert chosen["mean_payoff"].tolist() == expected["mean_payoff"].tolist()
     assert len(chosen) == 8
-    assert load_runs(whole.folder, punishment=0.9).empty
+    with pytest.warns(UserWarning, match=r"no run has punishment = 0\.9; there are \[0\.33\]"):
+        assert load_runs(whole.folder, punishment=0.9).empty
+    with pytest.raises(ValueError, match="did you mean 'counts'"):
+        load_runs(whole.folder, engine="count")
     with pytest.raises(ValueError, match="did you mean 'replicate'"):
         load_runs(whole.folder, replicates=0)
-    with pytest.raises(ValueError, match="group_size must be"):
+    with pytest.raises(TypeError, match="group_size must be"):
         load_runs(whole.folder, group_size="four")
+
+
+def test_selections_are_written_as_in_a_spec(tmp_path):
+    sweep = {"P": [0.1, 0.3, 0.5], "initial": [1, 2, [1, 0, 2], {1: 1, 2: 3}]}
+    run_batch({"generations": 1, "parameters": Parameters(group_size=2), "sweep": sweep}, tmp_path)
+    assert len(load_runs(tmp_path, P=np.linspace(0.1, 0.5, 3), payoffs=None)) == 12
+    for wanted, stored in [
+        (1, ["s1"]),
+        ([1, "s2"], ["s1", "s2"]),
+        ([1, 0, 2], ["1.0,0.0,2.0"]),
+        ({"s1": 1, 2: 3}, ["0.0,1.0,3.0"]),
+    ]:
+        assert load_runs(tmp_path, P=0.3, initial=wanted)["initial"].tolist() == stored
 
 
 @pytest.mark.parametrize(
@@ -260,6 +278,22 @@ def test_plots(whole, tmp_path):
     drawn = plot_batch(line, quantity="cooperation").axes[0].lines[0].get_xydata()
     assert drawn.tolist() == line.summary[["punishment", "cooperation"]].to_numpy().tolist()
     plt.close("all")
+
+
+def test_the_mean_field_does_not_vary_with_n(tmp_path):
+    result = run_batch({"engine": "mean_field", "sweep": {"N": [100, 1000]}}, tmp_path)
+    with pytest.raises(ValueError, match="varies none"):
+        plot_batch(result)
+
+
+@pytest.mark.parametrize(
+    ("values", "scale"),
+    [([0, 1e-5, 1e-3], "symlog"), ([1e-5, 1e-4, 1e-3], "log"), ([1e-3, 0.5, 1], "linear")],
+)
+def test_the_axis_suits_the_sweep(tmp_path, values, scale):
+    figure = plot_batch(run_batch({"generations": 1, "sweep": {"mu": values}}, tmp_path))
+    assert figure.axes[0].get_xscale() == scale
+    plt.close(figure)
 
 
 def test_a_batch_stored_in_format_1_opens_whole_and_resumes(tmp_path):

@@ -121,7 +121,7 @@ def test_deviations(call, form):
     [
         ("run -N 2.5", "population_size"),
         ("run -N many", "many"),
-        ("run -N 1e10", "--engine counts"),
+        ("run -N 1e10", 'engine="counts"'),
         ("run -n 1e9", "group_size"),
         ("run -T nan", "temptation"),
         ("run --initial s1=1,s1=2", "once"),

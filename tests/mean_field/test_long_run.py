@@ -95,6 +95,12 @@ def test_the_defaults_have_two_attractors():
     assert np.argsort(-fixed_point.shares)[:3].tolist() == [4, 6, 2]
 
 
+def test_undecided_starts_are_one_entry_that_says_so():
+    (entry,) = attractors(Parameters(), seed=1, starts=2, budget=1e-5)
+    assert (entry.kind, entry.basin) == ("undecided", 1)
+    assert "the first one's alone" in entry.note
+
+
 @pytest.mark.parametrize("settings", [dict(method="euler"), dict(budget=0)])
 def test_bad_settings(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):

@@ -1,6 +1,6 @@
 """How large must a population be to show the mutation-driven cycle?
 
-Run `python examples/population_size_study.py FOLDER`, which takes about 35 minutes on two cores.
+Run `python examples/population_size_study.py FOLDER`. It takes about an hour of processor time.
 With `--quick` it takes seconds and shows nothing but that it works.
 """
 

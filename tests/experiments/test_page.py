@@ -43,6 +43,8 @@ def page(server):
         )
         page.goto(server[1])
         shows(page, ".status", "Generation 0:")
+        shows(page, ".numbers", "Mean payoff")
+        page.wait_for_load_state("networkidle")
         yield page
         browser.close()
     assert elsewhere == []
@@ -59,8 +61,16 @@ def press(page, name):
 
 
 def reset_with(page, label, text):
-    page.get_by_label(label).fill(text)
-    page.get_by_label(label).press("Enter")
+    box = page.get_by_label(label)
+
+    def typed():  # Just after loading, Solara may still put the first value back in a box.
+        box.fill(text)
+        page.wait_for_timeout(300)
+        box.press("Enter")
+        page.wait_for_timeout(700)
+        return box.input_value() == text
+
+    wait_until(typed, 30)
     press(page, "Reset")
 
 

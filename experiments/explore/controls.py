@@ -29,8 +29,9 @@ class Preset(NamedTuple):
 
 PRESETS = {
     "The paper's cycle": Preset(
-        "Cooperation rises after about 10,000 generations, and collapses about every 65,000. "
-        "In time a population of this size is caught near a payoff of 0.69.",
+        "On the map, cooperation rises after about 10,000 generations and collapses about every "
+        "65,000. A population of this size cycles irregularly, if at all, until it is caught near "
+        "a payoff of 0.69.",
         "500000 6 1.6 0.33 0.1 0.001 defect 1 500",
     ),
     "Bistability": Preset(

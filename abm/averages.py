@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from abm.autocorrelation import block_edges, uncertainty
+from abm.autocorrelation import uncertainty
 from abm.intervals import bounded_interval
 from abm.parallel import Progress
 from abm.parameters import Parameters, law_of
@@ -65,7 +65,7 @@ class BlockSums:
 
     def __init__(self, runs: LongRuns) -> None:
         columns = runs.params.group_size + 3
-        self.edges = block_edges(runs.measured) + runs.burn_in + 1
+        self.edges = runs.edges
         self.units = np.ones(columns)
         self.units[-2] = law_of(runs.params).scale
         # Sums are of differences from the first row, which keeps the digits of a tiny variance.

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from abm import checks
+from abm.autocorrelation import block_edges
 from abm.engines import memory_needed
 from abm.parallel import Progress, Tick, thread_map
 from abm.parameters import Parameters
@@ -50,6 +51,11 @@ class LongRuns(NamedTuple):
     def measured(self) -> int:
         """The number of generations that are measured in each run."""
         return self.generations - self.burn_in
+
+    @property
+    def edges(self) -> np.ndarray:
+        """The first generation of each measured block, and the one after the last."""
+        return block_edges(self.measured) + self.burn_in + 1
 
     def attrs(self, **more: Any) -> dict[str, Any]:
         """Return what is needed to repeat the runs."""

@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from abm.autocorrelation import block_edges, uncertainty
+from abm.autocorrelation import uncertainty
 from abm.defaults import THRESHOLDS
-from abm.intervals import mean_with_interval
+from abm.intervals import bounded_interval, mean_with_interval
 from abm.parallel import Progress
 from abm.parameters import Parameters
 from abm.report import Report, interval_text
@@ -69,7 +69,7 @@ class Regimes(Report):
 
 
 def _cooperating_by_block(runs: LongRuns, spells: dict[str, np.ndarray]) -> np.ndarray:
-    edges = block_edges(runs.measured) + runs.burn_in + 1
+    edges = runs.edges
     knots = np.append(spells["start"], runs.generations + 1)
     so_far = np.append(0, np.cumsum(spells["duration"] * spells["cooperating"]))
     return np.diff(np.interp(edges, knots, so_far)) / np.diff(edges)
@@ -86,12 +86,13 @@ def summarise_regimes(runs: LongRuns, rule: Rule, seen: Sequence[SpellFinder]) -
     up, waits = columns["cooperating"], [columns[k] for k in ("duration", "censored", "start_seen")]
     share = float(columns["duration"][up].sum() / runs.measured / runs.replicates)
     half = uncertainty(np.array([_cooperating_by_block(runs, run) for run in by_run])).half_width
+    low, high = bounded_interval(share, half, "cooperation")
     periods = np.concatenate(
         [np.diff(run["start"][run["start_seen"] & ~run["cooperating"]]) for run in by_run]
     )
     return Regimes(
         share,
-        (float(np.maximum(share - half, 0)), float(np.minimum(share + half, 1))),
+        (float(low), float(high)),
         waiting_time(*(column[up] for column in waits)),
         waiting_time(*(column[~up] for column in waits)),
         *mean_with_interval(periods),

@@ -14,6 +14,11 @@ def share_columns(n: int) -> list[str]:
     return [f"x{level}" for level in range(n + 1)]
 
 
+def named_shares(shares: np.ndarray) -> dict[str, float]:
+    """Return the shares by their columns' names."""
+    return dict(zip(share_columns(len(shares) - 1), shares, strict=True))
+
+
 def row_columns(n: int) -> list[str]:
     """Return the names of the values that are recorded for a generation."""
     return [*share_columns(n), "mean_payoff", "cooperation"]

@@ -27,8 +27,6 @@ def replicator_equation(params: Parameters) -> Callable[[], None] | None:
     payoffs = np.where(stays, cooperate[settled - 1], defect[settled.clip(max=n - 1)])
     fitness = mean_field.fitness(params, x)
 
-    equation, expected = (
-        egttools.analytical.replicator_equation_n_player,
-        x * (fitness - x @ fitness),
-    )
+    equation = egttools.analytical.replicator_equation_n_player
+    expected = x * (fitness - x @ fitness)
     return lambda: np.testing.assert_allclose(equation(x, payoffs, n), expected, atol=1e-12)

@@ -17,8 +17,12 @@ _TASK_SECONDS = 0.1
 TASK_BYTES = 4 * 2**20
 
 
+def _words(packed: bytes | bytearray) -> np.ndarray:
+    return np.frombuffer(packed, ">u8").astype(np.uint64)
+
+
 def _numbers(names: list[str]) -> np.ndarray:
-    return np.frombuffer(bytes.fromhex("".join(names)), ">u8").astype(np.uint64)
+    return _words(bytes.fromhex("".join(names)))
 
 
 class Agenda:
@@ -51,7 +55,7 @@ class Agenda:
             names += bytes.fromhex(point.name)
             finite.append(point.engine != "mean_field")
             self.width = max(self.width, point.params.group_size)
-        self._points, firsts = np.unique(_numbers([names.hex()]), return_index=True)
+        self._points, firsts = np.unique(_words(names), return_index=True)
         self._is_first = np.zeros(len(finite), bool)
         self._is_first[firsts] = True
         is_finite = np.frombuffer(finite, bool)

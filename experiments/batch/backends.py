@@ -78,10 +78,8 @@ class Cluster:
         if self._client.status != "running":
             raise ConnectionError("the connection to the scheduler was lost")
         if time.monotonic() > self._counted_at + 2:  # Workers come and go.
-            self._threads, self._counted_at = (
-                sum(self._client.nthreads().values()),
-                time.monotonic(),
-            )
+            self._threads = sum(self._client.nthreads().values())
+            self._counted_at = time.monotonic()
         return 8 + 3 * self._threads
 
     def submit(self, task: list[Piece], settings: Settings) -> "Future[list[Done]]":

@@ -112,10 +112,8 @@ def _points(text: str) -> dict[int, dict[str, Any]]:
     points: dict[int, dict[str, Any]] = {row: {} for row in body}
     for row, cells in body.items():
         for column, name in sorted(names.items(), key=lambda item: item[1] != "engine"):
-            cell, mean_field = (
-                "".join(cells[column : column + 1]),
-                points[row].get("engine") == "mean_field",
-            )
+            cell = "".join(cells[column : column + 1])
+            mean_field = points[row].get("engine") == "mean_field"
             try:
                 points[row][name] = _value(name, cell, marks, mean_field)
             except (ValueError, TypeError) as error:

@@ -43,10 +43,8 @@ def _load(out: str | os.PathLike[str], table: str, selection: Mapping[str, Any])
         )
         warnings.warn(message, stacklevel=3)
     dataset = _dataset(held.parts, table)
-    columns, wanted = (
-        dataset.schema,
-        condition(selection, dataset.schema, _dataset(held.parts, "runs")),
-    )
+    columns = dataset.schema
+    wanted = condition(selection, dataset.schema, _dataset(held.parts, "runs"))
     rows = dataset.count_rows(filter=wanted)
     require_memory(
         30 * rows * len(columns), f"{rows:,} rows", "load a selection, such as replicate=0"

@@ -20,7 +20,7 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     if not path.exists():
         if folder.exists() and not folder.is_dir():
             raise ValueError(f"{folder} is a file; a batch needs a folder")
-        for entry in (e for e in folder.glob("*") if not e.name.startswith(_HARMLESS)):
+        if entry := next((e for e in folder.glob("*") if not e.name.startswith(_HARMLESS)), None):
             raise ValueError(
                 f"{folder} is not a triggersim batch: it holds {entry.name} and no {MANIFEST}; "
                 "choose a new or empty folder"

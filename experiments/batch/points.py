@@ -74,10 +74,8 @@ class Point:
     def of(cls, values: Mapping[str, Any]) -> "Point":
         """Check values against each other."""
         params = without_warning(**{name: values[name] for name in DEFAULTS if name in values})
-        engine, size = (
-            values.get("engine", "individuals"),
-            values.get("population_size", DEFAULT_SIZE),
-        )
+        engine = values.get("engine", "individuals")
+        size = values.get("population_size", DEFAULT_SIZE)
         if engine == "mean_field":
             return cls(params, 0, engine)
         return cls(params, checked_population(size, params.group_size, engine), engine)

@@ -112,9 +112,9 @@ def run_spec(
     if workers is not None and scheduler is not None:
         raise ValueError("give workers or scheduler, not both: a cluster brings its own workers")
     workers = worker_count(workers)
-    memory, rows = (
-        spec.grid.largest(lambda point: point.memory),
-        spec.grid.largest(lambda point: _ROW_COPIES * Piece.of_one(point).row_bytes(spec.settings)),
+    memory = spec.grid.largest(lambda point: point.memory)
+    rows = spec.grid.largest(
+        lambda point: _ROW_COPIES * Piece.of_one(point).row_bytes(spec.settings)
     )
     require_memory(rows, "one run's recorded generations", "raise record_every")
     read_manifest(folder)  # Refuses a stranger's folder before the lock is put in it.

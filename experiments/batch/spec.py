@@ -72,10 +72,8 @@ def _laid_out(layout: type[Layout], values: Mapping[str, Any], where: str) -> La
         return layout.model_validate(dict(values))
     except pydantic.ValidationError as error:
         problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-    key, keys = (
-        problem["loc"][0],
-        [field.alias or name for name, field in layout.model_fields.items()],
-    )
+    key = problem["loc"][0]
+    keys = [field.alias or name for name, field in layout.model_fields.items()]
     if problem["type"] == "missing":
         raise ValueError(f"{where} needs the key {key!r}")
     if problem["type"] != "extra_forbidden":

@@ -9,6 +9,7 @@ import pandas as pd
 from abm.intervals import bounded_interval, half_width
 from abm.parameters import without_warning
 from abm.report import estimate_texts
+from abm.tables import named_shares
 from experiments.notation import caption, initial_as_text
 from mean_field import Attractor, Convergence, Deviations
 
@@ -132,7 +133,7 @@ def attractor_table(found: list[Attractor]) -> pd.DataFrame:
     return pd.DataFrame(
         {name: getattr(end, name) for name in scalars}
         | dict(zip(("basin_low", "basin_high"), end.basin_interval, strict=True))
-        | {f"x{level}": share for level, share in enumerate(end.shares)}
+        | named_shares(end.shares)
         for end in found
     )
 

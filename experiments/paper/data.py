@@ -54,10 +54,8 @@ def eigenvalues(_quick: bool, _sweep: Sweep) -> pd.DataFrame:
 
 def payoff_map(initial: str, quick: bool, sweep: Sweep) -> pd.DataFrame:
     """Figures 3 and 4."""
-    punishments, temptations = (
-        _midpoints(0, 1, 21 if quick else 78),
-        _midpoints(1, 2, 7 if quick else 36),
-    )
+    punishments = _midpoints(0, 1, 21 if quick else 78)
+    temptations = _midpoints(1, 2, 7 if quick else 36)
     points = _grid(
         group_size=[4],
         mutation_rate=[1e-4],

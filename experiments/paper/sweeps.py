@@ -9,6 +9,7 @@ from typing import Any
 
 from abm import Parameters
 from abm.parallel import Progress
+from abm.tables import named_shares
 from mean_field import long_run
 
 _MORE_BUDGET = 4
@@ -20,8 +21,7 @@ def _row(params: Parameters) -> dict[str, Any]:
         end = long_run(params, budget=_MORE_BUDGET)
     setting = {name: value for name, value in params.to_dict().items() if name != "payoffs"}
     outcome = ("kind", "method", "mean_payoff", "std_payoff", "period", "cooperation")
-    shares = {f"x{level}": share for level, share in enumerate(end.shares)}
-    return setting | {name: getattr(end, name) for name in outcome} | shares
+    return setting | {name: getattr(end, name) for name in outcome} | named_shares(end.shares)
 
 
 def long_runs(

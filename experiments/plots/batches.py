@@ -89,7 +89,7 @@ def _draw_lines(ax: Axes, table: pd.DataFrame, name: str, quantity: str) -> None
         if engine == "mean_field" and name == "population_size":
             ax.axhline(value.iloc[0], color="black", linestyle="--", label=label)
             continue
-        bars = np.abs([points[f"{quantity}_{end}"] - value for end in ("low", "high")])
+        bars = style.error_bars(points, quantity)
         label += ",\nwith 95% intervals" if np.isfinite(bars).any() else ""
         look: Any = {"marker": "o", "linestyle": "-" if numeric else "", "capsize": 2}
         ax.errorbar(places[points.index], value, bars, color=colour, label=label, **look)

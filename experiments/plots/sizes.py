@@ -91,7 +91,7 @@ def _points(
     table = table.dropna(subset=name)
     if len(table):
         value, look = table[name], {"color": style.MEASURED, "marker": "o", **look}
-        bars = np.abs([value - table[f"{name}_low"], table[f"{name}_high"] - value])
+        bars = style.error_bars(table, name)
         sizes = table["population_size"] * shift
         ax.errorbar(sizes, value, bars, linestyle="", capsize=2, label=label, **look)
 
@@ -111,11 +111,9 @@ def _draw_times(ax: Axes, table: pd.DataFrame) -> None:
 
 
 def _draw_errors(ax: Axes, table: pd.DataFrame) -> None:
-    sizes, predicted, doubtful = (
-        table["population_size"],
-        table["predicted_error"],
-        ~table["theory_applies"],
-    )
+    sizes = table["population_size"]
+    predicted = table["predicted_error"]
+    doubtful = ~table["theory_applies"]
     ax.plot(
         sizes, predicted, "_-", color=style.SECOND, label="predicted (linear-noise approximation)"
     )

@@ -7,6 +7,7 @@ from typing import Any
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -57,6 +58,11 @@ def canvas(
         if len(axes) != rows * columns or not all(isinstance(each, Axes) for each in axes):
             raise ValueError(f"ax must be {rows * columns} Matplotlib axes, got {ax!r}")
         yield axes[0].figure, axes
+
+
+def error_bars(table: pd.DataFrame, name: str) -> np.ndarray:
+    """Return how far the intervals in `*_low` and `*_high` reach below and above a column."""
+    return np.abs([table[f"{name}_{end}"] - table[name] for end in ("low", "high")])
 
 
 def legend_beside(ax: Axes, **options: Any) -> None:

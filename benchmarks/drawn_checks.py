@@ -12,7 +12,11 @@ from abm.engines.tables import share_columns
 from abm.parameters.descriptions import SELECTION_RULES
 from abm.parameters.parameters import without_warning
 from mean_field import trajectory
-from mean_field.finite_size.prediction import comparison_stride, distance, seconds_per_prediction
+from mean_field.finite_size.convergence.prediction import (
+    comparison_stride,
+    distance,
+    seconds_per_prediction,
+)
 
 Settings = dict[str, Any]  # Keyword arguments of `check_convergence`.
 LONGEST = 5000

@@ -1,9 +1,9 @@
-from .batch.loading import load_design as load_design
-from .batch.loading import load_runs as load_runs
-from .batch.loading import load_trajectories as load_trajectories
 from .batch.points import parameters_of as parameters_of
-from .batch.runner import BatchResult as BatchResult
-from .batch.runner import run_batch as run_batch
+from .batch.results.loading import load_design as load_design
+from .batch.results.loading import load_runs as load_runs
+from .batch.results.loading import load_trajectories as load_trajectories
+from .batch.running.runner import BatchResult as BatchResult
+from .batch.running.runner import run_batch as run_batch
 from .plots.batches import plot_batch as plot_batch
 from .plots.invasions import plot_invasions as plot_invasions
 from .plots.lifetimes import plot_lifetimes as plot_lifetimes

@@ -7,9 +7,9 @@ exactly the law of suffering Poisson(-ln(1 - μ)) mutation events, each to a uni
 import numpy as np
 
 from abm.engines.state import EXPECTED, PopulationState, copy, size_of
+from abm.game.cascade.settled_scores import ScoreBuffers
 from abm.game.expected_scores import finite_scores
 from abm.game.selection import imitation_chance, relative_births
-from abm.game.settled_scores import ScoreBuffers
 from abm.parameters.rules import FERMI, REALISED, ModelRules
 from abm.sampling.distributions import binomial
 from abm.sampling.generator import below, uniform

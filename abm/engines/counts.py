@@ -26,7 +26,7 @@ from abm.engines.state import (
     private_zeros,
     size_of,
 )
-from abm.game.settled_scores import ScoreBuffers
+from abm.game.cascade.settled_scores import ScoreBuffers
 from abm.parameters import Parameters
 from abm.parameters.rules import FERMI, REALISED, ModelRules
 from abm.sampling.distributions import hypergeometric, take

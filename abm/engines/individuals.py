@@ -6,9 +6,9 @@ import numpy as np
 from numpy import uint64
 
 from abm.engines.breeding import add_births, move_one, new_level
-from abm.engines.lanes import can_tally, new_sums, play_in_lanes
 from abm.engines.state import EXPECTED, PopulationState, copy, credit_hosts, fill, private_zeros
-from abm.game.settled_scores import ScoreBuffers
+from abm.game.cascade.lanes import can_tally, new_sums, play_in_lanes
+from abm.game.cascade.settled_scores import ScoreBuffers
 from abm.parameters.parameters import Parameters, rules_of
 from abm.parameters.rules import FERMI, REALISED, ModelRules
 from abm.sampling.generator import PILES, below, choose_distinct, shuffle, shuffle_in_piles

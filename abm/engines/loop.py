@@ -14,7 +14,7 @@ from numba.extending import overload
 from abm.engines.breeding import draw_deaths
 from abm.engines.catalogue import EXACT_ENGINES
 from abm.engines.state import PLAYED, PopulationState, copy, fill, size_of
-from abm.game.settled_scores import ScoreBuffers
+from abm.game.cascade.settled_scores import ScoreBuffers
 from abm.parameters.rules import REALISED, ModelRules
 from abm.sampling.generator import branch_off, seed_generator
 from abm.support.jit import OPTIONS, inline, kernel

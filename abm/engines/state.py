@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.game.group import score_levels, score_on_path, settle
-from abm.game.settled_scores import ScoreBuffers, new_score_buffers
+from abm.game.cascade.group import score_levels, score_on_path, settle
+from abm.game.cascade.settled_scores import ScoreBuffers, new_score_buffers
 from abm.parameters.rules import ModelRules
 from abm.support.jit import inline
 

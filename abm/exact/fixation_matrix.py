@@ -11,7 +11,7 @@ import pandas as pd
 
 from abm.engines.tables import provenance
 from abm.exact.reach import Cost, pair_cost, size_in_reach
-from abm.exact.two_levels import invasions
+from abm.exact.two_strategies import invasions
 from abm.parameters.parameters import Parameters, pools_of, rules_of
 from abm.parameters.rules import REALISED, ModelRules
 from abm.support.parallel import ProgressLike, reporting

@@ -19,7 +19,7 @@ from scipy import special, stats
 from abm.exact.compositions import compositions
 from abm.exact.elimination import in_slices
 from abm.exact.groupings import group_scores
-from abm.game.round_scores import next_count
+from abm.game.cascade.round_scores import next_count
 from abm.parameters.rules import ModelRules
 from abm.support.jit import kernel
 

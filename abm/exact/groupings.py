@@ -20,7 +20,7 @@ from abm.exact.compositions import (
     ranges,
     tails,
 )
-from abm.game.group import score_seats
+from abm.game.cascade.group import score_seats
 from abm.parameters.rules import ModelRules
 
 _LARGEST_PIECE = 2**16

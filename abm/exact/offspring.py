@@ -15,8 +15,8 @@ from abm.exact.compositions import compositions, log_arrangements, place_table, 
 from abm.exact.elimination import in_slices
 from abm.exact.extended_range import ONE, from_log, from_logs, plus, times, zeros
 from abm.exact.groupings import groupings
+from abm.game.cascade.settled_scores import ScoreBuffers, new_score_buffers
 from abm.game.expected_scores import finite_scores
-from abm.game.settled_scores import ScoreBuffers, new_score_buffers
 from abm.parameters.rules import EXPONENTIAL, REALISED, ModelRules
 from abm.support.jit import kernel
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from abm.engines.tables import provenance, row_columns
-from abm.exact.all_levels import whole_chain
+from abm.exact.all_strategies import whole_chain
 from abm.exact.compositions import compositions
 from abm.exact.elimination import eliminate, stationary
 from abm.exact.offspring import scored

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from abm.game.round_scores import round_scores
-from abm.game.settled_scores import ScoreBuffers, settled_scores
+from abm.game.cascade.round_scores import round_scores
+from abm.game.cascade.settled_scores import ScoreBuffers, settled_scores
 from abm.parameters.rules import ModelRules
 from abm.support.jit import inline, kernel
 

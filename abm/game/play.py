@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from abm.game.group import score_seats
+from abm.game.cascade.group import score_seats
 from abm.parameters.initial import trigger_level
 from abm.parameters.parameters import Parameters, rules_of
 from abm.support import checks

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 import mesa
 from mesa.agent import AgentSet
 
-from abm.model.inheritance import widened
+from abm.model.rule_tools.inheritance import widened
 from abm.parameters.initial import trigger_level
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from abm.model.agents import ExtensibleAgent
 from abm.model.arguments import takes_model_arguments
 from abm.model.base_model import BaseModel
-from abm.model.groups import Games, Groups
-from abm.model.inheritance import inherited_names, one_each, replaced
-from abm.model.returns import checked_deaths, checked_integers, checked_scores, read_only
+from abm.model.rule_tools.groups import Games, Groups
+from abm.model.rule_tools.inheritance import inherited_names, one_each, replaced
+from abm.model.rule_tools.returns import checked_deaths, checked_integers, checked_scores, read_only
 from abm.parameters.descriptions import PARAMETERS
 from abm.parameters.parameters import rules_of
 from abm.support import checks

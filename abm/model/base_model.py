@@ -13,7 +13,7 @@ from abm.engines.tables import share_columns
 from abm.model.agents import AllAgents, TriggerAgent, refuse_resizing
 from abm.model.arguments import read_arguments, takes_model_arguments
 from abm.model.changes import ChangeableModel
-from abm.model.returns import checked_integers
+from abm.model.rule_tools.returns import checked_integers
 from abm.sampling.seeds import seed_from_rng
 from abm.support.resources import require_memory
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from abm.model import competition
 from abm.model.array_model import ArrayModel
-from abm.model.groups import EMPTY, Groups, padded, stacked
-from abm.model.returns import as_array, checked_integers, checked_scores
+from abm.model.rule_tools import competition
+from abm.model.rule_tools.groups import EMPTY, Groups, padded, stacked
+from abm.model.rule_tools.returns import as_array, checked_integers, checked_scores
 from abm.parameters.parameters import pools_of, rules_of
 
 _pools_of = lru_cache(maxsize=16)(pools_of)  # It rounds in exact fractions, which is slow.

@@ -6,7 +6,7 @@ import numpy as np
 
 from abm.engines.individuals import seat
 from abm.engines.loop import Arrays
-from abm.game.group import score_seats
+from abm.game.cascade.group import score_seats
 from abm.support.resources import require_memory
 
 

@@ -9,9 +9,6 @@ import numpy as np
 
 from abm.engines.catalogue import doubt_about
 from abm.support import checks
-from experiments.batch import states
-from experiments.batch.manifest import read_manifest, settings_of
-from experiments.batch.parts import Holdings, finished_keys, scan
 from experiments.batch.points import (
     Point,
     among,
@@ -20,11 +17,14 @@ from experiments.batch.points import (
     named_values,
     run_keys,
 )
-from experiments.batch.saved_runs import SavedRuns
-from experiments.batch.settings import Settings
-from experiments.batch.spec import Spec
-from experiments.batch.stored_points import StoredPoints, labels_of
-from experiments.batch.work import Piece
+from experiments.batch.running.continuing import SavedRuns
+from experiments.batch.running.work import Piece
+from experiments.batch.spec.settings import Settings
+from experiments.batch.spec.spec import Spec
+from experiments.batch.storage import states
+from experiments.batch.storage.manifest import read_manifest, settings_of
+from experiments.batch.storage.result_files import Holdings, finished_keys, scan
+from experiments.batch.storage.stored_runs import StoredPoints, labels_of
 
 _TASK_SECONDS = 0.1
 TASK_BYTES = 4 * 2**20

@@ -14,8 +14,8 @@ import pandas as pd
 from abm.parameters.descriptions import DEFAULTS, PARAMETERS
 from abm.support import checks
 from experiments.batch.cells import LABELS, REMARKS, Table
-from experiments.batch.decoding import naming
-from experiments.batch.design_sources import table_of_value, tables_of_file
+from experiments.batch.designs.decoding import naming
+from experiments.batch.designs.sources import table_of_value, tables_of_file
 from experiments.batch.points import NAMES, checked_value, full_name, known_name
 from experiments.files import plain
 from experiments.numerals import COUNTS, decimal_marks, is_numeral, number_from_text, tidy

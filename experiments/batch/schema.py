@@ -10,10 +10,10 @@ import pyarrow as pa
 from abm.engines.tables import recorded_generations, row_columns
 from abm.parameters.descriptions import DEFAULTS
 from abm.version import __version__
-from experiments.batch.measures import Measure
+from experiments.batch.measures.measure import Measure
 from experiments.batch.points import COLUMN_TYPES, is_approximate, stored_form
-from experiments.batch.settings import Settings
-from experiments.batch.work import Done
+from experiments.batch.running.work import Done
+from experiments.batch.spec.settings import Settings
 
 TABLES = ("runs", "trajectories")
 # Each can hold the values of those before it.

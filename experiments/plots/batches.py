@@ -14,9 +14,15 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from abm.support import checks
-from experiments.batch.measures import stored_measure
+from experiments.batch.measures.measure import stored_measure
 from experiments.batch.points import MEAN_FIELD
-from experiments.batch.result import BatchResult, doubts, headline, quantities, stored_result
+from experiments.batch.results.result import (
+    BatchResult,
+    doubts,
+    headline,
+    quantities,
+    stored_result,
+)
 from experiments.batch.schema import is_share
 from experiments.plots import style
 

@@ -13,7 +13,7 @@ from abm.support import checks
 from experiments.notation import caption
 from experiments.plots import style
 from mean_field import Lifetimes
-from mean_field.finite_size.lifetime_growth import log_lifetime
+from mean_field.finite_size.lifetimes.growth import log_lifetime
 
 _BEYOND = 3  # How many times past the largest size the fits are drawn.
 _HEADROOM = 300

@@ -17,7 +17,7 @@ from abm.support import checks
 from experiments.plots import style
 from experiments.plots.run_tables import MOST_POINTS, Runs
 from mean_field.dynamics.replicator import iterate, seconds_per_step
-from mean_field.finite_size.fluctuations import NoisePath, band_half_widths
+from mean_field.finite_size.noise.fluctuations import NoisePath, band_half_widths
 
 _MOST_MAP_SECONDS = 15
 _MOST_SPREADS = 3  # More shaded bands than this hide one another.

@@ -13,7 +13,7 @@ import pandas as pd
 from abm.parameters.descriptions import PARAMETERS, POPULATION_SIZE
 from abm.parameters.parameters import Parameters, rules_of, without_warning
 from abm.support import checks
-from experiments.batch import decoding
+from experiments.batch.designs import decoding
 from experiments.batch.points import parameters_of
 from experiments.plots import style
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from abm.game.pair_moments import pair_moments
+from abm.game.cascade.pair_moments import pair_moments
 from abm.parameters.rules import EXPONENTIAL, FERMI, REALISED, ModelRules
 
 _LARGEST_EXPONENT = 600

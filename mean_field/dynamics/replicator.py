@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from abm.engines.tables import record_count, result_table
+from abm.game.cascade.settled_scores import ScoreBuffers, new_score_buffers
 from abm.game.expected_scores import expected_scores
 from abm.game.selection import relative_births
-from abm.game.settled_scores import ScoreBuffers, new_score_buffers
 from abm.parameters.initial import normalised, weights
 from abm.parameters.parameters import Parameters, rules_of
 from abm.parameters.rules import FERMI, ModelRules

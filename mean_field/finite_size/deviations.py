@@ -32,9 +32,9 @@ from abm.support.report import Report
 from abm.support.resources import worker_count
 from mean_field.dynamics.replicator import trajectory
 from mean_field.finite_size import defaults
-from mean_field.finite_size.errors import checked_sizes, error_table, offsets_from
-from mean_field.finite_size.fluctuations import seconds_per_covariance
-from mean_field.finite_size.prediction import comparison_stride
+from mean_field.finite_size.convergence.errors import checked_sizes, error_table, offsets_from
+from mean_field.finite_size.convergence.prediction import comparison_stride
+from mean_field.finite_size.noise.fluctuations import seconds_per_covariance
 from mean_field.limits.attractors import Attractor, attractors
 
 _STARTS = 40

@@ -13,7 +13,7 @@ from scipy import special
 from scipy.integrate import LSODA
 from scipy.optimize import brentq
 
-from abm.game.settled_scores import ScoreBuffers, new_score_buffers
+from abm.game.cascade.settled_scores import ScoreBuffers, new_score_buffers
 from abm.parameters.rules import ModelRules
 from abm.support.jit import kernel
 from abm.support.parallel import Tick, slices

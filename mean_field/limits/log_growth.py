@@ -7,9 +7,9 @@ from typing import Any
 import numba
 import numpy as np
 
+from abm.game.cascade.settled_scores import ScoreBuffers, new_score_buffers
 from abm.game.expected_scores import expected_scores
 from abm.game.selection import relative_births
-from abm.game.settled_scores import ScoreBuffers, new_score_buffers
 from abm.parameters.parameters import Parameters, rules_of
 from abm.parameters.rules import ModelRules
 from abm.support.jit import kernel

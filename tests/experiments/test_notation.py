@@ -13,7 +13,7 @@ from abm.parameters.parameters import without_warning
 from abm.support.report import shares_text
 from experiments.batch.design import checked_design
 from experiments.batch.points import checked_value
-from experiments.batch.spec_file import read_spec_file
+from experiments.batch.spec.spec_file import read_spec_file
 from experiments.cli import app, options
 from experiments.cli.summaries.layout import heading_of
 from experiments.notation import changes_from_text, value_as_text, value_from_text

@@ -32,7 +32,7 @@ from abm.engines.leap.state import (
     VARIANCE,
     LeapState,
 )
-from abm.game.settled_scores import ScoreBuffers
+from abm.game.cascade.settled_scores import ScoreBuffers
 from abm.parameters.rules import ModelRules
 from abm.sampling.branching import size_variance
 from abm.support.jit import inline, kernel

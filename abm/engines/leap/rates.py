@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from abm.engines.leap.state import LOG_GROWTH, RATE, SHARE, TRIAL, TRIAL_RATE, UNIT_SCALE, LeapState
+from abm.game.cascade.settled_scores import ScoreBuffers
 from abm.game.expected_scores import expected_scores
 from abm.game.selection import relative_births
-from abm.game.settled_scores import ScoreBuffers
 from abm.parameters.rules import FERMI, REALISED, ModelRules
 from abm.support.jit import inline, kernel
 

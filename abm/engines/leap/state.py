@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.engines.state import private_zeros
-from abm.game.settled_scores import ScoreBuffers, new_score_buffers
+from abm.game.cascade.settled_scores import ScoreBuffers, new_score_buffers
 from abm.parameters.rules import ModelRules
 
 # The rows of `LeapState.levels`, each a vector by level. First, those that describe the present.

@@ -17,7 +17,7 @@ from abm.engines.leap.state import (
     TRIAL,
     LeapState,
 )
-from abm.game.settled_scores import ScoreBuffers
+from abm.game.cascade.settled_scores import ScoreBuffers
 from abm.parameters.rules import ModelRules
 from abm.sampling.branching import branching_size, poisson
 from abm.sampling.generator import below, seed_generator, uniform

@@ -36,9 +36,9 @@ def batch(
       triggersim batch examples/convergence.toml --dry-run
       triggersim batch examples/payoffs.toml --out results --plot sweep.png
     """
-    from experiments.batch.estimate import estimate_batch
-    from experiments.batch.runner import run_spec
-    from experiments.batch.spec import read_spec
+    from experiments.batch.running.dry_run import estimate_batch
+    from experiments.batch.running.runner import run_spec
+    from experiments.batch.spec.spec import read_spec
     from experiments.plots.batches import plotted_columns
 
     if quantity and not plot:

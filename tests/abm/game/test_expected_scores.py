@@ -8,9 +8,9 @@ from hypothesis import given
 
 import mean_field
 from abm import Parameters, play
+from abm.game.cascade.pair_moments import pair_moments
+from abm.game.cascade.settled_scores import new_score_buffers
 from abm.game.expected_scores import finite_scores
-from abm.game.pair_moments import pair_moments
-from abm.game.settled_scores import new_score_buffers
 from abm.parameters.parameters import pools_of, rules_of
 from tests import reference, twins
 from tests.drawn import any_parameters

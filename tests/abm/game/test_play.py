@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from abm import Parameters, play
 from abm.engines import individuals
 from abm.engines.state import new_state
-from abm.game.group import settle
+from abm.game.cascade.group import settle
 from abm.parameters.parameters import rules_of
 from tests import twins
 

@@ -65,7 +65,7 @@ def test_an_edit_to_a_callee_or_a_constant_in_another_package_is_noticed(project
 
 
 @pytest.mark.parametrize(
-    "module", ["abm.sampling.bits", "abm.game.round_scores", "abm.engines.counts"]
+    "module", ["abm.sampling.bits", "abm.game.cascade.round_scores", "abm.engines.counts"]
 )
 def test_the_loop_depends_on_all_that_it_reaches(module, monkeypatch):
     before = compile_cache.fingerprint(loop.fill_outputs)

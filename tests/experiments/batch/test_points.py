@@ -21,7 +21,7 @@ from experiments import (
 )
 from experiments.batch import points
 from experiments.batch.points import Point, without_noise
-from experiments.batch.spec import read_spec
+from experiments.batch.spec.spec import read_spec
 from tests.drawn import any_parameters
 from tests.experiments.batch.folders import assert_equal, tables
 

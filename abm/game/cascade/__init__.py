@@ -1,0 +1,1 @@
+"""The paper's game: triggers without errors, who leave in a cascade."""

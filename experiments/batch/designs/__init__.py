@@ -1,0 +1,1 @@
+"""Read users' tables of points."""

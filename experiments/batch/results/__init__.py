@@ -1,0 +1,1 @@
+"""Load a batch's runs, and sum them up."""

@@ -1,0 +1,132 @@
+"""Read a batch's tables."""
+
+import functools
+import itertools
+import operator
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.dataset as ds
+from pyarrow import fs
+
+from abm.support import checks
+from abm.support.resources import require_memory
+from experiments.batch.measures.measure import Measure
+from experiments.batch.points import NAMES
+from experiments.batch.results.selection import condition
+from experiments.batch.schema import IMPLIED
+from experiments.batch.spec.spec import stored_spec
+from experiments.batch.storage.manifest import require_manifest, settings_of
+from experiments.batch.storage.result_files import Part, scan, schema_of
+from experiments.batch.storage.stored_runs import StoredPoints
+
+_WITH_GAPS = {pa.int64(): "Int64", pa.bool_(): "boolean"}
+
+
+def as_frame(table: pa.Table) -> pd.DataFrame:
+    """Convert to pandas, in an order that does not depend on when each run finished."""
+    order = [name for name in (*NAMES, "replicate", "generation") if name in table.column_names]
+    frame = table.sort_by([(name, "ascending") for name in order]).to_pandas()
+    columns = zip(table.column_names, table.columns, strict=True)
+    for name, column in columns:
+        if column.null_count and column.type in _WITH_GAPS:
+            frame[name] = frame[name].astype(_WITH_GAPS[column.type])
+    return frame
+
+
+def results_in(folder: Path, manifest: dict[str, Any], tables: Sequence[str]) -> list[Part]:
+    """Return the parts that are a batch's results, and warn of any damage in `tables`."""
+    held, generations = scan(folder, tables), settings_of(manifest).generations
+    for path in held.damaged:
+        checks.warn(
+            f"{path} is damaged or missing, and is left out; run the batch again to restore it"
+        )
+    return [part for part in held.parts if part.generations == generations]
+
+
+def _dataset(parts: list[Part], table: str, measure: Measure) -> ds.Dataset:
+    def implied(part: Part) -> pc.Expression:
+        lacking = IMPLIED.keys() - set(part.schema.names)
+        values = (pc.field(name) == IMPLIED[name] for name in lacking)
+        return functools.reduce(operator.and_, values, pc.scalar(True))
+
+    present = [part for part in parts if table in part.tables]
+    return ds.FileSystemDataset.from_paths(
+        [str(part.path(table).absolute()) for part in present],
+        schema_of(parts, table, measure),
+        ds.ParquetFileFormat(),
+        fs.LocalFileSystem(),
+        [*map(implied, present)],
+    )
+
+
+def _load(out: str | os.PathLike[str], table: str, selection: Mapping[str, Any]) -> pd.DataFrame:
+    manifest = require_manifest(Path(out))
+    measure = settings_of(manifest).measure
+    if table == "trajectories" and not measure.records:
+        raise ValueError(
+            f"{out} holds runs of the measure {measure.name}, which have no trajectories; "
+            "use load_runs"
+        )
+    parts = results_in(Path(out), manifest, sorted({"runs", table}))
+    dataset = _dataset(parts, table, measure)
+    wanted = condition(selection, dataset.schema, _dataset(parts, "runs", measure))
+    rows = dataset.count_rows(filter=wanted)
+    require_memory(
+        30 * rows * len(dataset.schema), f"{rows:,} rows", "load a selection, such as replicate=0"
+    )
+    frame = as_frame(dataset.to_table(filter=wanted))
+    frame.attrs = {
+        "seed": manifest["spec"]["seed"],
+        "versions": manifest.get("versions"),
+        "measure": measure.document,
+    }
+    return frame
+
+
+def load_runs(out: str | os.PathLike[str], **selection: Any) -> pd.DataFrame:
+    """Return a row for each run: its parameters, `replicate`, `seed`, `status` and measured values.
+
+    Keywords select rows by a column's value, or by a list of values. Parameters may be written as
+    in a spec, and there is a warning for a value that no run has.
+    """
+    return _load(out, "runs", selection)
+
+
+def load_trajectories(out: str | os.PathLike[str], **selection: Any) -> pd.DataFrame:
+    """Return a row for each recorded generation of each run, with the run's parameters.
+
+    Keywords select rows, as in `population_size=1e4, replicate=[0, 1]`. Only those are loaded.
+    """
+    return _load(out, "trajectories", selection)
+
+
+def load_design(out: str | os.PathLike[str]) -> pd.DataFrame:
+    """Return the design's rows in their order, with their labels, their values and `point`.
+
+    `point` joins a row to `load_runs` or to a summary. Rows that repeat each other share it. If the
+    design is crossed with a sweep, each row comes once for each combination of the swept values.
+    """
+    manifest = require_manifest(Path(out))
+    spec = stored_spec(manifest["spec"])
+    if spec.design is None:
+        raise ValueError(f"the batch in {out} has no design; load_runs has its points")
+    stored = StoredPoints(results_in(Path(out), manifest, ["runs"]), spec.settings.measure)
+    design, *others = spec.grid.axes
+    swept = [axis for axis in others if len(axis.rows) > 1]
+    names = [name for axis in (design, *swept) for name in axis.names]
+    numbers = itertools.product(range(len(design.rows)), *(axis.rows for axis in swept))
+    rows = []
+    for (number, *_), given in zip(numbers, spec.grid, strict=True):
+        point = stored.standing_for(given)[0]
+        labels = {title: column[number] for title, column in spec.design.labels.items()}
+        rows.append(labels | {name: point.columns[name] for name in names} | {"point": point.name})
+    frame = pd.DataFrame(rows)
+    if "population_size" in names and frame["population_size"].isna().any():
+        return frame.astype({"population_size": "Int64"})
+    return frame

@@ -1,0 +1,1 @@
+"""What a batch has left to do, and doing it."""

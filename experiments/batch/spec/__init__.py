@@ -1,0 +1,1 @@
+"""A batch's description, and its points."""

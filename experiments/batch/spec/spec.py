@@ -1,0 +1,221 @@
+"""Read and check a batch's specification."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, TypeVar
+
+import numpy as np
+import pydantic
+
+from abm.parameters import Parameters
+from abm.support import checks
+from experiments.batch.design import Design, checked_design
+from experiments.batch.measures.measure import TIMING, checked_measure, stored_measure
+from experiments.batch.points import (
+    MEAN_FIELD,
+    NAMES,
+    checked_value,
+    full_name,
+    known_name,
+    rounded,
+)
+from experiments.batch.spec.grid import Axis, Grid
+from experiments.batch.spec.settings import Settings
+from experiments.batch.spec.spec_file import read_spec_file
+from experiments.files import plain
+
+MAX_RUNS = 10_000_000
+_DEFAULTS_AT_THE_TOP = ("engine", "tolerance")
+
+
+class _Document(pydantic.BaseModel, extra="forbid"):
+    """The layout. Numbers are left to the library's checks, so their errors read alike."""
+
+    seed: Any = None
+    replicates: Any = 1
+    measure: Any = "trajectory"
+    generations: Any = None
+    record_every: Any = None
+    burn_in: Any = None
+    engine: Any = None
+    tolerance: Any = None
+    design: Any = None
+    labels: list[str] = []
+    parameters: dict[str, Any] = {}
+    sweep: dict[str, Any] = {}
+
+
+class _Range(pydantic.BaseModel, extra="forbid"):
+    start: Any = pydantic.Field(alias="from")
+    to: Any
+    points: Any
+    scale: Literal["linear", "log"] = "linear"
+
+
+Layout = TypeVar("Layout", _Document, _Range)
+
+
+@dataclasses.dataclass(frozen=True)
+class Spec:
+    """A checked specification. `document` is the same as plain values, ranges written out."""
+
+    settings: Settings
+    seed_given: bool
+    replicates: int
+    grid: Grid  # A design is its first axis.
+    design: Design | None
+    document: dict[str, Any]
+
+
+def _laid_out(layout: type[Layout], values: Mapping[str, Any], where: str) -> Layout:
+    try:
+        return layout.model_validate(dict(values))
+    except pydantic.ValidationError as error:
+        problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    key = problem["loc"][0]
+    keys = [field.alias or name for name, field in layout.model_fields.items()]
+    if problem["type"] == "missing":
+        raise ValueError(f"{where} needs the key {key!r}")
+    if problem["type"] != "extra_forbidden":
+        raise ValueError(
+            f"{key} in {where}: {problem['msg']}, got {checks.shown(problem['input'])}"
+        )
+    hint = checks.suggestion(key, keys) or f"; the keys are {', '.join(keys)}"
+    if layout is _Document and full_name(key) in NAMES:
+        hint = "; it belongs under [parameters] or [sweep]"
+    raise ValueError(f"{where} has no key {key!r}{hint}")
+
+
+def _name(key: str, table: str) -> str:
+    if key in _Document.model_fields and key not in _DEFAULTS_AT_THE_TOP:
+        raise ValueError(f"{key} holds for the whole batch: move it from {table} to the top")
+    return known_name(key, table)
+
+
+class _Values(NamedTuple):
+    """One parameter's values. A range's are made only after the batch's size is checked."""
+
+    name: str
+    length: int
+    values: Iterable[Any]
+
+
+def _swept(name: str, given: Any) -> _Values:
+    if not isinstance(given, Mapping) or name == "engine":
+        expected = "a list, or for numbers a range such as { from = 0.1, to = 0.7, points = 4 }"
+        values = checks.sequence(f"{name} in [sweep]", given, expected)
+        if not values:
+            raise ValueError(f"{name} in [sweep] needs at least one value")
+        return _Values(name, len(values), values)
+    where = f"the range of {name}"
+    span = _laid_out(_Range, given, where)
+    log = span.scale == "log"
+    ends = [checks.real(f"each end of {where}", end, positive=log) for end in (span.start, span.to)]
+    points = checks.whole(f"points in {where}", span.points, 2, MAX_RUNS)
+    spaced = (np.geomspace if log else np.linspace)(ends[0], ends[1], points)
+    return _Values(name, points, map(round if name == "population_size" else rounded, spaced))
+
+
+def _check_size(lists: list[_Values], design: Design | None, replicates: int) -> None:
+    """Refuse too many runs, without listing them. A mean-field point runs once for all sizes."""
+    lengths, rows = {each.name: each.length for each in lists}, design.points if design else [{}]
+    points = math.prod([*lengths.values(), len(rows)])
+    engines = [row["engine"] for row in rows if "engine" in row]
+    engines += [engine for each in lists if each.name == "engine" for engine in each.values]
+    mean_field = points * engines.count(MEAN_FIELD) // max(len(engines), 1)
+    runs = (points - mean_field) * replicates + mean_field // lengths.get("population_size", 1)
+    if runs > MAX_RUNS:
+        raise ValueError(
+            f"the batch has {runs:,} runs, and the limit is {MAX_RUNS:,}; "
+            "lower replicates or split the sweep"
+        )
+
+
+def _with_settings_at_the_top(values: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Move up what a measure's function takes as an argument, and a batch as a setting."""
+    if not isinstance(measure := values.get("measure"), Mapping) or "function" in measure:
+        return values
+    moved = {key: measure[key] for key in (*TIMING, *_DEFAULTS_AT_THE_TOP) if key in measure}
+    if twice := [key for key in moved if values.get(key) is not None]:
+        raise ValueError(f"{twice[0]} is given twice; keep it at the top or in the measure")
+    options = {key: value for key, value in measure.items() if key not in moved}
+    return {**values, **moved, "measure": options}
+
+
+def _value_lists(given: _Document, defaults: Mapping[str, Any], taken: list[str]) -> list[_Values]:
+    """Return the values of all that the design, whose columns are `taken`, does not give."""
+    places = dict.fromkeys(taken, "in the design")
+    fixed = {key: [one] for key, one in given.parameters.items()}
+    lists = []
+    for table, entries in (("[parameters]", fixed), ("[sweep]", given.sweep)):
+        for key, several in entries.items():
+            name, place = _name(key, table), f"as {key} in {table}"
+            if name in places:
+                raise ValueError(f"{name} is given twice, {places[name]} and {place}; keep one")
+            places[name] = place
+            lists.append(_swept(name, several))
+    lists += [_swept(name, [one]) for name, one in defaults.items() if name not in places]
+    for name in _DEFAULTS_AT_THE_TOP:
+        if (top := getattr(given, name)) is not None and name not in places:
+            lists.append(_swept(name, top if isinstance(top, list | tuple) else [top]))
+    return lists
+
+
+def _document(axes: list[Axis], design: Design | None) -> dict[str, Any]:
+    values = {axis.names[0]: [row[0] for row in axis.rows] for axis in axes}
+    document: dict[str, Any] = {
+        "parameters": {name: each[0] for name, each in values.items() if len(each) == 1},
+        "sweep": {name: each for name, each in values.items() if len(each) > 1},
+    }
+    if design:
+        document["design"] = [
+            {title: column[row] for title, column in design.labels.items()} | point
+            for row, point in enumerate(design.points)
+        ]
+        document |= {"labels": [*design.labels]} if design.labels else {}
+    return document
+
+
+def _parsed(values: Mapping[str, Any], folder: Path) -> Spec:
+    defaults = {}
+    if isinstance(params := values.get("parameters"), Parameters):
+        values, defaults = {**values, "parameters": {}}, params.to_dict()
+    given = _laid_out(_Document, _with_settings_at_the_top(values), "the spec")
+    measure = checked_measure(given.measure)
+    settings = Settings.checked(vars(given), measure)
+    replicates = checks.replicate_count(given.replicates)
+    if given.labels and given.design is None:
+        raise ValueError("labels names columns of a design, and the spec has no design")
+    design = None if given.design is None else checked_design(given.design, folder, given.labels)
+    columns = [*design.points[0]] if design else []
+    lists = _value_lists(given, defaults, columns)
+    _check_size(lists, design, replicates if measure.kind.sampled else 1)
+
+    axes = [Axis((name,), [(checked_value(name, x),) for x in items]) for name, _, items in lists]
+    document = {**settings.document, "replicates": replicates, **_document(axes, design)}
+    if design:
+        rows = [tuple(point[name] for name in columns) for point in design.points]
+        axes.insert(0, Axis(tuple(columns), rows, design.places))
+    grid = Grid(axes, measure)
+    return Spec(settings, given.seed is not None, replicates, grid, design, plain(document))
+
+
+def read_spec(spec: str | os.PathLike[str] | Mapping[str, Any]) -> Spec:
+    """Check a TOML file, or a mapping with the same content, as a whole."""
+    if isinstance(spec, Mapping):
+        checked = _parsed(spec, Path())
+    elif isinstance(spec, str | os.PathLike):
+        checked = _parsed(read_spec_file(Path(spec)), Path(spec).parent)
+    else:
+        raise TypeError(f"spec must be a TOML file's path or a mapping, got {checks.shown(spec)}")
+    checked.grid.check()
+    return checked
+
+
+def stored_spec(document: Mapping[str, Any]) -> Spec:
+    """Return a manifest's spec, which was checked when it was stored."""
+    measure = stored_measure(document.get("measure", "trajectory"))
+    return _parsed({**document, "measure": measure}, Path())

@@ -1,0 +1,213 @@
+"""The Parquet files of a batch.
+
+A part is a file in runs/ and, if its runs have trajectories, one of the same name in trajectories/.
+The name holds an id and the files' checksums, so damage shows without an index that could itself be
+lost. The file in runs/ is written last, and so commits the part.
+
+The parts whose runs have the manifest's `generations` are the batch's results. While a batch is
+being lengthened, the longer ones wait under pending/. One change of the manifest then makes them
+the results, wherever their files happen to be.
+"""
+
+import contextlib
+import dataclasses
+import hashlib
+import re
+import secrets
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from experiments import files
+from experiments.batch.measures.measure import Measure
+from experiments.batch.points import among, as_numbers, run_keys
+from experiments.batch.schema import TABLES, common_schema, conformed
+
+PENDING = "pending"
+_FAILED, _ALONE = "failed", "alone"  # What stands for the checksum of trajectories that it lacks.
+_NAME = re.compile(rf"[0-9a-f]{{12}}-[0-9a-f]{{12}}-([0-9a-f]{{12}}|{_FAILED}|{_ALONE})\.parquet")
+_ROW_GROUP = 2**17
+
+
+@dataclasses.dataclass(frozen=True)
+class Part:
+    """One part, by its file name."""
+
+    folder: Path
+    name: str
+
+    @property
+    def id(self) -> str:
+        """What stays the same when a part is rewritten."""
+        return self.name[:12]
+
+    @property
+    def _checksums(self) -> dict[str, str]:
+        return dict(zip(TABLES, self.name.removesuffix(".parquet").split("-")[1:], strict=True))
+
+    @property
+    def failed(self) -> bool:
+        """Whether it records failed runs."""
+        return _FAILED in self._checksums.values()
+
+    @property
+    def tables(self) -> list[str]:
+        """The tables in which it has a file."""
+        return [table for table, value in self._checksums.items() if value not in (_FAILED, _ALONE)]
+
+    @cached_property
+    def schema(self) -> pa.Schema:
+        """The columns of its runs."""
+        return pq.read_schema(self.path("runs"))
+
+    @cached_property
+    def timing(self) -> dict[str, int]:
+        """Its runs' `generations` and `burn_in`, or 0 where their measure takes none."""
+        # A user's function may return columns of these names, but they are no whole numbers.
+        names = ("generations", "burn_in")
+        held = [name for name in names if pa.field(name, pa.int64()) in self.schema]
+        first = self.read("runs", held).slice(0, 1).to_pydict() if held else {}
+        return {name: first.get(name, [0])[0] for name in names}
+
+    @property
+    def generations(self) -> int:
+        """The length of its runs."""
+        return self.timing["generations"]
+
+    def path(self, table: str) -> Path:
+        """Return the file of "runs" or "trajectories"."""
+        waiting = self.folder / PENDING / table / self.name
+        return waiting if waiting.exists() else self.folder / table / self.name
+
+    def read(self, table: str, columns: Sequence[str] | None = None) -> pa.Table:
+        """Read one of its files."""
+        with pq.ParquetFile(self.path(table)) as file:
+            return file.read(columns, use_threads=False)
+
+    def keys(self) -> np.ndarray:
+        """Return the `run_keys` of its rows."""
+        table = self.read("runs", ["point", "replicate"])
+        return run_keys(as_numbers(table["point"].to_pylist()), table["replicate"].to_numpy())
+
+    def is_intact(self, table: str) -> bool:
+        """Tell whether a file that it should have is there, and has its checksum."""
+        if table not in self.tables:
+            return True
+        try:
+            with self.path(table).open("rb") as file:
+                digest = hashlib.file_digest(file, "sha256").hexdigest()
+        except FileNotFoundError:
+            return False
+        return digest.startswith(self._checksums[table])
+
+    def remove(self) -> None:
+        """Delete its files, first the one that commits it."""
+        for table in TABLES:
+            self.path(table).unlink(missing_ok=True)
+
+
+class Holdings(NamedTuple):
+    """What a folder holds."""
+
+    parts: list[Part]
+    damaged: list[Path]
+    spare: list[Part]  # Damaged, never committed, or replaced by a copy with more columns.
+
+
+def scan(folder: Path, verified: Sequence[str] = TABLES) -> Holdings:
+    """Find the parts whose files in the `verified` tables are intact. Nothing is changed."""
+    homes = [home / table for home in (folder, folder / PENDING) for table in TABLES]
+    names = {path.name for home in homes for path in home.glob("*.parquet")}
+    found = [Part(folder, name) for name in sorted(names) if _NAME.fullmatch(name)]
+    whole: dict[str, Part] = {}
+    damaged = []
+    for part in (part for part in found if part.path("runs").exists()):
+        if broken := [part.path(table) for table in verified if not part.is_intact(table)]:
+            damaged += broken
+        elif part.id not in whole or len(part.schema) > len(whole[part.id].schema):
+            whole[part.id] = part
+    return Holdings([*whole.values()], damaged, [p for p in found if whole.get(p.id) != p])
+
+
+def finished_keys(parts: Iterable[Part]) -> np.ndarray:
+    """Return the sorted keys of the runs that succeeded."""
+    keys = [part.keys() for part in parts if not part.failed]
+    return np.unique(np.concatenate([np.empty(0, np.uint64), *keys]))
+
+
+def schema_of(parts: Iterable[Part], table: str, measure: Measure, width: int = 0) -> pa.Schema:
+    """Return the columns that hold all these parts' files of one table."""
+    ours = set(common_schema("runs", measure, []).names) if table != "runs" else set()
+    schemas = [pa.schema([each for each in part.schema if each.name not in ours]) for part in parts]
+    return common_schema(table, measure, schemas, width)
+
+
+def new_id() -> str:
+    """Return the id of a new part."""
+    return secrets.token_hex(6)
+
+
+def write_part(
+    folder: Path, tables: Mapping[str, pa.Table], part_id: str, failed: bool, pending: bool
+) -> Part:
+    """Store the tables as a part, whole or not at all."""
+    contents = {}
+    for name, table in tables.items():
+        sink = pa.BufferOutputStream()
+        pq.write_table(table, sink, _ROW_GROUP, compression="snappy")
+        contents[name] = sink.getvalue()
+    sums = {table: hashlib.sha256(content).hexdigest()[:12] for table, content in contents.items()}
+    last = sums.get("trajectories", _FAILED if failed else _ALONE)
+    part = Part(folder, f"{part_id}-{sums['runs']}-{last}.parquet")
+    for name in reversed(contents):
+        home = (folder / PENDING if pending else folder) / name
+        home.mkdir(parents=True, exist_ok=True)
+        with files.whole_file(home / part.name) as temporary:
+            temporary.write_bytes(contents[name])
+    return part
+
+
+def remove_leftovers(folder: Path, spare: Iterable[Part]) -> None:
+    """Delete half-written files, and parts that are of no more use."""
+    for home in ("", "*/", f"{PENDING}/*/"):
+        for leftover in [*folder.glob(f"{home}{files.UNFINISHED}*")]:
+            leftover.unlink()
+    for part in spare:
+        part.remove()
+
+
+def with_common_columns(parts: list[Part], measure: Measure, width: int) -> list[Part]:
+    """Rewrite the parts that lack a column, which also upgrades those of format 1."""
+    schemas = {table: schema_of(parts, table, measure, width) for table in TABLES}
+
+    def rewritten(part: Part) -> Part:
+        tables = {table: conformed(part.read(table), schemas[table]) for table in part.tables}
+        pending = part.path("runs").parent.parent != part.folder
+        new = write_part(part.folder, tables, part.id, part.failed, pending)
+        part.remove()
+        return new
+
+    return [part if part.schema == schemas["runs"] else rewritten(part) for part in parts]
+
+
+def put_in_place(folder: Path, parts: list[Part], generations: int) -> list[Part]:
+    """Leave in the two tables' folders just the manifest's parts, which have `generations`."""
+    results = [part for part in parts if part.generations == generations]
+    shorter = [part for part in parts if part.generations < generations]
+    done = finished_keys(results if shorter else [])
+    superseded = {part for part in shorter if part.failed or among(part.keys(), done).all()}
+    remove_leftovers(folder, superseded)
+    for part in results:
+        for table in reversed(part.tables):
+            if (path := part.path(table)).parent != folder / table:
+                (folder / table).mkdir(exist_ok=True)
+                path.replace(folder / table / part.name)
+    for home in (*TABLES, ""):
+        with contextlib.suppress(OSError):  # It is not there, or not empty.
+            (folder / PENDING / home).rmdir()
+    return [part for part in parts if part not in superseded]

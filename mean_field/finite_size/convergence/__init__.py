@@ -1,0 +1,1 @@
+"""The check that finite populations approach the map as N grows."""

@@ -1,0 +1,242 @@
+"""The check that finite populations approach the map as N grows."""
+
+import dataclasses
+import math
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.engines.catalogue import (
+    ENGINES,
+    EXACT_ENGINES,
+    cheaper_engine,
+    require_exact,
+    seconds_per_generation,
+)
+from abm.engines.population import checked_size
+from abm.engines.tables import provenance
+from abm.measures.streaming import LongRuns, stream
+from abm.parameters.parameters import Parameters, pools_of, rules_of
+from abm.sampling.seeds import derive_seed, resolve_seed
+from abm.support import checks
+from abm.support.parallel import Progress, ProgressLike, stages
+from abm.support.report import Report, interval_text
+from abm.support.resources import require_memory
+from mean_field.dynamics.replicator import trajectory
+from mean_field.finite_size import defaults
+from mean_field.finite_size.convergence.advice import Advice, CheckSettings
+from mean_field.finite_size.convergence.errors import (
+    checked_sizes,
+    compare_errors,
+    offsets_from,
+    offsets_of,
+)
+from mean_field.finite_size.convergence.path_bias import mean_and_scatter, path_test
+from mean_field.finite_size.convergence.prediction import (
+    MOST_RECORDS,
+    Prediction,
+    comparison_stride,
+    offset_is_affordable,
+    seconds_per_prediction,
+)
+from mean_field.finite_size.convergence.step_residuals import StepSums, StepTest, step_test
+from mean_field.finite_size.convergence.verdict import Evidence, judge, p_text
+from mean_field.limits.fixed_points import is_unstable_start
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Convergence(Report):
+    """The outcome of `check_convergence`. Distances are root mean squares over the generations.
+
+    Attributes:
+        verdict: "converges", "does not converge" or "inconclusive".
+        explanation: Why, and what to change.
+        slope, slope_interval: The fitted slope of log error on log N, and its 95% bootstrap
+            interval. The law of large numbers gives -1/2.
+        bias, bias_p_value: The mean run's distance from the map at the largest N, less what a
+            finite N explains, and a bound on the chance of so large a one under a right map.
+        table: For each `population_size`, a run's distance to the map (`error`), its 95% interval
+            (`error_low`, `error_high`), the linear-noise approximation (`predicted_error`, with
+            `theory_applies`), and the `engine`. `offset` is the mean run's distance, `offset_noise`
+            how much of one chance alone gives, and `predicted_offset` that from `mean_offset` and
+            rounding (NaN where it would take over a minute). `attrs` say how to repeat the check.
+        resolution: The distance from the map below which a lasting bias could have gone unseen.
+        step_p_value: A bound on the chance that single generations fit a right map so badly.
+        step_level, step_generations: The level that fits worst, and the first and last generation
+            of the stretch in which it does.
+        unstable_start: Whether the initial shares are an unstable equilibrium of the map.
+        advice: If inconclusive, the new values that `explanation` proposes, by argument or
+            parameter. Otherwise None.
+    """
+
+    verdict: str
+    explanation: str
+    slope: float
+    slope_interval: tuple[float, float]
+    bias: float
+    bias_p_value: float
+    table: pd.DataFrame
+    # The defaults serve results that an earlier version stored.
+    resolution: float = math.nan
+    step_p_value: float = math.nan
+    step_level: int = 0
+    step_generations: tuple[int, int] = (0, 0)
+    unstable_start: bool = False
+    advice: Advice | None = None
+
+    @property
+    def converged(self) -> bool:
+        """Whether the verdict is "converges"."""
+        return self.verdict == "converges"
+
+    def _facts(self) -> dict[str, str]:
+        first, last = self.step_generations
+        worst = f"; the worst fit is s{self.step_level} in generations {first:,} to {last:,}"
+        steps = p_text(self.step_p_value) + worst * (self.step_p_value < 1)
+        return {
+            "verdict": f"{self.verdict}: {self.explanation}",
+            "slope": interval_text(self.slope, self.slope_interval, ".3f"),
+            "single steps": steps if last else "",
+            "lasting bias": f"{self.bias:.2g} ({p_text(self.bias_p_value)})",
+            "resolution": f"{self.resolution:.2g}" if last else "",
+            "seed": str(self.table.attrs["seed"]),
+        }
+
+    def _shown_table(self) -> pd.DataFrame:
+        return self.table
+
+
+def _engine_for(params: Parameters, size: Any, engine: Any) -> str:
+    """Return the exact engine that runs `size` individuals."""
+    require_exact(str(engine), "it follows the map by construction, so it cannot test the map")
+    if checks.choice("engine", engine, (*EXACT_ENGINES, "auto")) != "auto":
+        return str(engine)
+    limit = max(ENGINES[name].max_population for name in EXACT_ENGINES)
+    return cheaper_engine(params, checks.whole("population_size", size, params.group_size, limit))
+
+
+class _Records:
+    """Keeps one run's shares at the given generations."""
+
+    def __init__(self, runs: LongRuns, times: np.ndarray) -> None:
+        self._times, self.shares = times, np.zeros((len(times), runs.params.group_size + 1))
+
+    def see(self, ends: np.ndarray, rows: np.ndarray) -> None:
+        here = (ends[0] <= self._times) & (self._times <= ends[-1])
+        self.shares[here] = rows[self._times[here] - ends[0], :-2]
+
+
+def _offsets_and_steps(
+    runs: LongRuns,
+    target: Parameters,
+    the_map: pd.DataFrame,
+    workers: int | None,
+    progress: Progress,
+) -> tuple[np.ndarray, StepTest]:
+    """Do as `offsets_from` does, and test every generation on the way."""
+    times = the_map["generation"].to_numpy()
+    observers = (partial(_Records, times=times), partial(StepSums, target=target))
+    records, sums = stream(runs, observers, workers, progress)
+    return offsets_of(np.array([run.shares for run in records]), the_map), step_test(sums)
+
+
+def _slope(table: pd.DataFrame, resampled: np.ndarray) -> tuple[float, tuple[float, float]]:
+    if resampled.min() <= 1e-13:
+        return math.nan, (math.nan, math.nan)
+    sizes = np.log(table["population_size"])
+    low, high = np.quantile(np.polyfit(sizes, np.log(resampled), 1)[0], [0.025, 0.975])
+    return float(np.polyfit(sizes, np.log(table["error"]), 1)[0]), (float(low), float(high))
+
+
+def check_convergence(
+    params: Parameters,
+    population_sizes: Iterable[int] = defaults.CONVERGENCE_SIZES,
+    generations: int = 200,
+    replicates: int = defaults.CONVERGENCE_REPLICATES,
+    seed: int | None = None,
+    engine: str = "individuals",
+    reference: Parameters | None = None,
+    workers: int | None = None,
+    *,
+    progress: ProgressLike = None,
+) -> Convergence:
+    """Run populations of growing size, and test whether they approach the map.
+
+    The error is the Euclidean distance between a run's shares and the map's, as a root mean
+    square over replicates and over generations (at most 200 of them, evenly spaced). At the largest
+    N, the mean run and every single generation are also tested against the map.
+
+    `engine="auto"` takes the cheaper exact engine for each size, up to 1e12. `reference` compares
+    the runs with another parameter set's map, which should fail.
+    """
+    rules_of(params)
+    sizes = checked_sizes(
+        population_sizes,
+        2,
+        lambda size: checked_size(params, size, _engine_for(params, size, engine)),
+    )
+    engines = {size: _engine_for(params, size, engine) for size in sizes}
+    generations = checks.generation_count(generations, low=1)
+    replicates, seed = checks.replicate_count(replicates, low=2), resolve_seed(seed)
+    n, target, largest = params.group_size, params if reference is None else reference, sizes[-1]
+    checks.instance("reference", target, Parameters)
+    if target.group_size != n:
+        raise ValueError(f"reference must have group_size {n} too, got {target.group_size}")
+    pools_of(target, largest)
+    needed = 8 * replicates * (min(generations, MOST_RECORDS) + 20) * (n + 5) * (len(sizes) + 4)
+    require_memory(needed, f"{replicates:,} replicates", "lower replicates")
+
+    with_offset = offset_is_affordable(params, generations)
+    costs = [replicates * seconds_per_generation(params, *each) for each in engines.items()]
+    *running, predicting = stages(progress, [*costs, seconds_per_prediction(params, with_offset)])
+    the_map, offsets = trajectory(target, generations, comparison_stride(generations)), {}
+    for size, report in zip(sizes, running, strict=True):
+        own: Any = {"seed": derive_seed(seed, f"N={size}"), "engine": engines[size]}
+        if size < largest:
+            own |= {"replicates": replicates, "workers": workers, "progress": report}
+            offsets[size] = offsets_from(the_map, params, size, **own)
+        else:
+            runs = LongRuns(params, size, generations, 0, replicates, **own)
+            offsets[size], steps = _offsets_and_steps(runs, target, the_map, workers, report)
+
+    prediction = Prediction(params, generations, predicting, with_offset)
+    squared = {size: (rows**2).sum(axis=1) for size, rows in offsets.items()}
+    rng = np.random.default_rng(derive_seed(seed, "resampling"))
+    table, resampled = compare_errors(prediction, squared, rng)
+    means, scatters = zip(*map(mean_and_scatter, offsets.values()), strict=True)
+    table = table.assign(
+        engine=list(engines.values()),
+        offset=means,
+        offset_noise=np.sqrt(np.mean(scatters, axis=1) / replicates),
+        predicted_offset=[prediction.offset(size) for size in sizes],
+    )
+    table.attrs = provenance(
+        params,
+        reference=None if reference is None else reference.to_dict(),
+        generations=generations,
+        replicates=replicates,
+        seed=seed,
+        engine=engine,
+    )
+    slope, interval = _slope(table, resampled)
+    path, unstable = path_test(offsets[largest], largest, prediction), is_unstable_start(params)
+    asked = CheckSettings(sizes, generations, replicates, engine)
+    verdict = judge(Evidence(asked, prediction, table, interval, steps, path, unstable))
+    return Convergence(
+        verdict=verdict.word,
+        explanation=verdict.explanation,
+        slope=slope,
+        slope_interval=interval,
+        bias=path.bias,
+        bias_p_value=path.p_value,
+        table=table,
+        resolution=path.resolution,
+        step_p_value=steps.p_value,
+        step_level=steps.level,
+        step_generations=steps.generations,
+        unstable_start=unstable,
+        advice=verdict.advice,
+    )

@@ -1,0 +1,98 @@
+"""What the theory predicts of the runs, at the generations where they are compared with the map."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from abm.engines.tables import recorded_generations
+from abm.parameters.parameters import Parameters, pools_of, rules_of
+from abm.support.parallel import Progress
+from mean_field.dynamics.replicator import iterate
+from mean_field.finite_size.noise.fluctuations import (
+    NoisePath,
+    keep_records,
+    seconds_per_covariance,
+)
+from mean_field.finite_size.noise.mean_offset import offset_stretches, seconds_per_offset
+
+MOST_RECORDS = 200
+_MOST_OFFSET_SECONDS = 60
+_NOTABLE = 0.2  # A level shapes the measured error if it has this much of the mean variance.
+
+
+def comparison_stride(generations: int) -> int:
+    """Return the spacing of the generations at which runs and the map are compared."""
+    return math.ceil(generations / MOST_RECORDS)
+
+
+def offset_is_affordable(params: Parameters, generations: int) -> bool:
+    """Say whether the mean offset is cheap enough to go with a check. In huge groups it is not."""
+    return generations * seconds_per_offset(params) <= _MOST_OFFSET_SECONDS
+
+
+def seconds_per_prediction(params: Parameters, with_offset: bool) -> float:
+    """Estimate the cost of a `Prediction` for each generation."""
+    return seconds_per_covariance(params.group_size) + with_offset * seconds_per_offset(params)
+
+
+def distance(offsets: np.ndarray) -> float:
+    """Return the root mean square over time of the lengths of `offsets[t]`."""
+    return math.hypot(*offsets.ravel()) / math.sqrt(len(offsets))
+
+
+class Prediction:
+    """The map, the variance around it and the mean offset, after generation 0.
+
+    Attributes:
+        times: The generations compared.
+        variance: N times the mean squared distance from the map.
+        offsets: `mean_offset`, or NaN if it was not asked for.
+        least_sizes: For a check that ends at each of `times`, the least N at which the theory has
+            a chance: `validity` has no doubt, the mean offset is under half the spread, and the
+            levels that vary most vary by less than their size.
+    """
+
+    def __init__(
+        self, params: Parameters, generations: int, progress: Progress, with_offset: bool = False
+    ) -> None:
+        self.params, self._stride = params, comparison_stride(generations)
+        self.times = recorded_generations(generations, self._stride)[1:]
+        path = NoisePath(params)
+        later, first = _values(path, generations, with_offset), np.zeros((4, len(path.shares)))
+        records = keep_records(first, later, generations, self._stride, progress)[1:]
+        self._shares, variances, self.offsets, least = records.swapaxes(0, 1)
+        self.validity = path.validity
+        with np.errstate(all="ignore"):
+            by_level = np.where(np.isfinite(variances), variances.clip(0), np.inf).cumsum(axis=0)
+            total = by_level.sum(axis=1)
+            relative = by_level / (self._shares**2).cumsum(axis=0)
+            notable = by_level > _NOTABLE * by_level.mean(axis=1, keepdims=True)
+            rare = np.where(notable, relative, 0).max(axis=1)
+            curved = 4 * (self.offsets**2).sum(axis=1).cumsum() / total
+        self.variance = float(total[-1] / len(total))
+        self.least_sizes = np.fmax(np.maximum(least[:, 0], rare), np.where(total > 0, curved, 0))
+
+    def error(self, size: int) -> float:
+        """Return the root-mean-square distance of a run from the map."""
+        return math.sqrt(self.variance / size)
+
+    def rounding(self, size: int) -> np.ndarray:
+        """Return how the map's path moves when the start and the pools are whole individuals."""
+        params, last = self.params, int(self.times[-1])
+        if params.group_mix:
+            pools = zip(rules_of(params).sizes, pools_of(params, size), strict=True)
+            params = params.replace(group_mix={params.group_size: 0, **dict(pools)})
+        start = params.initial_counts(size) / size
+        return iterate(params, last, self._stride, last, start=start)[0][1:, :-2] - self._shares
+
+    def offset(self, size: int) -> float:
+        """Return the distance of the mean run from the map, rounding included."""
+        return distance(self.offsets / size + self.rounding(size))
+
+
+def _values(path: NoisePath, generations: int, with_offset: bool) -> Iterator[np.ndarray]:
+    unknown = ((covariances, np.nan) for _, covariances in path.stretches(generations))
+    for covariances, offsets in offset_stretches(path, generations) if with_offset else unknown:
+        variances, least = np.einsum("tll->tl", covariances), path.validity.least_sizes[:, None]
+        yield np.stack(np.broadcast_arrays(path.states[1:], variances, offsets, least), axis=1)

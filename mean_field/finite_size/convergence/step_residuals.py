@@ -1,0 +1,174 @@
+"""The step test: does each generation of each run go where the map sends the one before?
+
+A residual is a level's count less what the map predicts from the run's own previous generation.
+Under a right map it has mean 0 whatever came before, once the known effects of finite N are taken
+out. So sums of residuals can be judged however far the runs have drifted from the map's path.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from abm.game.cascade.settled_scores import ScoreBuffers, new_score_buffers
+from abm.game.expected_scores import finite_scores
+from abm.game.selection import relative_births
+from abm.measures.streaming import LongRuns
+from abm.parameters.parameters import Parameters, pools_of, rules_of
+from abm.parameters.rules import FERMI, LINEAR, REALISED, ModelRules
+from abm.support.jit import kernel
+from mean_field.dynamics.replicator import step
+
+_STRETCHES = 4
+_ROUNDING = 2e-15  # Of a share, for each level that enters its sums.
+_MOST_SECONDS_A_STEP = 1e-3
+
+
+@kernel
+def _predict(
+    counts: np.ndarray,
+    pools: np.ndarray,
+    rules: ModelRules,
+    work: ScoreBuffers,
+    reach: float,
+    scratch: np.ndarray,
+    result: np.ndarray,
+) -> None:
+    """For each `counts[t]`, turn the shares `result[0, t]` into the map's next ones.
+
+    `result[1:4, t]` get f, the map's p/x, and p/x from the scores π of this finite population. π is
+    held within `reach` of f, so that a wrong f cannot pass for an effect of finite N.
+    """
+    size = 0
+    for pool in pools:
+        size += pool
+    for t in range(len(counts)):
+        step(result[0, t], rules, work, scratch)
+        for level in range(len(work.fitness)):
+            result[1, t, level], result[2, t, level] = work.fitness[level], work.births[level]
+        finite_scores(counts[t], pools, rules, work)
+        for level in range(len(work.fitness)):
+            f, score = result[1, t, level], work.fitness[level]
+            work.fitness[level] = min(max(score, f - reach), f + reach) if counts[t, level] else f
+            scratch[level] = counts[t, level] / size
+        relative_births(scratch[:-2], work.fitness, rules, result[3, t])
+
+
+class Expectation(NamedTuple):
+    """What a map says of the next generation, in individuals, as [t, l]."""
+
+    counts: np.ndarray
+    slack: np.ndarray  # How far the true mean can be from `counts` if the map is right.
+    jump: np.ndarray  # The most that one birth, or one group's scores, can change a count.
+
+
+def expect(target: Parameters, counts: np.ndarray, realised: bool) -> Expectation:
+    """Apply the map of `target` to each `counts[t]`, and add the effects of finite N.
+
+    They are exact where selection uses expected scores. If the runs use `realised` scores, one
+    group can move the total weight of all parents by a fraction, which bounds what remains.
+    """
+    rules, n, size = rules_of(target), target.group_size, int(counts[0].sum())
+    pools, top, result = pools_of(target, size), rules.tables.max(), np.empty((4, *counts.shape))
+    result[0] = x = counts / size
+    # Drawing co-players with replacement differs only if it draws the player, or someone twice.
+    reach = top * (n * (n - 1) / 2 + len(pools)) / size
+    _predict(counts, pools, rules, new_score_buffers(n), reach, np.empty(n + 3), result)
+    after, fitness, births, finite_births = result
+    p, fraction = x * finite_births, np.zeros((len(x), 1))
+    if rules.selection == FERMI:
+        p += (p - x) / (size - 1)  # Nobody imitates itself.
+    if realised and rules.selection <= LINEAR and (group := n * rules.slope * top):
+        total = size * (rules.floor + rules.slope * (x * fitness).sum(axis=1, keepdims=True))
+        fraction = group / np.maximum(total, group)
+    selected = size * rules.replacement * (1 - rules.mutation_rate)
+    slack = selected * fraction * (p * (1 - p) + x * (1 - x))
+    return Expectation(
+        size * after + selected * (p - x * births),
+        slack + size * after * _ROUNDING * (n + 1),
+        1 + selected * fraction,
+    )
+
+
+def _edges(generations: int) -> np.ndarray:
+    """Return the generation before each stretch, and the last."""
+    stretches = min(_STRETCHES, generations)
+    return np.arange(stretches + 1) * generations // stretches
+
+
+class StepSums:
+    """Sums one run's residuals from the map of `target`, for each stretch of time and level.
+
+    There are two weightings. Equal weights suit an error in selection, which grows with a level's
+    count. Weights of 1/(1 + count) suit one in mutation, which shows while the level is rare.
+    """
+
+    def __init__(self, runs: LongRuns, target: Parameters) -> None:
+        self._target, self._size = target, runs.population_size
+        self._realised = rules_of(runs.params).selection == REALISED
+        self.edges = _edges(runs.generations)
+        # In very large groups π costs far more than a generation, so only some steps are tested.
+        self._stride = math.ceil(3e-9 * (rules_of(target).sizes ** 3).sum() / _MOST_SECONDS_A_STEP)
+        shape = (2, len(self.edges) - 1, target.group_size + 1)
+        self.sums = np.zeros((4, *shape))  # Of the weights, residuals, their squares, and slack.
+        self.jumps = np.zeros(shape)
+
+    def see(self, ends: np.ndarray, rows: np.ndarray) -> None:
+        """Take in the rows of the generations `ends`, which follow one by one."""
+        counts = np.rint(rows[:, :-2] * self._size).astype(np.int64)
+        tested = np.flatnonzero(ends[:-1] % self._stride == 0)
+        if not len(tested):
+            return
+        expected = expect(self._target, counts[tested], self._realised)
+        rarity = np.minimum(expected.counts, self._size - expected.counts).clip(0)
+        weights = np.array([np.ones_like(rarity), 1 / (1 + rarity)])
+        residuals = weights * (counts[tested + 1] - expected.counts)
+        terms = np.array([weights, residuals, residuals**2, weights * expected.slack])
+        jumps, cuts = (
+            weights * expected.jump,
+            np.searchsorted(ends[tested + 1], self.edges, "right"),
+        )
+        for stretch in np.flatnonzero(np.diff(cuts)):
+            steps = slice(cuts[stretch], cuts[stretch + 1])
+            self.sums[:, :, stretch] += terms[:, :, steps].sum(axis=2)
+            self.jumps[:, stretch] = np.maximum(self.jumps[:, stretch], jumps[:, steps].max(axis=1))
+
+
+class StepTest(NamedTuple):
+    """The test's outcome, and where the map fits worst."""
+
+    p_value: float
+    level: int
+    generations: tuple[int, int]
+    surplus: float  # The mean residual there, in individuals a generation.
+
+
+def _scores(sums: np.ndarray, jumps: np.ndarray) -> np.ndarray:
+    """Return each sum in standard deviations, lowered to hold for rare events too.
+
+    The sum of squares misses events that were due and did not come. A shortfall S made of jumps of
+    size j has a variance of at most S·j, which is added, as in Bernstein's inequality.
+    """
+    _, total, squares, slack = sums
+    excess = np.abs(total) - slack - jumps
+    spread = np.sqrt(squares + np.abs(total) * jumps)
+    return np.divide(excess, spread, out=np.full_like(excess, -np.inf), where=spread > 0)
+
+
+def step_test(runs: list[StepSums]) -> StepTest:
+    """Judge the sums of all runs, in each stretch and over all, with Bonferroni's correction."""
+    sums = np.sum([run.sums for run in runs], axis=0)
+    jumps = np.max([run.jumps for run in runs], axis=0)
+    by_stretch = _scores(sums, jumps)
+    overall = _scores(sums.sum(axis=2), jumps.max(axis=1))
+    scores = np.concatenate([by_stretch, overall[:, None]], axis=1)
+    weighting, _, level = np.unravel_index(scores.argmax(), scores.shape)
+    stretch, edges = by_stretch[weighting, :, level].argmax(), runs[0].edges
+    weight, total = sums[:2, weighting, stretch, level]
+    return StepTest(
+        min(1.0, float(2 * scores.size * special.ndtr(-scores.max()))),
+        int(level),
+        (int(edges[stretch]) + 1, int(edges[stretch + 1])),
+        float(total / weight),
+    )

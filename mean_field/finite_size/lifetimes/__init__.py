@@ -1,0 +1,1 @@
+"""How long a finite population stays at each of the map's attractors."""

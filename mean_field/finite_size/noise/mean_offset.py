@@ -1,0 +1,163 @@
+"""The offset of order 1/N between the mean run and the map.
+
+With b = N·(mean - map), one generation gives b' = J·b + δ(1 - μ)·d. Here d is N times the mean
+change that finite N makes to p, the levels of offspring before mutation. It has three sources: the
+selection rule and the fitness are curved and the runs are spread out, co-players are drawn without
+replacement, and under "realised" the total score that p is divided by is itself random.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from abm.game.cascade.settled_scores import ScoreBuffers, new_score_buffers
+from abm.game.expected_scores import expected_scores
+from abm.parameters.parameters import Parameters, rules_of
+from abm.parameters.rules import EXPONENTIAL, FERMI, REALISED, ModelRules
+from abm.support import checks
+from abm.support.jit import kernel
+from abm.support.parallel import ProgressLike
+from mean_field.dynamics.linearisation import Linearisation, simplex_basis
+from mean_field.dynamics.replicator import seconds_per_step
+from mean_field.finite_size.noise.fluctuations import (
+    NoisePath,
+    keep_records,
+    optional_size,
+    warn_of_doubt,
+)
+
+_NUDGE = 3e-4  # Balances the errors of rounding and of truncation in a second difference.
+
+
+@kernel
+def _replace_by_fitness(points: np.ndarray, rules: ModelRules, work: ScoreBuffers) -> None:
+    for x in points:
+        expected_scores(x, rules, work)
+        for level in range(len(x)):
+            x[level] = work.fitness[level]
+
+
+def _curvature(rules: ModelRules, x: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """Return ∇²f : spread at each of the shares `x[t]`, by differences along the spread's axes.
+
+    Shares can be 0, so the differences are taken a little way inside the simplex, at two distances,
+    and extrapolated back. f is a polynomial, so this holds however steep the selection is.
+    """
+    levels = x.shape[1]
+    basis = simplex_basis(levels)
+    lengths, axes = np.linalg.eigh(basis.T @ np.where(np.isfinite(spread), spread, 0) @ basis)
+    axes = (basis @ axes).swapaxes(1, 2)
+    moves = np.concatenate([axes, -axes, np.zeros_like(x)[:, None]], axis=1)
+
+    def at(h: float) -> np.ndarray:
+        f = np.ascontiguousarray((1 - levels * h) * x[:, None] + h * (1 + moves))
+        _replace_by_fitness(f.reshape(-1, levels), rules, new_score_buffers(levels - 1))
+        differences = f[:, : levels - 1] + f[:, levels - 1 : -1] - 2 * f[:, -1:]
+        return np.einsum("ta,tal->tl", lengths, differences) / h**2
+
+    return 2 * at(_NUDGE / levels) - at(2 * _NUDGE / levels)
+
+
+def _score_shift(
+    rules: ModelRules, linear: Linearisation, x: np.ndarray, covariance: np.ndarray
+) -> np.ndarray:
+    """Return N times the mean of π at a run's shares less f at the map's, leaving out b's part."""
+    slopes = linear.fitness_slopes
+    not_itself = np.einsum("tlm,tm->tl", slopes, x) - np.einsum("tll->tl", slopes)
+    one_draw = x[:, :, None] * (np.eye(x.shape[1]) - x[:, None, :])
+    return not_itself + _curvature(rules, x, covariance - one_draw) / 2
+
+
+def _shift_by_weights(
+    rules: ModelRules, linear: Linearisation, x: np.ndarray, covariance: np.ndarray
+) -> np.ndarray:
+    """Return d where p is proportional to x times a weight. Weights are relative to their mean."""
+    p, slopes = linear.parents, linear.fitness_slopes
+    weight = np.divide(p, x, out=np.zeros_like(p), where=x > 0)
+    if rules.selection == EXPONENTIAL:
+        first, second = rules.slope * weight, rules.slope**2 * weight  # Its derivatives by f.
+    else:
+        mean = rules.floor + rules.slope * (x * linear.fitness).sum(axis=1, keepdims=True)
+        first = np.divide(rules.slope, mean, out=np.zeros_like(mean), where=mean > 0)
+        second = np.zeros_like(mean)
+    cross = slopes @ covariance  # [l, m]: the covariance of f_l and x_m.
+    totals = first * (np.einsum("tll->tl", cross) + x * _score_shift(rules, linear, x, covariance))
+    totals += x * second * (cross * slopes).sum(axis=2) / 2
+    # Dividing by the sum of all totals takes away each total's covariance with that sum.
+    by_share = weight[:, :, None] * np.eye(x.shape[1]) + (x * first)[:, :, None] * slopes
+    totals -= (by_share @ covariance @ by_share.swapaxes(1, 2)).sum(axis=2)
+    if rules.selection == REALISED:
+        totals -= first**2 * linear.score_noise.sum(axis=2)
+    return totals - p * totals.sum(axis=1, keepdims=True)
+
+
+def _shift_by_imitation(
+    rules: ModelRules, linear: Linearisation, x: np.ndarray, covariance: np.ndarray
+) -> np.ndarray:
+    """Return d under "fermi", where p_l - x_l sums x_l·x_m·tanh(s·(f_l - f_m)/2) over m."""
+
+    def gap(values: np.ndarray) -> np.ndarray:
+        return values[:, :, None] - values[:, None, :]
+
+    def from_diagonal(matrices: np.ndarray) -> np.ndarray:
+        return np.einsum("tll->tl", matrices)[:, :, None] - matrices
+
+    fitness, slopes = np.asarray(linear.fitness), np.asarray(linear.fitness_slopes)
+    edge = np.tanh(rules.slope * gap(fitness) / 2)
+    first = rules.slope * (1 - edge**2) / 2
+    second = -rules.slope * edge * first
+    cross = covariance @ slopes.swapaxes(1, 2)  # [l, m]: of x_l and f_m.
+    with_own = x[:, None, :] * from_diagonal(cross)  # x_m times the covariance of x_l and the gap.
+    half = from_diagonal(slopes @ cross)
+    shift = gap(_score_shift(rules, linear, x, covariance))
+    in_gap = first * shift + second * (half + half.swapaxes(1, 2)) / 2
+    pairs = edge * covariance + first * (with_own - with_own.swapaxes(1, 2))
+    pairs += x[:, :, None] * x[:, None, :] * in_gap
+    return pairs.sum(axis=2) + linear.parents - x  # The last part: nobody imitates itself.
+
+
+def offset_stretches(path: NoisePath, generations: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Advance a new `path`. Yield each stretch's covariances and offsets, after each generation."""
+    rules = rules_of(path.params)
+    shift = _shift_by_imitation if rules.selection == FERMI else _shift_by_weights
+    offset, before = np.zeros_like(path.shares), path.covariance.copy()
+    for linear, covariances in path.stretches(generations):
+        earlier = np.concatenate([before[None], covariances[:-1]])
+        with np.errstate(over="ignore", invalid="ignore"):
+            offsets = shift(rules, linear, path.states[:-1], earlier)
+            offsets *= rules.replacement * (1 - rules.mutation_rate)
+            for jacobian, row in zip(linear.jacobian, offsets, strict=True):
+                row += jacobian @ offset
+                offset = row
+        before = covariances[-1]
+        yield covariances, offsets
+
+
+def seconds_per_offset(params: Parameters) -> float:
+    """Estimate what moving the offset on by one generation adds to the covariance's cost."""
+    return 1e-5 + (4 * params.group_size + 2) * seconds_per_step(params)
+
+
+def mean_offset(
+    params: Parameters,
+    generations: int = 200,
+    record_every: int = 1,
+    *,
+    population_size: int | None = None,
+    progress: ProgressLike = None,
+) -> np.ndarray:
+    """Return N times the mean run's shares less the map's, as [generation, l].
+
+    This is the first term of an expansion in 1/N, so the mean of many runs is close to
+    `trajectory` plus this over N. The first axis matches the rows of `trajectory`. It takes the
+    initial shares and `group_mix` to come out in whole individuals; rounding them adds an offset of
+    the same order. As for `fluctuations`, `population_size` only decides whether to warn.
+    """
+    size = optional_size(params, population_size)
+    generations = checks.generation_count(generations)
+    record_every = checks.generation_count(record_every, "record_every", 1)
+    path = NoisePath(params)
+    later = (offsets for _, offsets in offset_stretches(path, generations))
+    result = keep_records(np.zeros_like(path.shares), later, generations, record_every, progress)
+    warn_of_doubt(path.validity, size)
+    return result

@@ -3,6 +3,7 @@
 import argparse
 import subprocess
 import sys
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from importlib import metadata
@@ -12,10 +13,12 @@ import numpy as np
 import mean_field
 from abm import ExtensibleModel, Parameters, TriggerModel, simulate
 from abm.engines import individuals
+from abm.parameters.parameters import rules_of
 from abm.support.resources import worker_count
-from benchmarks import egt, leap
+from benchmarks import batches, cold_starts, egt, engines, leap, other_games
 from benchmarks.timing import (
     PARAMS,
+    Comparison,
     Timer,
     duration,
     mesa_baseline,
@@ -29,9 +32,7 @@ SIZES = {120_000: 1000, 1_200_000: 200, 12_000_000: 20}  # With the generations 
 WIDER_GAMES = {
     "w = 0.9": {"continuation": 0.9},
     "groups of 3 and 6": {"group_mix": {3: 1, 6: 2}},
-    "both": {"continuation": 0.9, "group_mix": {3: 1, 6: 2}},
 }
-Comparison = tuple[str, Timer, Timer]
 
 
 def map_step(n: int, generations: int) -> Timer:
@@ -45,9 +46,9 @@ def map_step(n: int, generations: int) -> Timer:
 def shuffle_only(size: int, calls: int) -> Timer:
     """Time the engine's own shuffle of `size` bytes, the floor for explicit individuals."""
     buffers, rng = individuals.allocate(PARAMS, size), np.random.SFC64(1).state["state"]["state"]
-    pools = (np.array([size]), np.array([PARAMS.group_size]))
+    pools = (np.array([size]), rules_of(PARAMS))
     return lambda: seconds(
-        lambda: individuals.seat(buffers, rng, buffers.levels, buffers.seats, *pools), calls
+        lambda: individuals.seat(buffers, rng, buffers.strategies, buffers.seats, *pools), calls
     )
 
 
@@ -92,11 +93,15 @@ def comparisons() -> Iterator[Comparison]:
     for size, generations in SIZES.items():
         floor = shuffle_only(size, generations)
         yield f"individuals / only shuffling, N = {size:,}", ours(size, generations), floor
-    if equation := egt.replicator_equation(Parameters(group_size=10)):
+    if equation := egt.replicator_equation(Parameters(group_size=8)):
         theirs = partial(seconds, equation)
-        yield "EGTtools / the map, n = 10", theirs, map_step(10, 300_000)
+        yield "EGTtools / the map, n = 8", theirs, map_step(8, 300_000)
     yield from egt.comparisons()
     yield from leap.comparisons()
+    yield from other_games.comparisons()
+    yield from batches.comparisons()
+    yield from cold_starts.comparisons()
+    yield from engines.comparisons()
 
 
 def peak_memory(size: int, generations: int) -> int:
@@ -115,6 +120,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=7, help="timings of each side")
     parser.add_argument("--only", default="", help="a word in the names of the rows to measure")
     options = parser.parse_args()
+    warnings.filterwarnings("ignore", 'engine="leap" may run ahead')  # No phase is used here.
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "numba", "mesa"))
     print(f"Python {sys.version.split()[0]}, {versions}, {worker_count(None)} cores\n")
     print("| Ratio of times | Median | Range | Times |\n| --- | --- | --- | --- |")

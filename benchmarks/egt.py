@@ -10,14 +10,13 @@ from scipy import stats
 
 import mean_field
 from abm import Parameters, fixation_matrix, simulate, stationary_distribution
-from benchmarks.timing import Timer, seconds
+from benchmarks.timing import Comparison, Timer, seconds
 
 try:
     import egttools
 except ImportError:
     egttools = None
 
-Comparison = tuple[str, Timer, Timer]
 _CACHED_STATES = 10**6
 _RATE = 0.01  # EGTtools' chance of a mutation, which always changes the level.
 
@@ -75,17 +74,36 @@ def _checked(
     return their_timer, lambda: seconds(ours, calls)
 
 
-def matrices(n: int, size: int, calls: int) -> tuple[Timer, Timer]:
+def _matrices(params: Parameters, game: Any, size: int, calls: int) -> tuple[Timer, Timer]:
     """Time all fixation probabilities. EGTtools gives 0 for the smallest, and on the diagonal."""
-    params, game = _fermi(n, size)
+    neutral = np.eye(len(params.labels)) / size
 
     def theirs() -> np.ndarray:
         model = egttools.analytical.PairwiseComparison(size, game)
-        return model.calculate_transition_and_fixation_matrix_sml(1)[1] + np.eye(n + 1) / size
+        return model.calculate_transition_and_fixation_matrix_sml(1)[1] + neutral
 
     return _checked(
         theirs, lambda: fixation_matrix(params, size).probability, calls, rtol=1e-9, atol=1e-7
     )
+
+
+def matrices(n: int, size: int, calls: int) -> tuple[Timer, Timer]:
+    """Time the fixation matrix of the paper's game."""
+    return _matrices(*_fermi(n, size), size, calls)
+
+
+def with_errors(size: int, calls: int) -> tuple[Timer, Timer]:
+    """Time the matrix of four strategies in pairs. EGTtools is given the pairs' payoffs."""
+    params = Parameters(
+        group_size=2,
+        strategies=["AllC", "AllD", "TFT", "WSLS"],
+        error_rate=0.01,
+        payoffs=([-1, 2], [0, 3]),
+        selection="fermi",
+        replacement=1 / size,
+    )
+    payoffs = np.transpose([mean_field.fitness(params, pure) for pure in np.eye(4)])
+    return _matrices(params, egttools.games.Matrix2PlayerGameHolder(4, payoffs), size, calls)
 
 
 def distributions(n: int, size: int) -> tuple[Timer, Timer]:
@@ -131,14 +149,18 @@ def comparisons() -> Iterator[Comparison]:
     """Yield each comparison's name, and the two things to time, if EGTtools is there."""
     if egttools is None:
         return
-    for n, size in [(6, 100), (6, 1000), (3, 100)]:
+    for n, size in [(6, 100), (3, 100)]:
         name = f"EGTtools / simulated Fermi updates, n = {n}, N = {size:,}"
         yield name, *updates(n, size, 1500)
-    for n, size, calls in [(3, 100, 20), (6, 100, 2), (6, 1000, 1)]:
+    for n, size, calls in [(3, 6, 50), (3, 100, 20), (6, 100, 2)]:
         yield (
             f"EGTtools / `fixation_matrix`, n = {n}, N = {size:,}",
             *matrices(n, size, calls),
         )
-    for n, size in [(3, 8), (3, 16), (6, 6)]:
+    yield (
+        "EGTtools / `fixation_matrix`, four strategies with errors, N = 100",
+        *with_errors(100, 10),
+    )
+    for n, size in [(3, 16), (6, 6)]:
         name = f"EGTtools / `stationary_distribution`, n = {n}, N = {size}"
         yield name, *distributions(n, size)

@@ -1,29 +1,28 @@
-"""Print where each engine wins, by group size: python -m benchmarks.engines"""
+"""The cost of a generation of `counts`, in explicit individuals, by group size.
+
+Each ratio is the population size at which the two engines are equally fast.
+"""
+
+from collections.abc import Iterator
 
 from abm import Parameters
 from abm.engines.catalogue import seconds_per_generation
-from benchmarks.timing import duration, ours, ratio
+from benchmarks.timing import Comparison, Timer, ours
 
 SIZE = 240_000
 
 
-def main() -> None:
-    """Print a Markdown table."""
-    print("| n | `individuals`, each | `counts`, a generation | Equal near N | `counts` at 1e12 |")
-    print("| --- | --- | --- | --- | --- |")
-    for n in (2, 4, 6, 8, 10, 16, 25, 50, 100, 200):
-        params = Parameters(group_size=n)
+def _one_individual(params: Parameters) -> Timer:
+    generation = ours(SIZE, 100, params=params)
+    return lambda: generation() / SIZE
+
+
+def comparisons() -> Iterator[Comparison]:
+    """Yield each comparison's name, and the two things to time."""
+    games = {f"n = {n}": Parameters(group_size=n) for n in (2, 6, 10, 25, 100)}
+    games["n = 6 with errors"] = Parameters(error_rate=0.01)
+    for name, params in games.items():
         generations = max(4, min(100, int(0.2 / seconds_per_generation(params, SIZE, "counts"))))
-        replicates = max(1, 2000 // n**2)
-        explicit = ours(SIZE, 100, params=params)
-        counts, huge = (
-            ours(size, generations, replicates, "counts", 1, params) for size in (SIZE, 10**12)
-        )
-        result = ratio(counts, explicit, 5)
-        cells = (duration(result.second / SIZE), duration(result.first))
-        equal = float(f"{result.median * SIZE:.2g}")
-        print(f"| {n} | {' | '.join(cells)} | {equal:,.0f} | {duration(huge())} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+        replicates = max(1, 500 // params.group_size**2)
+        counts = ours(SIZE, generations, replicates, "counts", 1, params)
+        yield f"a generation of counts / one individual, {name}", counts, _one_individual(params)

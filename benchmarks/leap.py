@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from abm import Parameters, regimes, simulate, time_averages
-from benchmarks.timing import Timer, seconds
+from benchmarks.timing import Comparison, Timer, seconds
 
 SIZE = 10**9
 CYCLE = Parameters(initial="defect")
@@ -27,10 +27,10 @@ def _timer(
     return lambda: seconds(run) / generations
 
 
-def comparisons() -> Iterator[tuple[str, Timer, Timer]]:
+def comparisons() -> Iterator[Comparison]:
     """Yield each comparison's name, and the two things to time."""
     for name, params, generations in CASES:
         exact = _timer(simulate, params, _EXACT_GENERATIONS, "counts")
-        for measure in (simulate, time_averages, regimes):
+        for measure in (simulate, time_averages, regimes) if params is CYCLE else (simulate,):
             leaping = _timer(measure, params, generations, "leap")
             yield f"counts / leap in `{measure.__name__}`, {name}", exact, leaping

@@ -13,6 +13,7 @@ from benchmarks.baselines import PlainMesaModel, numpy_generation
 PARAMS = Parameters()
 Timer = Callable[[], float]
 """Does some work, and returns the seconds that one unit of it took."""
+Comparison = tuple[str, Timer, Timer]
 
 
 class Ratio(NamedTuple):

@@ -1,15 +1,9 @@
-"""Assortative groups: how much must like meet like for cooperation in a one-shot game?
-
-Run `python examples/assortment.py FIGURE.png`. It takes about half a minute.
-"""
+"""How does cooperation depend on assortment? Run `python examples/assortment.py FOLDER`."""
 
 import sys
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
-import seaborn as sns
 
 import triggersim
 
@@ -27,38 +21,15 @@ class Assortative(triggersim.ExtensibleModel):
         return self.partition(pools)
 
 
-def measure(generations: int = 400, runs: int = 4) -> pd.DataFrame:
-    """Return the cooperation in the second half of each run."""
-    rows = []
-    for temptation in (1.2, 1.6):
-        params = triggersim.Parameters(
-            group_size=4,
-            temptation=temptation,
-            continuation=0,
-            replacement=0.5,
-            mutation_rate=0.01,
-            initial="defect",
-        )
-        for assortment in np.repeat(np.linspace(0, 0.6, 9), runs):
-            model = Assortative(assortment, params=params, population_size=1200, rng=len(rows))
-            model.advance(generations // 2, collect=False)
-            for _ in range(20):
-                model.advance(generations // 40)
-            late = model.datacollector.get_model_vars_dataframe()["cooperation"][1:]
-            rows.append({"T": temptation, "assortment": assortment, "cooperation": late.mean()})
-    return pd.DataFrame(rows)
-
-
-def draw(table: pd.DataFrame, path: str) -> None:
-    """Plot the runs' mean and range."""
-    figure, ax = plt.subplots(figsize=(5.6, 3.2), layout="constrained")
-    style = {"hue": "T", "palette": "colorblind", "marker": "o", "errorbar": ("pi", 100)}
-    sns.lineplot(table, x="assortment", y="cooperation", ax=ax, **style)
-    ax.set(xlabel="Share seated with its like", ylabel="Share that cooperates", ylim=(0, 1))
-    sns.despine(figure)
-    figure.savefig(path, dpi=130)
-    plt.close(figure)
+def study(params: triggersim.Parameters, size: int, seed: int, assortment: float = 0.0) -> dict:
+    model = Assortative(assortment, params=params, population_size=size, rng=seed)
+    model.advance(400)
+    return {"cooperation": model.cooperation}
 
 
 if __name__ == "__main__":
-    draw(measure(), sys.argv[1] if len(sys.argv) > 1 else "assortment.png")
+    fixed = {"n": 4, "N": 1200, "w": 0, "delta": 0.5, "mu": 0.01, "initial": "defect"}
+    sweep = {"assortment": np.linspace(0, 0.6, 7), "T": [1.2, 1.5, 1.8]}
+    spec = {"seed": 1, "replicates": 5, "measure": study, "parameters": fixed, "sweep": sweep}
+    result = triggersim.run_batch(spec, sys.argv[1])
+    triggersim.plot_batch(result, x="assortment", hue="T").savefig(result.folder / "assortment.png")

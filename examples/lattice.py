@@ -18,15 +18,26 @@ SIDE = 80
 
 class OnGraph(triggersim.ExtensibleModel):
     def __init__(self, graph: nx.Graph, **kwargs: Any) -> None:
-        graph = nx.convert_node_labels_to_integers(graph)
-        self.circles = self.pad([node, *graph[node]] for node in graph)
-        super().__init__(population_size=len(graph), group_size=self.circles.shape[1], **kwargs)
+        links = nx.to_scipy_sparse_array(graph, weight=None, format="coo")
+        self.links = np.unique(np.transpose([links.row, links.col])[links.row != links.col], axis=0)
+        super().__init__(population_size=len(graph), **kwargs)
 
     def form_groups(self) -> np.ndarray:
-        return self.circles  # Each node hosts a game with its neighbours,
+        """Each node hosts a game with up to n - 1 of its neighbours, drawn at random."""
+        hosts, neighbours = self.links.T
+        shuffled = neighbours[np.argsort(hosts + self.rng.random(len(hosts)))]
+        seats = 1 + np.arange(len(hosts)) - np.searchsorted(hosts, hosts)
+        invited = seats < self.group_size
+        self.circles = np.full((self.population_size, self.group_size), -1)
+        self.circles[:, 0] = np.arange(self.population_size)
+        self.circles[hosts[invited], seats[invited]] = shuffled[invited]
+        return self.circles
 
     def score_groups(self, groups: np.ndarray) -> np.ndarray:
-        return self.play(groups)[:, 0]  # and takes its score from that game.
+        return self.play(groups)[:, 0]  # The host's score counts,
+
+    def rate_cooperation(self, groups: np.ndarray) -> np.ndarray:
+        return self.cooperation_by_seat(groups)[:, 0]  # and so does its cooperation.
 
     def choose_parents(self, dead: np.ndarray) -> np.ndarray:
         return self.compete(dead, self.circles[dead, 1:])
@@ -35,7 +46,7 @@ class OnGraph(triggersim.ExtensibleModel):
 def draw(path: str, steps: int = 200) -> None:
     """Plot the lattice at the end, and its payoff beside a well-mixed population's."""
     settings = {"initial": "defect", "replacement": 0.2, "mutation_rate": 0.01, "rng": 1}
-    lattice = OnGraph(nx.grid_2d_graph(SIDE, SIDE, periodic=True), **settings)
+    lattice = OnGraph(nx.grid_2d_graph(SIDE, SIDE, periodic=True), group_size=5, **settings)
     mixed = triggersim.TriggerModel(SIDE**2, lattice.group_size, **settings)
     figure, (left, right) = plt.subplots(1, 2, figsize=(7.2, 3.2), layout="constrained")
     for model, label, colour in ((lattice, "Lattice", "#332288"), (mixed, "Well mixed", "grey")):

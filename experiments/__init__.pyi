@@ -2,7 +2,8 @@ from .batch.points import parameters_of as parameters_of
 from .batch.results.loading import load_design as load_design
 from .batch.results.loading import load_runs as load_runs
 from .batch.results.loading import load_trajectories as load_trajectories
-from .batch.running.runner import BatchResult as BatchResult
+from .batch.results.result import BatchResult as BatchResult
+from .batch.running.dry_run import DryRun as DryRun
 from .batch.running.runner import run_batch as run_batch
 from .plots.batches import plot_batch as plot_batch
 from .plots.invasions import plot_invasions as plot_invasions

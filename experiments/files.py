@@ -9,12 +9,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from abm.parameters import Parameters
+from abm.parameters.strategies import MemoryOne
+
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 TABLE_SUFFIXES = (".csv", ".parquet")
+BATCH_TABLE_SUFFIXES = (*TABLE_SUFFIXES, ".xlsx")
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
+EXCEL_ROWS = 2**20
+_EXCEL_COLUMNS = 2**14
 UNFINISHED = ".unfinished-"  # Tools that read a folder of Parquet files pass over dotted names.
 
 
@@ -53,9 +59,13 @@ def check_target(
 
 
 @contextlib.contextmanager
-def whole_file(path: Path) -> Iterator[Path]:
-    """Yield a temporary path, which takes the place of `path` once it is safely on disk."""
-    path = path.resolve()
+def whole_file(path: Path, follow_links: bool = True) -> Iterator[Path]:
+    """Yield a temporary path, which takes the place of `path` once it is safely on disk.
+
+    If `path` is a link, its target is replaced, or without `follow_links` the link itself.
+    """
+    if follow_links:
+        path = path.resolve()
     temporary = path.with_name(UNFINISHED + secrets.token_hex(8))
     try:
         yield temporary
@@ -67,10 +77,63 @@ def whole_file(path: Path) -> Iterator[Path]:
 
 
 def write_table(table: "pd.DataFrame", path: Path) -> None:
-    """Write CSV or Parquet, by suffix. Parquet keeps the table's `attrs`."""
+    """Write CSV, Parquet or Excel, by suffix. Parquet keeps the table's `attrs`."""
+    suffix = path.suffix.lower()
+    if suffix == ".xlsx":
+        require_excel_size(len(table), len(table.columns))
     with whole_file(path) as temporary:
-        write = table.to_csv if path.suffix.lower() == ".csv" else table.to_parquet
-        write(temporary, index=False)
+        if suffix == ".csv":
+            _write_csv(table, temporary)
+        elif suffix == ".xlsx":
+            _write_workbook(table, temporary)
+        else:
+            table.to_parquet(temporary, index=False)
+
+
+def require_excel_size(rows: int, columns: int = 0) -> None:
+    """Refuse a table that Excel would cut short."""
+    if rows >= EXCEL_ROWS or columns > _EXCEL_COLUMNS:
+        raise ValueError(
+            f"a sheet of Excel holds {EXCEL_ROWS - 1:,} rows and {_EXCEL_COLUMNS:,} columns, and "
+            f"this table has {rows:,} rows; write .parquet or .csv"
+        )
+
+
+def _as_text(value: Any) -> Any:
+    """Put an apostrophe before a text that a spreadsheet would run as a formula."""
+    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_formula else value
+
+
+def _write_csv(table: "pd.DataFrame", path: Path) -> None:
+    safe = table.copy(deep=False)
+    for name in table.select_dtypes(exclude=["number", "bool", "boolean"]):
+        safe[name] = table[name].map(_as_text)
+    # Excel takes a file for UTF-8 only if it begins with a mark. Plain ASCII needs none.
+    words = [*table.columns, *table.select_dtypes(exclude="number").stack().unique()]
+    encoding = "utf-8" if all(str(word).isascii() for word in words) else "utf-8-sig"
+    safe.rename(columns=_as_text).to_csv(path, index=False, encoding=encoding)
+
+
+def _write_workbook(table: "pd.DataFrame", path: Path) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("runs")
+
+    def cell_for(value: Any) -> Any:
+        too_long = isinstance(value, int) and abs(value) >= 10**15  # Excel keeps 15 digits.
+        if not (isinstance(value, str) or too_long or value in (math.inf, -math.inf)):
+            return value
+        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
+        cell.data_type = "s"  # Otherwise "=1+1" would be a formula.
+        return cell
+
+    sheet.append([cell_for(name) for name in table.columns])
+    for row in table.astype(object).where(table.notna(), None).itertuples(index=False):
+        sheet.append([cell_for(value) for value in row])
+    book.save(path)
 
 
 def write_picture(figure: "Figure", path: Path) -> None:
@@ -91,6 +154,10 @@ def plain(value: Any) -> Any:
         value = value.tolist()
     if isinstance(value, Path):
         return str(value)
+    if isinstance(value, MemoryOne):
+        return plain(vars(value))
+    if isinstance(value, Parameters):
+        return value.to_dict()
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):

@@ -1,11 +1,13 @@
 """Parameters written as text: on the command line, in specs, in tables and on the page."""
 
+import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from abm.parameters import Parameters
-from abm.parameters.descriptions import FULL_NAMES, PARAMETERS
+from abm.parameters.descriptions import FULL_NAMES, PARAMETERS, POPULATION_SIZE
+from abm.parameters.strategies import MemoryOne
 from abm.support import checks
 from experiments.numerals import (
     bare,
@@ -16,11 +18,15 @@ from experiments.numerals import (
     tidy,
 )
 
+ONE_UPDATE = "1/N"  # The `replacement` that makes one update a generation, whatever N is.
+
 _ALWAYS_STATED = ("group_size", "temptation", "punishment", "replacement", "mutation_rate")
 _NOTHING = ("none", "null")
 _BETWEEN_ROWS = re.compile(r"[\])]\s*[,;]?\s*[\[(]|;")
-# A name before = or :, unless it is a level such as s2.
-_CHANGED_NAME = re.compile(r"(?:^|[,; ] ?)(?!s_?\d)([^\W\d][\w-]*) ?[=:] ?")
+_NAME_BEFORE_VALUE = re.compile(r"(?:^|[,; ] ?)([^\W\d][\w-]*) ?[=:] ?")
+_LABEL_BEFORE_WEIGHT = re.compile(r"[=:]|(?<![\w.])[^\W\d]\w*\s+[\d.]")
+_OWN_STRATEGY = re.compile(r"""([^\s,()\[\]'"]+) ?\(([^()]*;[^()]*)\)""")
+_OWN_FORM = "Name(first;after cooperating;after defecting), such as GTFT(1;0.3 1;0.3 1)"
 
 
 def _rows(text: str) -> list[str]:
@@ -37,7 +43,9 @@ def _pairs(name: str, text: str, example: str) -> list[tuple[str, int | float]]:
         pairs = [item.split("=") for item in items]
     else:
         rows = _BETWEEN_ROWS.split(inner)
-        pairs = [items_from_text(name, row) for row in (rows if rows[1:] else inner.split(","))]
+        if not re.match(r"[\[(]\s*[\[(]", bare(text).strip()) and len(rows) == 1:
+            rows = inner.split(",")
+        pairs = [items_from_text(name, row) for row in rows]
     if any(len(pair) != 2 for pair in pairs):
         raise ValueError(
             f"{name} must be pairs such as {example}, with a point as the decimal mark, "
@@ -46,96 +54,204 @@ def _pairs(name: str, text: str, example: str) -> list[tuple[str, int | float]]:
     return [(key, number_from_text(f"a weight in {name}", weight)) for key, weight in pairs]
 
 
-def initial_from_text(text: str) -> Any:
-    """Read "uniform", "defect", a level, weights such as "1,0,3", or "s2=0.1,s6=0.9"."""
-    if not re.search(r"[=:]|s_?\d+\s+[\d.]", text, re.IGNORECASE):
-        items = items_from_text("initial", text)
-        if len(items) > 1:
-            return numbers_from_text("initial", text)
-        return number_from_text("initial", items[0]) if is_numeral(items[0]) else items[0]
-    pairs = _pairs("initial", text, "s2=0.1,s6=0.9")
-    if len(dict(pairs)) < len(pairs):
-        raise ValueError(f"initial must name each level once, got {checks.shown(text)}")
-    return dict(pairs)
+def _initial_from_text(text: str) -> Any:
+    """Read "uniform", "defect", one strategy, weights such as "1,0,3", or "s2=0.1,WSLS=0.9"."""
+    if _LABEL_BEFORE_WEIGHT.search(text):
+        pairs = _pairs("initial", text, "s2=0.1,s6=0.9")
+        if len(dict(pairs)) < len(pairs):
+            raise ValueError(f"initial must name each strategy once, got {checks.shown(text)}")
+        return dict(pairs)
+    first, *others = items_from_text("initial", text)
+    if others:
+        return numbers_from_text("initial", text)
+    return number_from_text("initial", first) if is_numeral(first) else first
 
 
-def payoffs_from_text(text: str) -> list[list[int | float]] | None:
+def _payoffs_from_text(text: str) -> list[list[int | float]]:
     """Read "0,0.5,1; 0.3,1,1.6" or "[[0,0.5,1],[0.3,1,1.6]]": V(C|0..n-1), then V(D|0..n-1)."""
-    if text.strip().lower() in _NOTHING:
-        return None
     return [numbers_from_text("payoffs", row) for row in _rows(text)]
 
 
-def mix_from_text(text: str) -> list[list[int | float]] | None:
+def _mix_from_text(text: str) -> list[list[int | float]]:
     """Read "3=1,6=2" or "{3: 1, 6: 2}" as (size, weight) pairs."""
-    if text.strip().lower() in _NOTHING:
-        return None
     pairs = _pairs("group_mix", text, "3=1,6=2")
     return [[number_from_text("a size in group_mix", size), weight] for size, weight in pairs]
 
 
+def _sizes_from_text(text: str) -> list[int | float]:
+    """Read "2,4,6"."""
+    return numbers_from_text("preferred_sizes", text)
+
+
+def _own_strategy(name: str, chances: str) -> MemoryOne:
+    """Read the strategy `name` from "1;0.3 1;0.3 1"."""
+    parts = chances.split(";")
+    if len(parts) != 3:
+        raise ValueError(f"write {checks.shown(name)} in strategies as {_OWN_FORM}")
+    first = number_from_text(f"{name}'s first", parts[0])
+    after_cooperating = numbers_from_text(f"{name}'s after_cooperating", parts[1])
+    after_defecting = numbers_from_text(f"{name}'s after_defecting", parts[2])
+    return MemoryOne(name, first, after_cooperating, after_defecting)
+
+
+def _named_strategies(text: str) -> list[int | float | str]:
+    """Read the levels and names in a stretch of a list, such as "['AllD', 2, "."""
+    words = re.findall(r"[^\s,;\[\]]+", bare(text).strip("() "))
+    if any("(" in word or ")" in word for word in words):
+        raise ValueError(
+            f"in strategies, write one of your own as {_OWN_FORM}, got {checks.shown(text)}"
+        )
+    return [number_from_text("strategies", word) if is_numeral(word) else word for word in words]
+
+
+def _strategies_from_text(text: str) -> list[Any]:
+    """Read "triggers,WSLS", "0,6" or "AllD,GTFT(1;0.3 1;0.3 1)"."""
+    text = tidy(text)
+    if "{" in text:  # As --json prints a strategy of one's own.
+        try:
+            return json.loads(text)
+        except (ValueError, RecursionError):
+            raise ValueError(f"in strategies, write one of your own as {_OWN_FORM}") from None
+    strategies: list[Any] = []
+    read_up_to = 0
+    for own in _OWN_STRATEGY.finditer(text):
+        strategies += _named_strategies(text[read_up_to : own.start()])
+        strategies.append(_own_strategy(own[1], own[2]))
+        read_up_to = own.end()
+    return strategies + _named_strategies(text[read_up_to:])
+
+
 def changes_from_text(text: str) -> dict[str, Any]:
     """Read "T=1.7,mu=0.01". Each value is written as for that parameter's own option."""
-    before, *parts = _CHANGED_NAME.split(tidy(bare(text)).strip("[](){},; "))
-    if before or not parts:
+    inner = tidy(bare(text)).lstrip("[({ ").rstrip(",; ")
+    if text.lstrip().startswith(("[", "(", "{")):
+        inner = inner[:-1]
+    matches: list[re.Match[str]] = []
+    names: list[str] = []
+    for match in _NAME_BEFORE_VALUE.finditer(inner):
+        name = FULL_NAMES.get(match[1], match[1].replace("-", "_"))
+        if names[-1:] == ["initial"] and name not in PARAMETERS:
+            continue  # A label within the start, as in initial=s2=1,WSLS=3.
+        if name in names:
+            raise ValueError(f"{name} is given twice in {checks.shown(text)}")
+        matches.append(match)
+        names.append(name)
+    if not matches or matches[0].start() > 0:
         raise ValueError(f"expected changes such as T=1.7,P=0.3, got {checks.shown(text)}")
-    names = [FULL_NAMES.get(name, name.replace("-", "_")) for name in parts[::2]]
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise ValueError(f"{twice[0]} is given twice in {checks.shown(text)}")
-    values = (value.rstrip(",; ") for value in parts[1::2])
-    return {name: value_from_text(name, value) for name, value in zip(names, values, strict=True)}
+    ends = [match.start() for match in matches[1:]] + [len(inner)]
+    return {
+        name: value_from_text(name, inner[match.end() : end].rstrip(",; "))
+        for name, match, end in zip(names, matches, ends, strict=True)
+    }
 
 
 def initial_as_text(initial: Any) -> str:
-    """Write a checked `initial` so that `initial_from_text` reads it back exactly."""
+    """Write a checked `initial` so that `value_from_text` reads it back exactly."""
     if isinstance(initial, tuple):
         return ",".join(map(repr, initial))
-    return initial if isinstance(initial, str) else f"s{initial}"
+    return _label_text(initial)
 
 
-def payoffs_as_text(payoffs: Any) -> str | None:
-    """Write checked `payoffs` so that `payoffs_from_text` reads them back exactly."""
-    return payoffs and ";".join(",".join(map(repr, row)) for row in payoffs)
+def _label_text(strategy: Any) -> str:
+    return f"s{strategy}" if isinstance(strategy, int) else str(strategy)
 
 
-def mix_as_text(mix: Any) -> str | None:
-    """Write a checked `group_mix` so that `mix_from_text` reads it back exactly."""
-    return mix and ",".join(f"{size}={weight!r}".removesuffix(".0") for size, weight in mix)
+def _payoffs_as_text(payoffs: Any) -> str:
+    return ";".join(",".join(map(repr, row)) for row in payoffs)
+
+
+def _mix_as_text(mix: Any) -> str:
+    return ",".join(f"{size}={weight!r}".removesuffix(".0") for size, weight in mix)
+
+
+def _list_as_text(items: Any) -> str:
+    return ",".join(map(str, items))
+
+
+def _strategies_as_text(strategies: Any) -> str:
+    return ",".join(map(_label_text, strategies))
 
 
 # A reader and a writer for each way that `Description.typed` names, but for numbers.
-_WAYS: dict[str, tuple[Callable[[str], Any], Callable[[Any], str | None]]] = {
+# Stored batches name their points by what the writers give, so that must never change.
+_WAYS: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
     "word": (str.strip, str),
-    "initial": (initial_from_text, initial_as_text),
-    "payoffs": (payoffs_from_text, payoffs_as_text),
-    "mix": (mix_from_text, mix_as_text),
+    "initial": (_initial_from_text, initial_as_text),
+    "payoffs": (_payoffs_from_text, _payoffs_as_text),
+    "mix": (_mix_from_text, _mix_as_text),
+    "strategies": (_strategies_from_text, _strategies_as_text),
+    "sizes": (_sizes_from_text, _list_as_text),
 }
 
 
+def is_one_update(name: str, value: Any) -> bool:
+    """Tell whether a parameter's value is the notation "1/N"."""
+    if name != "replacement" or not isinstance(value, str):
+        return False
+    return tidy(value).replace(" ", "") == ONE_UPDATE
+
+
+def at_population_size(values: Mapping[str, Any], population_size: int | None) -> dict[str, Any]:
+    """Return parameters' values with "1/N" turned into its number.
+
+    `population_size` is None where there is no N or there are several. "1/N" is then refused.
+    """
+    if not is_one_update("replacement", values.get("replacement")):
+        return dict(values)
+    if not population_size:
+        raise ValueError(
+            f"replacement={ONE_UPDATE} needs exactly one population size, and here there is none "
+            "or there are several; give replacement as a number"
+        )
+    return {**values, "replacement": 1 / POPULATION_SIZE.check("population_size", population_size)}
+
+
 def value_from_text(name: str, text: str) -> Any:
-    """Read any parameter, or a number such as N or a seed. Its range is checked later."""
-    if name in PARAMETERS and PARAMETERS[name].typed in _WAYS:
-        return _WAYS[PARAMETERS[name].typed][0](text)
-    return number_from_text(name, text)
+    """Read any parameter, or a number such as N or a seed. Its range is checked later.
+
+    "1/N" stays text, until `at_population_size` turns it into a number.
+    """
+    if is_one_update(name, text):
+        return ONE_UPDATE
+    each = PARAMETERS.get(name)
+    if each is None or each.typed == "number":
+        return number_from_text(name, text)
+    if each.default is None and text.strip().lower() in _NOTHING:
+        return None
+    read, _ = _WAYS[each.typed]
+    return read(text)
 
 
 def value_as_text(name: str, value: Any) -> str | None:
     """Write a checked value so that `value_from_text` reads it back exactly. None stays None."""
-    if name in PARAMETERS and PARAMETERS[name].typed in _WAYS:
-        return _WAYS[PARAMETERS[name].typed][1](value)
-    return repr(value)
+    if value is None:
+        return None
+    each = PARAMETERS.get(name)
+    if each is None or each.typed == "number":
+        return value if isinstance(value, str) else repr(value)
+    _, write = _WAYS[each.typed]
+    return write(value)
+
+
+def _stated(params: Parameters, name: str, digits: int) -> str:
+    """Return what a caption says about one parameter, which may be nothing."""
+    each, value = PARAMETERS[name], getattr(params, name)
+    if params.payoffs and name == "temptation":
+        return "own payoffs"
+    if name in ("initial", "payoffs") or (params.payoffs and name == "punishment"):
+        return ""
+    if params.preferred_sizes and name == "group_size":
+        return ""
+    if value == each.default and name not in _ALWAYS_STATED:
+        return ""
+    if each.symbol:
+        return f"{each.symbol} = {value:.{digits}g}"
+    if name == "strategies":
+        value = [own.name if isinstance(own, MemoryOne) else own for own in value]
+    return f"{each.label.lower()} {value_as_text(name, value)}"
 
 
 def caption(params: Parameters, *more: str, digits: int = 6) -> str:
     """State the paper's five parameters in its symbols, and any other that is not the default."""
-    parts = []
-    for name, each in PARAMETERS.items():
-        value = getattr(params, name)
-        if name in ("temptation", "punishment") and params.payoffs:
-            parts += ["own payoffs"] * (name == "temptation")
-        elif name in _ALWAYS_STATED or (
-            value != each.default and name not in ("initial", "payoffs")
-        ):
-            symbol = f"{each.symbol} = {value:.{digits}g}" if each.symbol else ""
-            parts.append(symbol or f"{each.label.lower()} {value_as_text(name, value)}")
-    return ", ".join([*parts, *more])
+    parts = [_stated(params, name, digits) for name in PARAMETERS]
+    return ", ".join(part for part in [*parts, *more] if part)

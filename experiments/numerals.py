@@ -29,7 +29,9 @@ COUNTS = frozenset(
     }
 )
 
+# 1 000, 1'000, 1.000 or 1,000: one mark between all thousands, and perhaps another before decimals.
 _GROUPED = re.compile(r"\+?[1-9]\d{0,2}([ '’.,])\d{3}(?:\1\d{3})*(?!\1)(?:[.,]\d+)?")
+_COMMAS_BETWEEN_THOUSANDS = re.compile(r"\+?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?")
 _AMBIGUOUS = re.compile(r"\+?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:e[+-]?\d+)? ?%?", re.IGNORECASE)
 _NUMERAL = re.compile(r"[+-]?[\d.,_]*\d[.,]?(?:e[+-]?\d+)?", re.IGNORECASE)
@@ -52,10 +54,60 @@ def is_numeral(text: str) -> bool:
     return bool(_NUMERAL.fullmatch(text))
 
 
-def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """Return the marks that are surely decimal ones somewhere among `cells`."""
-    matches = (_DECIMAL.fullmatch(cell) for cell in cells if not _AMBIGUOUS.fullmatch(cell))
-    return {match[1] for match in matches if match}
+def looks_like_number(text: str) -> bool:
+    """Tell whether `text` is meant as a number and not as a word, even if it is unclear which."""
+    text = tidy(text)
+    return bool(_GROUPED.fullmatch(text)) or is_numeral(text.removesuffix("%").rstrip())
+
+
+def decimal_marks(cells: Iterable[str], delimiter: str = "") -> set[str]:
+    """Return the marks that are surely decimal ones somewhere among a table's `cells`.
+
+    A cell such as 1,125 shows nothing, unless semicolons separate the cells. Those are used where
+    the comma is the decimal mark.
+    """
+    marks = set()
+    for cell in cells:
+        decimal = _DECIMAL.fullmatch(cell)
+        if decimal is None:
+            continue
+        if not _AMBIGUOUS.fullmatch(cell) or (decimal[1] == "," and delimiter == ";"):
+            marks.add(decimal[1])
+    return marks
+
+
+def _typed_count(name: str, text: str) -> str:
+    """Remove the commas from a count that was typed. There they can only mark thousands."""
+    if not _COMMAS_BETWEEN_THOUSANDS.fullmatch(text):
+        raise ValueError(f"{name} must be one whole number, got {checks.shown(text)}")
+    digits = text.replace(",", "")
+    could_be_sizes = text.index(",") > 1 and ",0" not in text
+    if name == "population_size" and could_be_sizes:
+        if text.count(",") == 1:
+            raise ValueError(
+                f"{text!r} is ambiguous: it could be one number or a list, and {name} takes one "
+                f"number; write it without commas, as {digits}"
+            )
+        checks.warn(
+            f"{name} takes one number and no list, so {text} is read as {digits}; "
+            "write it without commas to say so"
+        )
+    return digits
+
+
+def _without_thousands_marks(name: str, text: str, marks: set[str]) -> str:
+    """Remove the marks between thousands. Refuse one that may as well be the decimal mark."""
+    if ambiguous := _AMBIGUOUS.fullmatch(text):
+        mark = ambiguous[1]
+        if name not in COUNTS and (marks or {"."}) == {mark}:
+            return text
+        fraction = Decimal(text.replace(mark, ".")).normalize()
+        raise ValueError(
+            f"{text!r} is ambiguous: it could be {text.replace(mark, '')} or {fraction:f}; "
+            "write one of those"
+        )
+    grouped = _GROUPED.fullmatch(text)
+    return text.replace(grouped[1], "") if grouped else text
 
 
 def number_from_text(name: str, text: str, marks: set[str] | None = None) -> int | float:
@@ -64,32 +116,19 @@ def number_from_text(name: str, text: str, marks: set[str] | None = None) -> int
     `marks` are the `decimal_marks` of the table that the text is a cell of, and None if it was
     typed. They never change what a text means, only whether it is clear enough to be read.
     """
-    given = text = tidy(text)
-    if marks is None and "," in text and _GROUPED.fullmatch(text) and name in COUNTS:
-        if ",0" not in text:  # In a list of sizes, 100,200 is two of them.
-            raise ValueError(
-                f"{text!r} is ambiguous: it could be one number or a list, and {name} takes one "
-                f"number; write it without commas, as {text.replace(',', '')}"
-            )
-        text = text.replace(",", "") if _AMBIGUOUS.fullmatch(text) else text
-    if ambiguous := _AMBIGUOUS.fullmatch(text):
-        mark = ambiguous[1]
-        if name in COUNTS or (marks or {"."}) != {mark}:
-            whole, fraction = text.replace(mark, ""), Decimal(text.replace(mark, ".")).normalize()
-            raise ValueError(
-                f"{text!r} is ambiguous: it could be {whole} or {fraction:f}; write one of those"
-            )
-    elif grouped := _GROUPED.fullmatch(text):
-        text = text.replace(grouped[1], "")
-    if marks is None and name in COUNTS and "," in text:  # Such as 1000,2000.
-        raise ValueError(f"{name} must be one whole number, got {checks.shown(given)}")
-    text = text.replace(",", ".")
+    given = tidy(text)
+    if marks is None and name in COUNTS and "," in given:
+        text = _typed_count(name, given)
+    else:
+        text = _without_thousands_marks(name, given, marks or set()).replace(",", ".")
     if text.endswith("%"):
         text = text[:-1].strip() + "e-2"
     try:
         return checks.number_from_text(name, text)
     except ValueError:
         examples = "12 or 1e6" if name in COUNTS else "12, 0.5 or 1e6"
+        if name == "replacement":
+            examples = "0.1, or 1/N with a capital N"
         raise ValueError(
             f"{name} must be a number such as {examples}, got {checks.shown(given)}"
         ) from None
@@ -102,13 +141,12 @@ def bare(text: str) -> str:
 
 
 def refuse_unclear_list(name: str, text: str) -> None:
-    """Refuse a list in which a comma may lie inside a number, as in "0,5 0,5" or "1,000,10,000"."""
-    spaced = text.split(", ")
-    if (
-        re.search(r"\d[, ]0\d", text)
-        or (re.search(r"\d,\d", text) and re.search("[^,] [^,]", text))
-        or (len(spaced) > 1 and all(re.fullmatch(r"\d+,\d+", piece) for piece in spaced))
-    ):
+    """Refuse a list that may have a comma or a space inside a number: "12 500, 125 600"."""
+    starts_with_zero = re.search(r"\d[, ]0\d", text)  # The 000 in 1,000.
+    two_separators = "," in text and re.search("[^,] [^,]", text)
+    pieces = text.split(", ")
+    all_decimals = len(pieces) > 1 and all(re.fullmatch(r"\d+,\d+", piece) for piece in pieces)
+    if starts_with_zero or two_separators or all_decimals:
         raise ValueError(
             f"in {name}, {checks.shown(text)} does not show where one number ends and the next "
             "begins; write numbers as 0.5 or 10000, and separate them all alike, as in 1000,10000"

@@ -5,7 +5,7 @@ from .finite_size.convergence.check import Convergence as Convergence
 from .finite_size.convergence.check import check_convergence as check_convergence
 from .finite_size.deviations import Deviations as Deviations
 from .finite_size.deviations import deviations as deviations
-from .finite_size.lifetimes.study import Lifetimes as Lifetimes
+from .finite_size.lifetimes.result import Lifetimes as Lifetimes
 from .finite_size.lifetimes.study import lifetimes as lifetimes
 from .finite_size.noise.fluctuations import fluctuations as fluctuations
 from .finite_size.noise.fluctuations import required_population as required_population

@@ -11,6 +11,7 @@ settings.register_profile(
     database=None,
     suppress_health_check=[HealthCheck.too_slow],  # The first example may compile a kernel.
 )
+settings.register_profile("noshrink", settings.get_profile("seeded"), phases=["generate"])
 settings.load_profile("seeded")
 
 

@@ -27,6 +27,7 @@ COMMAND_LINES = (
     "converge -n 2 -N 1e3,1e4 --generations 5",
     "deviations -n 2 --mu 0.02 -N 50,100 --generations 1000",
     "attractors -n 2 --starts 3",
+    "lifetimes -n 2 --mu 0.02 -N 1000 --budget 0.01",
 )
 
 
@@ -73,6 +74,10 @@ def results(folder):
     params = abm.Parameters(group_size=2, mutation_rate=0.02)
     model = abm.TriggerModel(12, rng=1)
     model.step()
+    extensible = abm.ExtensibleModel(12, rng=1)
+    extensible.step()
+    design = {"seed": 1, "generations": 3, "design": pd.DataFrame({"N": [12], "note": ["a"]})}
+    experiments.run_batch(design, folder / "design", workers=1)
     found = {
         "Parameters": params,
         "to_dict": params.to_dict(),
@@ -81,6 +86,12 @@ def results(folder):
         "fixation": abm.fixation(params, 12, mutant=1, replicates=10, seed=1),
         "time_averages": abm.time_averages(params, 12, 1000, seed=1),
         "regimes": abm.regimes(params, 12, 1000, seed=1),
+        "leap": abm.simulate(params, 1e6, 3, seed=1, engine="leap"),
+        "fixation_matrix": abm.fixation_matrix(params, 12),
+        "small_mutation_limit": abm.small_mutation_limit(params.replace(mutation_rate=0), 12),
+        "stationary_distribution": abm.stationary_distribution(params, 6),
+        "lifetimes": mean_field.lifetimes(params, [1000], budget=0.01, seed=1),
+        "load_design": experiments.load_design(folder / "design"),
         "collector": model.datacollector.get_model_vars_dataframe(),
         "trajectory": mean_field.trajectory(params, 3),
         "long_run": mean_field.long_run(params),
@@ -94,7 +105,13 @@ def results(folder):
     }
     for name, result in found.items():
         yield from contents(name, result)
-    for name, thing in (("model", model), ("agent", next(iter(model.agents)))):
+    things = {
+        "model": model,
+        "agent": next(iter(model.agents)),
+        "extensible model": extensible,
+        "extensible agent": next(iter(extensible.agents)),
+    }
+    for name, thing in things.items():
         ours = [cls for cls in type(thing).__mro__ if cls.__module__.startswith("abm")]
         yield from (f"{name}.{each}" for cls in ours for each in vars(cls) if each[0] != "_")
 
@@ -105,7 +122,9 @@ def commands(folder):
             yield from (f"triggersim {name} {flag}" for flag in option.opts + option.secondary_opts)
     (folder / "spec.toml").write_text(SPEC)
     batch = ["batch", str(folder / "spec.toml"), "--out", str(folder / "command"), "--workers", "1"]
-    tabled = [[*c.split(), "--seed", "1", "--out", str(folder / "t.csv")] for c in COMMAND_LINES]
+    out = ["--out", str(folder / "t.csv")]
+    tabled = [[*line.split(), "--seed", "1", *out] for line in COMMAND_LINES]
+    tabled.append(["fixation", "-n", "2", "-N", "12", "--mu", "0", *out])
     for words in (*tabled, [*batch, "--dry-run"], batch):
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             main([*words, "--json"])

@@ -26,6 +26,9 @@ OTHER = dict(
     group_mix={2: 1, 6: 2},
     selection="fermi",
     intensity=0.25,
+    error_rate=0.125,
+    strategies=("WSLS", 2, triggersim.MemoryOne("Own", 1, [0.5] * 6, [0.25] * 6)),
+    preferred_sizes=(3, 6),
 )
 each_parameter = pytest.mark.parametrize("name", PARAMETERS)
 

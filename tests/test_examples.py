@@ -11,14 +11,14 @@ from tests.commands import ROOT, environment
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["game-length", "group-mix"])
+@pytest.mark.parametrize("name", ["game-length", "group-mix", "errors", "group-sizes"])
 def test_a_study_repeats_the_columns_of_its_stored_table(name, tmp_path):
-    script = ROOT / "examples" / f"{name.replace('-', '_')}_study.py"
+    script = ROOT / "examples" / "studies" / f"{name.replace('-', '_')}.py"
     command = [sys.executable, script, tmp_path, "--quick"]
     subprocess.run(command, env=environment(MPLBACKEND="Agg"), check=True, timeout=500)
     table, stored = (pd.read_csv(folder / f"{name}.csv") for folder in (tmp_path, ROOT / "docs"))
     assert list(table) == list(stored)
-    assert table["payoff"].between(0.04, 1).all()
+    assert table["payoff" if "payoff" in table else "mean_payoff"].between(0.04, 1).all()
     assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
 
 

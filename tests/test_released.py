@@ -3,11 +3,11 @@
 import json
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 import abm
 from tests.interface import interface
+from tests.stored import unpickled
 
 DATA = Path(__file__).parent / "data"
 
@@ -34,10 +34,21 @@ def test_seeded_runs_are_bit_for_bit_the_released_ones(run):
 
 
 def test_released_pickles_of_results_open():
-    stored = pd.read_pickle(DATA / "released-results.pickle")
+    stored = unpickled(DATA / "released-results.pickle")
     params = abm.Parameters(group_size=2, mutation_rate=0.02)
     assert stored["parameters"] == params
     assert abm.play(stored.pop("parameters"), [0, 2]).scores.tolist() == [0, 1.6]
     assert stored["fixation"].probability == abm.fixation(params, 12, 2, 1, 100, 1).probability
+    for result in stored.values():
+        assert type(result).__name__ in repr(result)
+
+
+def test_pickles_of_every_kind_of_result_open():
+    stored = unpickled(DATA / "results-0.2.0.pickle")
+    params = abm.Parameters(group_size=2, mutation_rate=0.02, continuation=0.9)
+    assert stored["parameters"] == params
+    assert abm.play(stored.pop("parameters"), [0, 2]).scores == pytest.approx(stored["play"].scores)
+    exact = abm.stationary_distribution(params, 6)
+    assert stored["stationary_distribution"].shares == pytest.approx(exact.shares)
     for result in stored.values():
         assert type(result).__name__ in repr(result)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections import Counter, defaultdict
 from functools import cache
 
@@ -39,17 +40,78 @@ def _discounted(params, by_round):
     return sum(w**t * (1 if t == last else 1 - w) * value for t, value in enumerate(by_round))
 
 
-def scores(params, levels):
-    history = rounds(tuple(levels))
-    return [
-        _discounted(params, [_payoff(params, now, member) for now in history])
-        for member in range(len(levels))
-    ]
+def _level(label):
+    """Return the trigger level that a label such as s3 or s3of4 names, or None."""
+    match = re.fullmatch(r"s(\d+)(of\d+)?", label)
+    return match and int(match[1])
 
 
-def cooperation(params, levels):
+def intention(params, label, size, last=None, others=None):
+    """Return the chance to intend cooperation: at first, or after one's `last` move."""
+    for own in params.strategies or ():
+        if getattr(own, "name", None) == label:
+            later = own.after_cooperating if last else own.after_defecting
+            return own.first if last is None else later[others]
+    if label in ("Grim", "WSLS"):
+        nobody = label == "WSLS" and not last and others == 0
+        return last is None or (last and others == size - 1) or nobody
+    level = {"AllC": 0, "TFT": size - 1, "AllD": size}.get(label, _level(label))
+    return level < size if last is None else others >= level
+
+
+def round_weights(params, labels, error=None):
+    """Return the weight of each of the 2^g outcomes of a round, from the chain on all of them."""
+    size, slip = len(labels), params.error_rate
+    outcomes = list(itertools.product((0, 1), repeat=size))
+
+    def law(before, slip):
+        wishes = [
+            intention(
+                params, label, size, *([before[i], sum(before) - before[i]] if before else [])
+            )
+            for i, label in enumerate(labels)
+        ]
+        moves = np.array([wish * (1 - slip) + (1 - wish) * slip for wish in wishes])
+        return np.where(outcomes, moves, 1 - moves).prod(axis=1)
+
+    first = law(None, 0 if error == "no error in the first round" else slip)
+    chain, same = np.array([law(before, slip) for before in outcomes]), np.eye(len(outcomes))
+    if params.continuation < 1:
+        w = params.continuation
+        return dict(zip(outcomes, (1 - w) * first @ np.linalg.inv(same - w * chain), strict=True))
+    limit = (same + chain) / 2  # Pausing at random removes any period, and keeps the averages.
+    for _ in range(80):
+        limit = limit @ limit
+        limit /= limit.sum(axis=1, keepdims=True)
+    return dict(zip(outcomes, first @ limit, strict=True))
+
+
+@cache
+def _results(params, members, error=None):
+    """Return the scores and the shares of rounds cooperating, given positions in the labels."""
+    labels = [params.labels[k] for k in members]
+    levels, seats = tuple(map(_level, labels)), range(len(members))
+    if params.error_rate or None in levels:
+        weights = round_weights(params, labels, error).items()
+        earned = [sum(w * _payoff(params, now, i) for now, w in weights) for i in seats]
+        return earned, [sum(w * now[i] for now, w in weights) for i in seats]
+    history = rounds(levels)
+    earned = [_discounted(params, [_payoff(params, now, i) for now in history]) for i in seats]
+    return earned, [_discounted(params, member) for member in zip(*history, strict=True)]
+
+
+def scores(params, members):
+    return _results(params, tuple(members))[0]
+
+
+def cooperation(params, members):
     """Return each member's share of rounds cooperating."""
-    return [_discounted(params, member) for member in zip(*rounds(tuple(levels)), strict=True)]
+    return _results(params, tuple(members))[1]
+
+
+def preferred(params):
+    """Return each strategy's preferred size."""
+    return np.array([int(label.partition("of")[2]) for label in params.labels])
 
 
 def mix(params):
@@ -69,6 +131,18 @@ def pools(params, size):
     return whole
 
 
+def _by_pool(params, population, scores_in):
+    """Score each preferred size's pool as a population by itself, or with P if it cannot play."""
+    population = np.asarray(population)
+    result = np.zeros(len(population), np.result_type(population, float))
+    for size in params.preferred_sizes:
+        pool = preferred(params) == size
+        alone = params.replace(preferred_sizes=None, group_size=size, initial="uniform")
+        found = scores_in(alone, population[pool])
+        result[pool] = params.punishment if found is None else found
+    return result
+
+
 def groups(size, shares):
     """Yield every unordered group of independent draws, with its probability."""
     for levels in itertools.combinations_with_replacement(range(len(shares)), size):
@@ -86,6 +160,8 @@ def cooperator_distribution(shares):
 
 
 def fitness(params, shares):
+    if params.preferred_sizes:
+        return _by_pool(params, shares, lambda p, x: fitness(p, x / x.sum()) if x.any() else None)
     result = np.zeros(len(shares), np.asarray(shares).dtype)
     for size, share in mix(params).items():
         for rest, chance in groups(size - 1, shares):
@@ -96,7 +172,13 @@ def fitness(params, shares):
 
 
 def finite_fitness(params, counts):
-    """Return π for the levels that are present, and 0 for the others."""
+    """Return π for the strategies that are present, and 0 for the others."""
+    if params.preferred_sizes:
+
+        def in_pool(alone, pool):
+            return finite_fitness(alone, pool) if pool.sum() >= alone.group_size else None
+
+        return _by_pool(params, counts, in_pool) * (np.array(counts) > 0)
     size, result = sum(counts), np.zeros(len(counts))
     for own, (g, pool) in itertools.product(np.flatnonzero(counts), pools(params, size).items()):
         for rest in itertools.combinations_with_replacement(range(len(counts)), g - 1):
@@ -123,23 +205,32 @@ def next_shares(params, x):
 
 def _pool_games(params, seats, g, error):
     """Yield (cooperation, each level's total score) of a seated pool, for each choice of guests."""
+    if len(seats) < g:
+        lone = 0 if error == "the lone score nothing" else params.punishment
+        yield np.append(0, lone * np.bincount(np.array(seats, int), minlength=len(params.labels)))
+        return
     for guests in itertools.combinations(seats[: len(seats) - len(seats) % g], -len(seats) % g):
         if error == "guests defect":
             guests = (params.group_size,) * len(guests)
-        result, everyone = np.zeros(params.group_size + 2), seats + guests
+        result, everyone = np.zeros(len(params.labels) + 1), seats + guests
         for seat, level in enumerate(seats):
             group = everyone[seat - seat % g :][:g]
-            result[0] += cooperation(params, group)[seat % g]
-            result[1 + level] += scores(params, group)[seat % g]
+            earned, rates = _results(params, group, error)
+            result[0] += rates[seat % g]
+            result[1 + level] += earned[seat % g]
         yield result
 
 
 def _games(params, counts, error):
     """Return the law of (the number who cooperate, the total score of each level)."""
     law, sizes = Counter(), pools(params, sum(counts))
+    if params.preferred_sizes:
+        sizes = {g: np.sum(counts, where=preferred(params) == g) for g in params.preferred_sizes}
     edges = np.cumsum([0, *sizes.values()])
     games_of = cache(lambda seats, g: list(_pool_games(params, seats, g, error)))
     for seats in set(itertools.permutations(np.repeat(range(len(counts)), counts).tolist())):
+        if params.preferred_sizes:
+            seats = tuple(sorted(seats, key=preferred(params).__getitem__))
         each = [games_of(seats[a:b], g) for a, b, g in zip(edges, edges[1:], sizes, strict=False)]
         for parts in itertools.product(*each):
             cooperators, *totals = sum(parts).round(9).tolist()

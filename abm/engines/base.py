@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.engines.loop import RunOutputs, RunSettings
-from abm.engines.state import private_zeros
-from abm.parameters.parameters import Parameters, rules_of
+from abm.engines.strain import CAUSES
+from abm.engines.tables import record_count
+from abm.parameters.parameters import Parameters, rules_of, start_counts
 from abm.sampling.seeds import stream_keys
 from abm.support import checks
+from abm.support.arrays import private_zeros
 from abm.support.parallel import Tick, ignore
 
 _BUFFERED_VALUES = 100_000
@@ -42,22 +44,26 @@ class BasePopulation(ABC):
         generation: The generation that it has reached.
         row: That generation's row of a result table.
         sums: The rows that `record` has summed, with the payoff in units of `rules.scale`.
+        strain: How hard the run has pressed an approximation. `strain.doubts_of` reads it.
     """
 
     state: Any  # The engine's named tuple, with `rng` and `counts`.
     _SAVED: tuple[str, ...]  # The fields of `state` that fix the run's future.
 
     def __init__(self, params: Parameters, size: int) -> None:
-        columns = params.group_size + 3
-        self.rules, self.initial = rules_of(params), params.initial_counts(size)
-        self.row, self.sums = (private_zeros(columns, np.float64) for _ in range(2))
+        columns = len(params.labels) + 2
+        self.rules = rules_of(params)
+        self.initial = start_counts(params, size)
+        self.row = private_zeros(columns, np.float64)
+        self.sums = private_zeros(columns, np.float64)
         self.generation = 0
+        self.strain = np.zeros(CAUSES)
         self._most_steps = _BUFFERED_VALUES // columns
         self._steps: Steps | None = None
 
     @property
     def counts(self) -> np.ndarray:
-        """The number of individuals with each level."""
+        """The number of individuals with each strategy."""
         return self.state.counts.copy()
 
     def begin(self, seed: int, replicate: int = 0, counts: Any = None) -> None:
@@ -66,7 +72,8 @@ class BasePopulation(ABC):
         self._start(stream_keys(seed, replicate, 1)[0], start)
 
     def _start(self, key: np.ndarray, counts: np.ndarray) -> None:
-        self.generation, self.sums[:] = 0, 0
+        self.generation = 0
+        self.sums[:] = 0
         self._begin(key, counts)
 
     def _checked_counts(self, counts: Any) -> np.ndarray:
@@ -108,7 +115,8 @@ class BasePopulation(ABC):
         if self._steps is None:
             length = self._most_steps + 1
             self._steps = Steps(np.empty(length, np.int64), np.empty((length, len(self.row))))
-        self._steps.ends[0], self._steps.rows[0] = self.generation, self.row
+        self._steps.ends[0] = self.generation
+        self._steps.rows[0] = self.row
         return self._steps
 
     def record(
@@ -120,7 +128,7 @@ class BasePopulation(ABC):
         """
         last, every = settings.generations, settings.record_every
         if self.generation % every == 0 or self.generation == last:
-            rows[-(-self.generation // every)] = self.row
+            rows[record_count(self.generation, every) - 1] = self.row
         self._record(settings, rows, last if until is None else min(until, last), tick)
 
     @abstractmethod
@@ -146,5 +154,6 @@ class BasePopulation(ABC):
         for name in self._SAVED:
             field = getattr(self.state, name)
             field[:] = np.array(saved[name], field.dtype)
-        self.generation, self.sums[:] = int(saved["generation"]), saved["sums"]
+        self.generation = int(saved["generation"])
+        self.sums[:] = saved["sums"]
         self._observe()

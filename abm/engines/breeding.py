@@ -1,18 +1,21 @@
-"""Deaths, selection and mutation, as the exact engines share them.
+"""Deaths, selection and mutation, as the engines share them.
 
-A new level is that of the selection rule with probability 1 - μ, and otherwise uniform. That is
-exactly the law of suffering Poisson(-ln(1 - μ)) mutation events, each to a uniform level.
+A new strategy is that of the selection rule with probability 1 - μ, and otherwise uniform. That is
+exactly the law of suffering Poisson(-ln(1 - μ)) mutation events, each to a uniform strategy.
+
+An exact engine's `scorer` is None under "realised", which needs no expected scores. numba then
+leaves out the code behind each test for None.
 """
 
 import numpy as np
 
-from abm.engines.state import EXPECTED, PopulationState, copy, size_of
-from abm.game.cascade.settled_scores import ScoreBuffers
-from abm.game.expected_scores import finite_scores
+from abm.engines.state import EXPECTED, PopulationState, size_of
+from abm.game.expected_scores import Scorer, finite_scores
 from abm.game.selection import imitation_chance, relative_births
 from abm.parameters.rules import FERMI, REALISED, ModelRules
-from abm.sampling.distributions import binomial
+from abm.sampling.distributions import binomial, take
 from abm.sampling.generator import below, uniform
+from abm.support.arrays import clear, copy
 from abm.support.jit import inline, kernel
 
 
@@ -25,118 +28,153 @@ def draw_deaths(state: PopulationState, rules: ModelRules) -> int:
 
 
 @kernel
-def _find_expected(state: PopulationState, rules: ModelRules, work: ScoreBuffers) -> None:
-    finite_scores(state.counts, state.pools, rules, work)
+def _find_expected(state: PopulationState, rules: ModelRules, scorer: Scorer) -> None:
+    finite_scores(state.counts, state.pools, rules, scorer)
     if rules.selection != FERMI:
-        relative_births(state.counts, work.fitness, rules, work.births)
-    else:
-        copy(state.counts, work.births)  # Only the levels that are present now have a score.
+        relative_births(state.counts, scorer.fitness, rules, scorer.births)
+    else:  # Remember who is present, since only those strategies have a score.
+        copy(state.counts, scorer.births)
     state.known[EXPECTED] = 1
 
 
 @inline
-def _need_expected(state: PopulationState, rules: ModelRules, work: ScoreBuffers) -> None:
+def _need_expected(state: PopulationState, rules: ModelRules, scorer: Scorer) -> None:
     if state.known[EXPECTED] != 1:
-        _find_expected(state, rules, work)
+        _find_expected(state, rules, scorer)
 
 
 @inline
-def level_at(counts: np.ndarray, rank: int, absent: int) -> int:
-    """Return the level at a place in the sorted population, with one of level `absent` left out."""
-    level = seen = 0
+def strategy_at(counts: np.ndarray, rank: int, absent: int) -> int:
+    """Return the strategy at a place in the sorted population, less one individual of `absent`."""
+    strategy = seen = 0
     for each in range(len(counts) - 1):  # No branch, as the answer is random.
         seen += counts[each] - (each == absent)
-        level += seen <= rank
-    return level
+        strategy += seen <= rank
+    return strategy
 
 
 @inline
 def _imitates(
-    state: PopulationState, rules: ModelRules, work: ScoreBuffers, own: int, other: int
+    state: PopulationState, rules: ModelRules, scorer: Scorer, own: int, other: int
 ) -> bool:
     """Draw exactly whether `own` takes on `other`, from older scores if they are enough to tell.
 
-    Scaled payoffs lie below 2, so one change of level moves a score by less than 2(n - 1)/(N - 1).
-    The chance answers to the gap between two scores with at most a quarter of `slope`.
+    One individual's change moves a score by less than n/(N - 1) times the range of the payoffs,
+    unless it changes the pools. The chance answers to the gap between two scores with at most a
+    quarter of `slope`.
     """
-    draw, changes = uniform(state.rng), state.known[EXPECTED] - 1
-    if changes > 0 and work.births[own] > 0 and work.births[other] > 0:
-        older = imitation_chance(work.fitness[own], work.fitness[other], rules)
-        if abs(draw - older) > rules.slope * changes * len(state.counts) / (size_of(state) - 1):
+    draw = uniform(state.rng)
+    changes = state.known[EXPECTED] - 1
+    both_scored = scorer.births[own] > 0 and scorer.births[other] > 0
+    if changes > 0 and both_scored and not rules.pools_follow_strategies:
+        older = imitation_chance(scorer.fitness[own], scorer.fitness[other], rules)
+        moved = changes * (rules.highest - rules.lowest) * rules.sizes[-1] / (size_of(state) - 1)
+        if abs(draw - older) > rules.slope * moved / 2:
             return draw < older
-    _need_expected(state, rules, work)
-    return draw < imitation_chance(work.fitness[own], work.fitness[other], rules)
+    _need_expected(state, rules, scorer)
+    return draw < imitation_chance(scorer.fitness[own], scorer.fitness[other], rules)
 
 
 @inline
-def new_level(state: PopulationState, rules: ModelRules, work: ScoreBuffers, own: int) -> int:
-    """Draw the level that one place gets, under a rule that uses expected scores."""
+def new_strategy(state: PopulationState, rules: ModelRules, scorer: Scorer, own: int) -> int:
+    """Draw the strategy that one place gets, under a rule that uses expected scores."""
     counts, rng = state.counts, state.rng
     if uniform(rng) < rules.mutation_rate:
         return below(rng, len(counts))
     if counts[own] == size_of(state):
         return own
     if rules.selection == FERMI:
-        other = level_at(counts, below(rng, size_of(state) - 1), own)
+        other = strategy_at(counts, below(rng, size_of(state) - 1), own)
         if other == own:
             return own
-        return other if _imitates(state, rules, work, own, other) else own
-    _need_expected(state, rules, work)
-    left, parent = uniform(rng), own
-    for level in range(len(counts)):
-        chance = counts[level] * work.births[level]
+        return other if _imitates(state, rules, scorer, own, other) else own
+    _need_expected(state, rules, scorer)
+    left = uniform(rng)
+    parent = own
+    for k in range(len(counts)):
+        chance = counts[k] * scorer.births[k]
         if left >= 0 and chance > 0:
-            left, parent = left - chance, level
+            left -= chance
+            parent = k
     return parent
 
 
 @inline
 def move_one(state: PopulationState, old: int, new: int) -> None:
-    """Count one individual's change of level."""
+    """Count one individual's change of strategy."""
     if new != old:
         state.counts[old] -= 1
         state.counts[new] += 1
-        state.known[EXPECTED] += state.known[EXPECTED] > 0
+        if state.known[EXPECTED]:
+            state.known[EXPECTED] += 1
 
 
 @inline
-def _selection_chances(
-    state: PopulationState, rules: ModelRules, work: ScoreBuffers, own: int, chances: np.ndarray
+def _chances_by_totals(state: PopulationState, rules: ModelRules, chances: np.ndarray) -> None:
+    counts = state.counts
+    weight = 0.0
+    for k in range(len(counts)):
+        chances[k] = rules.floor * counts[k] + rules.slope * state.totals[k]
+        weight += chances[k]
+    for k in range(len(counts)):
+        chances[k] = chances[k] / weight if weight > 0 else counts[k] / size_of(state)
+
+
+@inline
+def _chances_by_expected_scores(
+    state: PopulationState, rules: ModelRules, scorer: Scorer, own: int, chances: np.ndarray
 ) -> None:
-    counts, size = state.counts, size_of(state)
-    if rules.selection == REALISED:
-        total = 0.0
-        for level in range(len(counts)):
-            chances[level] = rules.floor * counts[level] + rules.slope * state.totals[level]
-            total += chances[level]
-        for level in range(len(counts)):
-            chances[level] = chances[level] / total if total > 0 else counts[level] / size
-        return
-    _need_expected(state, rules, work)
+    counts, scores = state.counts, scorer.fitness
+    _need_expected(state, rules, scorer)
     if rules.selection != FERMI:
-        for level in range(len(counts)):
-            chances[level] = counts[level] * work.births[level]
+        for k in range(len(counts)):
+            chances[k] = counts[k] * scorer.births[k]
         return
     stays = 0.0
-    for level in range(len(counts)):
-        met, scores = (counts[level] - (level == own)) / (size - 1), work.fitness
-        chances[level] = met * imitation_chance(scores[own], scores[level], rules)
-        stays += met * imitation_chance(scores[level], scores[own], rules)
+    for k in range(len(counts)):
+        met = (counts[k] - (k == own)) / (size_of(state) - 1)
+        chances[k] = met * imitation_chance(scores[own], scores[k], rules)
+        stays += met * imitation_chance(scores[k], scores[own], rules)
     chances[own] += stays
 
 
 @kernel
 def add_births(
-    state: PopulationState, rules: ModelRules, work: ScoreBuffers, own: int, places: int
+    state: PopulationState, rules: ModelRules, scorer: Scorer | None, own: int, places: int
 ) -> None:
-    """Add the new levels of some places to `state.births`. Only "fermi" asks for their `own`."""
-    levels, weights, mu, above = len(state.counts), state.by_level, rules.mutation_rate, 0.0
-    _selection_chances(state, rules, work, own, weights[0])
-    for level in range(levels - 1, -1, -1):
-        weights[0, level], weights[1, level] = (1 - mu) * weights[0, level] + mu / levels, above
-        above += weights[0, level]
-    for level in range(levels):
+    """Add the new strategies of some places to `state.births`. Only "fermi" reads their `own`."""
+    chances, later = state.chances[0], state.chances[1]
+    if scorer is None or rules.selection == REALISED:
+        _chances_by_totals(state, rules, chances)
+    else:
+        _chances_by_expected_scores(state, rules, scorer, own, chances)
+    mu = rules.mutation_rate
+    above = 0.0
+    for k in range(len(chances) - 1, -1, -1):
+        chances[k] = (1 - mu) * chances[k] + mu / len(chances)
+        later[k] = above
+        above += chances[k]
+    for k in range(len(chances)):
         if places > 0:
-            born = binomial(state.rng, places, weights[0, level], weights[1, level])
-            state.births[level] += born
+            born = binomial(state.rng, places, chances[k], later[k])
+            state.births[k] += born
             places -= born
+
+
+@kernel
+def replace_in_counts(
+    state: PopulationState, rules: ModelRules, scorer: Scorer | None, deaths: int
+) -> None:
+    """Give new strategies to `deaths` uniformly chosen individuals, in `state.counts` alone."""
+    survivors, dead = state.hosts, state.members
+    copy(state.counts, survivors)
+    clear(state.births)
+    if rules.selection != FERMI:
+        add_births(state, rules, scorer, np.int64(0), deaths)
+    take(state.rng, survivors, deaths, dead)
+    for k in range(len(dead)):
+        if scorer is not None and rules.selection == FERMI and dead[k]:
+            add_births(state, rules, scorer, k, dead[k])
+    for k in range(len(dead)):
+        state.counts[k] = survivors[k] + state.births[k]
+    state.known[EXPECTED] = 0

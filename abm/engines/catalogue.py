@@ -4,12 +4,20 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from abm.parameters.parameters import Parameters, pools_of, rules_of
-from abm.parameters.rules import FERMI, REALISED
+from abm.game.costs import (
+    needs_table,
+    node_count,
+    players_by_pool,
+    require_game_in_reach,
+    seconds_per_scores,
+    table_entries,
+)
+from abm.parameters.parameters import Parameters, doubt_about_start, pools_of, rules_of
 from abm.support import checks
 
 DEFAULT_TOLERANCE = 0.05
-_TOLERANCES = (1e-6, 0.2)
+LEAST_TOLERANCE = 1e-6
+_MOST_TOLERANCE = 0.2
 _MOST_PLAYERS_BY_PATH = 12
 # Where the accuracy of `leap` has been measured.
 _LEAP_FROM_SIZE, _LEAP_UP_TO_REPLACEMENT = 1000, 0.2
@@ -22,7 +30,7 @@ class Engine(NamedTuple):
     max_population: int
     exact: bool
     memory: Callable[[Parameters, int], int]  # The bytes that a population of a given size takes.
-    # A step's cost, fitted to `python -m benchmarks.engines`. A formula and not a timing, so
+    # A step's cost, fitted to `benchmarks/engines.py`. A formula and not a timing, so
     # that what is chosen with it is the same on every machine.
     seconds: Callable[[Parameters, int], float]
     objection: Callable[[Parameters], str] = lambda _: ""  # Why it cannot take these parameters.
@@ -31,30 +39,60 @@ class Engine(NamedTuple):
 
 
 def _selection_seconds(params: Parameters) -> float:
-    rules = rules_of(params)
-    return 0 if rules.selection == REALISED else 3e-9 * float((rules.sizes**3).sum())
+    if params.selection == "realised":
+        return 0
+    return seconds_per_scores(params, finite=True)
 
 
 def _individuals_seconds(params: Parameters, size: int) -> float:
     n = params.group_size
-    each = (1.5e-9 if n < 8 else 2.7e-9 if n < 16 else 4e-9) + 1.5e-9 * (params.continuation < 1)
-    each += 3e-8 * params.replacement * (params.selection == "fermi")
-    return 5e-8 * n + size * each + _selection_seconds(params)
+    if needs_table(params):
+        each = 2.5e-9 if _nodes(params) < 30_000 else 6e-9  # By whether the table fits a cache.
+    elif n < 8:
+        each = 1.5e-9
+    elif n < 16:
+        each = 2.7e-9
+    else:
+        each = 4e-9
+    if params.continuation < 1 and not needs_table(params):
+        each += 1.5e-9
+    if params.selection == "fermi":
+        each += 3e-8 * params.replacement
+    return 5e-8 * len(params.labels) + size * each + _selection_seconds(params)
 
 
-def _paths(params: Parameters) -> int:
-    return 1 if params.continuation == 1 else 2 ** (params.group_size + 1)
+def _nodes(params: Parameters) -> int:
+    """Return the size of the game's table, or 0 if it needs none."""
+    return sum(map(node_count, players_by_pool(params))) if needs_table(params) else 0
 
 
-def _counts_seconds(params: Parameters, _size: int) -> float:
-    by_pool = (
-        g**3 * (1 if params.continuation == 1 else max(2**g / (3 * g), 1)) for g, _ in params._pools
-    )
-    return 1e-6 + 5e-8 * sum(by_pool) + _selection_seconds(params)
+def _individuals_memory(params: Parameters, size: int) -> int:
+    return 2 * size + 24 * _nodes(params)
+
+
+def _counts_memory(params: Parameters, _size: int) -> int:
+    if needs_table(params):
+        return 24 * _nodes(params)
+    side = params.group_size + 1
+    paths = 1 if params.continuation == 1 else 2**side
+    return 8 * side**3 * paths
+
+
+def _counts_seconds(params: Parameters, size: int) -> float:
+    if needs_table(params):  # Only the nodes that some group reaches cost a draw.
+        dealing = 1e-9 * _nodes(params) + 3e-8 * min(table_entries(params), 2 * size)
+    else:
+        dealing = 0.0
+        for g in rules_of(params).sizes.tolist():
+            paths = 1 if params.continuation == 1 else max(2**g / (3 * g), 1)
+            dealing += 5e-8 * g**3 * paths
+    return 1e-6 + dealing + _selection_seconds(params)
 
 
 def _counts_objection(params: Parameters) -> str:
     if params.continuation == 1 or params.group_size <= _MOST_PLAYERS_BY_PATH:
+        return ""
+    if needs_table(params):
         return ""
     return (
         f"with a continuation below 1 it takes a group_size of at most {_MOST_PLAYERS_BY_PATH}, "
@@ -62,11 +100,16 @@ def _counts_objection(params: Parameters) -> str:
     )
 
 
+def _leap_memory(params: Parameters, _size: int) -> int:
+    return 10**6 + 32 * len(params.labels) ** 2 + 8 * (len(params.labels) + 2) * _nodes(params)
+
+
 def _leap_seconds(params: Parameters, _size: int) -> float:
-    rules, side = rules_of(params), params.group_size + 1
-    cubic = 6e-11 if params.continuation == 1 else 3e-9
-    scores = 4e-8 + sum(6e-9 * g**2 + cubic * g**3 for g in rules.sizes.tolist())
-    return (side + 2) * (scores + 5e-9 * side**2 * (rules.selection == FERMI)) + 2e-7 * side
+    strategies = len(params.labels)
+    rates = seconds_per_scores(params)
+    if params.selection == "fermi":
+        rates += 5e-9 * strategies**2
+    return (strategies + 2) * rates + 2e-7 * strategies
 
 
 def _leap_length(params: Parameters, size: int) -> float:
@@ -88,13 +131,13 @@ def _leap_doubt(params: Parameters, size: int) -> str:
 
 ENGINES = {
     "individuals": Engine(
-        "N explicit individuals", 10**9, True, lambda _, size: 2 * size, _individuals_seconds
+        "N explicit individuals", 10**9, True, _individuals_memory, _individuals_seconds
     ),
     "counts": Engine(
         "the same law from counts alone, up to N = 1e12",
         10**12,
         True,
-        lambda params, _: 8 * (params.group_size + 1) ** 3 * _paths(params),
+        _counts_memory,
         _counts_seconds,
         _counts_objection,
     ),
@@ -102,7 +145,7 @@ ENGINES = {
         "an approximation that takes many generations in a step, up to N = 1e12",
         10**12,
         False,
-        lambda params, _: 10**6 + 32 * (params.group_size + 1) ** 2,
+        _leap_memory,
         _leap_seconds,
         step=_leap_length,
         doubt=_leap_doubt,
@@ -111,13 +154,20 @@ ENGINES = {
 EXACT_ENGINES = tuple(name for name, each in ENGINES.items() if each.exact)
 
 
+def is_approximate(engine: Any) -> bool:
+    """Tell whether this names an engine that does not sample the exact law."""
+    return engine in ENGINES and not ENGINES[engine].exact
+
+
 def _quoted(engine: str) -> str:
     return f'"{engine}"' + ("" if ENGINES[engine].exact else " (an approximation)")
 
 
 def checked_population(params: Parameters, population_size: Any, engine: Any) -> int:
     """Check an engine's name, and parameters and a population size against its limits."""
-    chosen, n = ENGINES[checks.choice("engine", engine, ENGINES)], params.group_size
+    chosen = ENGINES[checks.choice("engine", engine, ENGINES)]
+    n = params.group_size
+    require_game_in_reach(params)
     if objection := chosen.objection(params):
         others = (_quoted(name) for name, other in ENGINES.items() if not other.objection(params))
         raise ValueError(f'engine="{engine}": {objection}; use engine={" or ".join(others)}')
@@ -134,12 +184,12 @@ def checked_population(params: Parameters, population_size: Any, engine: Any) ->
 
 def checked_tolerance(engine: Any, tolerance: Any) -> float | None:
     """Return an approximate engine's tolerance. Any other, "auto" included, has None."""
-    if engine in ENGINES and not ENGINES[engine].exact:
+    if is_approximate(engine):
         if tolerance is None:
             return DEFAULT_TOLERANCE
-        if (value := checks.real("tolerance", tolerance, _TOLERANCES[1])) < _TOLERANCES[0]:
+        if (value := checks.real("tolerance", tolerance, _MOST_TOLERANCE)) < LEAST_TOLERANCE:
             raise ValueError(
-                f"tolerance must be at least {_TOLERANCES[0]:g}, got {value:g}; for no "
+                f"tolerance must be at least {LEAST_TOLERANCE:g}, got {value:g}; for no "
                 'approximation at all, use engine="counts"'
             )
         return value
@@ -153,7 +203,7 @@ def checked_tolerance(engine: Any, tolerance: Any) -> float | None:
 
 def require_exact(engine: str, reason: str) -> None:
     """Refuse an approximate engine, for the given reason."""
-    if engine in ENGINES and not ENGINES[engine].exact:
+    if is_approximate(engine):
         exact = " or ".join(map(_quoted, EXACT_ENGINES))
         raise ValueError(f'engine="{engine}" does not apply here: {reason}; use engine={exact}')
 
@@ -172,17 +222,27 @@ def approximation_note(attrs: Mapping[str, Any]) -> str:
     return str(attrs.get("approximation", ""))
 
 
+def can_be_saved(engine: str | None) -> bool:
+    """Tell whether an engine's state is small, whatever the population's size."""
+    return engine != "individuals"
+
+
 def doubt_about(params: Parameters, size: int, engine: str) -> str:
     """Say why an engine may be inaccurate for this population, or return nothing."""
     cause = ENGINES[engine].doubt(params, size)
+    if not cause:
+        return ""
     exact = cheaper_engine(params, size)
-    return cause and f'engine="{engine}" is in doubt: {cause}; compare with engine="{exact}"'
+    return f'engine="{engine}" is in doubt: {cause}; compare with engine="{exact}"'
 
 
-def warn_if_in_doubt(params: Parameters, size: int, engine: str) -> None:
-    """Warn with `doubt_about`."""
-    if doubt := doubt_about(params, size, engine):
+def warn_before_a_run(params: Parameters, size: int, engine: str) -> list[str]:
+    """Warn if the engine is in doubt here, or the start loses a strategy. Return the warnings."""
+    found = [doubt_about(params, size, engine), doubt_about_start(params, size)]
+    doubts = [doubt for doubt in found if doubt]
+    for doubt in doubts:
         checks.warn(doubt)
+    return doubts
 
 
 def memory_needed(params: Parameters, size: int, engine: str) -> int:

@@ -5,96 +5,130 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
-from abm.engines.breeding import add_births, move_one, new_level
-from abm.engines.state import EXPECTED, PopulationState, copy, credit_hosts, fill, private_zeros
-from abm.game.cascade.lanes import can_tally, new_sums, play_in_lanes
-from abm.game.cascade.settled_scores import ScoreBuffers
+from abm.engines.breeding import add_births, move_one, new_strategy
+from abm.engines.state import EXPECTED, PopulationState, count_pools, credit_alone, tally_of
+from abm.game.expected_scores import Scorer
+from abm.game.interface import (
+    Game,
+    Scratch,
+    new_game,
+    play_group,
+    play_seats,
+    scratch_to_play_seats,
+)
+from abm.game.pools import Tally, span_of
 from abm.parameters.parameters import Parameters, rules_of
-from abm.parameters.rules import FERMI, REALISED, ModelRules
+from abm.parameters.rules import FERMI, ModelRules
 from abm.sampling.generator import PILES, below, choose_distinct, shuffle, shuffle_in_piles
+from abm.support.arrays import clear, copy, private_zeros
 from abm.support.jit import inline, kernel
 
-_SURVIVES = 255  # No level is this high.
+_SURVIVES = 255  # No strategy has this position.
 _FITS_CACHE = 8_000_000  # Above this many individuals, dealing into piles first is faster.
 
 
 class Individuals(NamedTuple):
-    """The arrays of this engine: two bytes for each individual."""
+    """The game, and the arrays of this engine: two bytes for each individual."""
 
-    levels: np.ndarray  # Each individual's trigger level.
-    seats: np.ndarray  # Scratch: the levels in seating order.
+    game: Game
+    scratch: Scratch
+    strategies: np.ndarray  # Each individual's, as a position in the labels.
+    seats: np.ndarray  # Scratch: the strategies in seating order, counted from their pool's first.
     grouping: np.ndarray  # The generator before the latest grouping, so that it can be replayed.
     guests: np.ndarray  # [pool, guest]: the seats in a pool of those who fill up its last group.
-    sums: np.ndarray  # Scratch for `play_in_lanes`.
     piles: np.ndarray  # Scratch for the shuffle.
 
 
 def allocate(params: Parameters, size: int) -> Individuals:
     """Allocate `size` individuals."""
-    rules, n = rules_of(params), params.group_size
+    game = new_game(params)
     return Individuals(
-        levels=private_zeros(size, np.uint8),
+        game=game,
+        scratch=scratch_to_play_seats(game),
+        strategies=private_zeros(size, np.uint8),
         seats=private_zeros(size, np.uint8),
         grouping=private_zeros(4, uint64),
-        guests=private_zeros(len(rules.sizes) * n, np.int64).reshape(-1, n),
-        sums=new_sums(rules),
+        guests=private_zeros((len(rules_of(params).sizes), params.group_size), np.int64),
         piles=private_zeros(PILES, uint64),
     )
 
 
+@inline
+def _fill(target: np.ndarray, value: int) -> None:
+    for i in range(len(target)):
+        target[i] = value
+
+
 @kernel
-def _write_levels(counts: np.ndarray, target: np.ndarray) -> None:
+def _write_sorted(counts: np.ndarray, target: np.ndarray) -> None:
+    """Write each k into the next `counts[k]` places."""
     start = 0
-    for level in range(len(counts)):
-        fill(target[start : start + counts[level]], level)
-        start += counts[level]
+    for k in range(len(counts)):
+        _fill(target[start : start + counts[k]], k)
+        start += counts[k]
 
 
 @kernel
 def populate(buffers: Individuals, state: PopulationState) -> None:
     """Create the individuals that `state.counts` describes."""
-    _write_levels(state.counts, buffers.levels)
+    _write_sorted(state.counts, buffers.strategies)
+
+
+@inline
+def _count_changes(strategies: np.ndarray, fates: np.ndarray, counts: np.ndarray) -> None:
+    for i in range(len(fates)):
+        if fates[i] != _SURVIVES:
+            counts[strategies[i]] -= 1
+            counts[fates[i]] += 1
 
 
 @kernel
 def _replace_many(
-    buffers: Individuals, state: PopulationState, rules: ModelRules, work: ScoreBuffers, deaths: int
+    buffers: Individuals,
+    state: PopulationState,
+    rules: ModelRules,
+    scorer: Scorer | None,
+    deaths: int,
 ) -> None:
-    levels, fates = buffers.levels, buffers.seats
-    survivors = len(levels) - deaths
-    fill(state.births, 0)
-    if rules.selection == FERMI:  # The new level depends on the old, so it is drawn below.
+    strategies, fates = buffers.strategies, buffers.seats
+    survivors = len(strategies) - deaths
+    clear(state.births)
+    if rules.selection == FERMI:  # The new strategy depends on the old, so it is drawn below.
         state.births[0] = deaths
     else:
-        add_births(state, rules, work, np.int64(0), deaths)
-    fill(fates[:survivors], _SURVIVES)
-    _write_levels(state.births, fates[survivors:])
+        add_births(state, rules, scorer, np.int64(0), deaths)
+    _fill(fates[:survivors], np.int64(_SURVIVES))
+    _write_sorted(state.births, fates[survivors:])
     shuffle(state.rng, fates, max(survivors, 1))
-    if rules.selection == FERMI:
-        for i in range(len(levels)):
+    if scorer is not None and rules.selection == FERMI:
+        for i in range(len(strategies)):
             if fates[i] != _SURVIVES:
-                fates[i] = new_level(state, rules, work, np.int64(levels[i]))
-    for i in range(len(levels)):
-        old, new = levels[i], fates[i]
-        levels[i] = old if new == _SURVIVES else new
-    if rules.selection != REALISED:  # Otherwise the games come next, and count the levels.
-        fill(state.counts, 0)
-        for level in levels:
-            state.counts[level] += 1
-        state.known[EXPECTED] = False
+                fates[i] = new_strategy(state, rules, scorer, np.int64(strategies[i]))
+    # Otherwise the games come next, and count the strategies on their way.
+    if scorer is not None or rules.pools_follow_strategies:
+        _count_changes(strategies, fates, state.counts)
+        state.known[EXPECTED] = 0
+    for i in range(len(strategies)):
+        old, new = strategies[i], fates[i]
+        strategies[i] = old if new == _SURVIVES else new
 
 
 @inline
 def replace(
-    buffers: Individuals, state: PopulationState, rules: ModelRules, work: ScoreBuffers, deaths: int
+    buffers: Individuals,
+    state: PopulationState,
+    rules: ModelRules,
+    scorer: Scorer | None,
+    deaths: int,
 ) -> None:
-    """Give new levels to `deaths` uniformly chosen individuals."""
-    if rules.selection == REALISED or deaths > 1:
-        _replace_many(buffers, state, rules, work, deaths)
+    """Give new strategies to `deaths` uniformly chosen individuals."""
+    if scorer is None or deaths > 1:
+        _replace_many(buffers, state, rules, scorer, deaths)
     elif deaths:
-        place = below(state.rng, len(buffers.levels))
-        own = np.int64(buffers.levels[place])
-        buffers.levels[place] = new = new_level(state, rules, work, own)
+        place = below(state.rng, len(buffers.strategies))
+        own = np.int64(buffers.strategies[place])
+        new = new_strategy(state, rules, scorer, own)
+        buffers.strategies[place] = new
         move_one(state, own, new)
 
 
@@ -102,60 +136,91 @@ def replace(
 def seat(
     buffers: Individuals,
     rng: np.ndarray,
-    labels: np.ndarray,
+    tokens: np.ndarray,
     seats: np.ndarray,
     pools: np.ndarray,
-    sizes: np.ndarray,
+    rules: ModelRules,
 ) -> None:
-    """Shuffle the individuals' `labels` into `seats`, where the pools then lie one after another.
+    """Shuffle a token for each individual into `seats`, where the pools lie one after another.
 
-    Also choose the guests for each pool's last group. The draws do not depend on the labels, so
-    ids end up where levels did from the same state of `rng`.
+    Where pools follow strategies, the tokens must be in the order of those. The guests for each
+    pool's last group are chosen too. The draws do not depend on the tokens, so ids end up where
+    strategies did from the same state of `rng`.
     """
-    if len(seats) > _FITS_CACHE:
-        shuffle_in_piles(rng, labels, seats, buffers.piles)
+    if rules.pools_follow_strategies:
+        copy(tokens, seats)
+        start = 0
+        for pool in range(len(pools)):
+            shuffle(rng, seats[start : start + pools[pool]], np.int64(1))
+            start += pools[pool]
+    elif len(seats) > _FITS_CACHE:
+        shuffle_in_piles(rng, tokens, seats, buffers.piles)
     else:
-        copy(labels, seats)
+        copy(tokens, seats)
         shuffle(rng, seats, np.int64(1))
     for pool in range(len(pools)):
-        full = pools[pool] - pools[pool] % sizes[pool]
-        choose_distinct(rng, full, buffers.guests[pool, : -pools[pool] % sizes[pool]])
+        size = rules.sizes[pool]
+        if pools[pool] >= size:
+            full = pools[pool] - pools[pool] % size
+            choose_distinct(rng, full, buffers.guests[pool, : -pools[pool] % size])
 
 
-@kernel
+@inline
+def _sort_into_pools(state: PopulationState, rules: ModelRules, seats: np.ndarray) -> None:
+    """Write the strategies in rising order, each counted from the first of its pool."""
+    count_pools(state, rules)
+    start = 0
+    for pool in range(len(state.pools)):
+        first, stop = span_of(rules, pool)
+        _write_sorted(state.counts[first:stop], seats[start:])
+        start += state.pools[pool]
+
+
+@inline
 def _play_one_by_one(
+    buffers: Individuals,
+    state: PopulationState,
+    pool: int,
     seats: np.ndarray,
     first: int,
-    guests: np.ndarray,
-    state: PopulationState,
-    rules: ModelRules,
-    pool: int,
+    tally: Tally,
 ) -> None:
     """Play a pool's groups from the seat `first` on."""
-    size = rules.sizes[pool]
+    size = buffers.game.sizes[pool]
+    hosts, members = state.hosts[: len(tally.counts)], state.members[: len(tally.counts)]
     for start in range(first, len(seats), size):
-        fill(state.hosts, 0)
-        for level in seats[start : start + size]:
-            state.hosts[level] += 1
-        for level in range(len(state.hosts)):
-            state.members[level] = state.hosts[level]
-            state.counts[level] += state.hosts[level]
+        clear(hosts)
+        for place in range(start, min(start + size, len(seats))):
+            hosts[seats[place]] += 1
+        for k in range(len(hosts)):
+            members[k] = hosts[k]
+            tally.counts[k] += hosts[k]
         for guest in range(start + size - len(seats)):
-            state.members[seats[guests[guest]]] += 1
-        credit_hosts(state, rules, pool)
+            members[seats[buffers.guests[pool, guest]]] += 1
+        play_group(buffers.game, pool, members, hosts, tally)
 
 
 @kernel
 def play(buffers: Individuals, state: PopulationState, rules: ModelRules) -> None:
-    """Form random groups, play their games, and tally the counts and scores by level."""
+    """Form random groups, play their games, and tally the counts and scores by strategy."""
+    tokens = buffers.strategies
+    if rules.pools_follow_strategies:
+        tokens = buffers.seats
+        _sort_into_pools(state, rules, tokens)
     copy(state.rng, buffers.grouping)
-    seat(buffers, state.rng, buffers.levels, buffers.seats, state.pools, rules.sizes)
-    fill(state.counts, 0)
+    seat(buffers, state.rng, tokens, buffers.seats, state.pools, rules)
+    clear(state.counts)
     start = 0
     for pool in range(len(state.pools)):
         seats = buffers.seats[start : start + state.pools[pool]]
         start += len(seats)
-        tallied = len(seats) - len(seats) % rules.sizes[pool] if can_tally(rules, pool) else 0
-        play_in_lanes(seats[:tallied], buffers.sums, state, rules, pool)
-        if tallied < len(seats):
-            _play_one_by_one(seats, tallied, buffers.guests[pool], state, rules, pool)
+        tally = tally_of(state, rules, pool)
+        if len(seats) < rules.sizes[pool]:
+            for place in range(len(seats)):
+                tally.counts[seats[place]] += 1
+            credit_alone(tally, rules)
+            continue
+        played = len(seats) - len(seats) % rules.sizes[pool]
+        if not play_seats(buffers.game, buffers.scratch, pool, seats[:played], tally):
+            played = 0
+        _play_one_by_one(buffers, state, pool, seats, played, tally)

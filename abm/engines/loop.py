@@ -1,46 +1,49 @@
 """The generation loop, compiled once for each exact engine.
 
-A row is what a result table holds for one generation: x_0..x_n, mean payoff, cooperation.
+A row is what a result table holds for one generation: the K shares, mean payoff and cooperation.
 """
 
-import importlib
-import sys
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
+from abm.engines import counts, individuals
 from abm.engines.breeding import draw_deaths
-from abm.engines.catalogue import EXACT_ENGINES
-from abm.engines.state import PLAYED, PopulationState, copy, fill, size_of
-from abm.game.cascade.settled_scores import ScoreBuffers
+from abm.engines.state import PLAYED, PopulationState, size_of
+from abm.game.expected_scores import Scorer
 from abm.parameters.rules import REALISED, ModelRules
 from abm.sampling.generator import branch_off, seed_generator
-from abm.support.jit import OPTIONS, inline, kernel
-from abm.support.linking import CalleeCompiler
+from abm.support.arrays import clear, copy
+from abm.support.jit import implemented_in, inline, kernel
 
-ENGINE_MODULES = {name: importlib.import_module(f"abm.engines.{name}") for name in EXACT_ENGINES}
-EngineBuffers = Any  # The named tuple that an engine's `allocate` returns.
-
-
-def _by_engine(name: str) -> Callable[..., Any]:
-    """Make a function that compiles to the function `name` of its first argument's engine."""
-
-    def placeholder(buffers: EngineBuffers, *args: Any) -> None:
-        raise TypeError(f"{name} can only be called from a kernel")
-
-    def choose(buffers: Any, *args: Any) -> Callable[..., Any]:
-        return getattr(sys.modules[buffers.instance_class.__module__], name).py_func
-
-    placeholder.__name__ = placeholder.__qualname__ = name
-    vars(placeholder)["stands_for"] = tuple(getattr(m, name) for m in ENGINE_MODULES.values())
-    options: Any = {**OPTIONS, "forceinline": True, "pipeline_class": CalleeCompiler}
-    overload(placeholder, jit_options=options, strict=False)(choose)
-    return placeholder
+ENGINE_MODULES: dict[str, ModuleType] = {"individuals": individuals, "counts": counts}
+EngineBuffers = individuals.Individuals | counts.Counts  # What an engine's `allocate` returns.
+_BY_BUFFERS: dict[type, ModuleType] = {individuals.Individuals: individuals, counts.Counts: counts}
 
 
-_populate, _replace, _play = map(_by_engine, ("populate", "replace", "play"))
+@implemented_in(_BY_BUFFERS)
+def populate(buffers: EngineBuffers, state: PopulationState) -> None:
+    """Make the population that `state.counts` describes."""
+    raise NotImplementedError
+
+
+@implemented_in(_BY_BUFFERS)
+def replace(
+    buffers: EngineBuffers,
+    state: PopulationState,
+    rules: ModelRules,
+    scorer: Scorer | None,
+    deaths: int,
+) -> None:
+    """Give new strategies to `deaths` uniformly chosen individuals."""
+    raise NotImplementedError
+
+
+@implemented_in(_BY_BUFFERS)
+def play(buffers: EngineBuffers, state: PopulationState, rules: ModelRules) -> None:
+    """Group the population at random, and add the scores and cooperators to `state`."""
+    raise NotImplementedError
 
 
 class Arrays(NamedTuple):
@@ -49,7 +52,7 @@ class Arrays(NamedTuple):
     buffers: EngineBuffers
     state: PopulationState
     rules: ModelRules
-    work: ScoreBuffers
+    scorer: Scorer | None  # None under "realised".
 
 
 class RunSettings(NamedTuple):
@@ -58,7 +61,7 @@ class RunSettings(NamedTuple):
     generations: int
     record_every: int
     burn_in: int  # Generations after this one enter the time averages.
-    until_absorbed: bool  # Stop a run once one level holds everyone.
+    until_absorbed: bool  # Stop a run once one strategy holds everyone.
 
 
 class RunOutputs(NamedTuple):
@@ -67,11 +70,12 @@ class RunOutputs(NamedTuple):
     keys: np.ndarray  # The words that seed each run.
     rows: np.ndarray  # [run, record, column]; with no room for records, none are kept.
     sums: np.ndarray  # [run, column]: rows summed after the burn-in, in units of the scale.
-    ends: np.ndarray  # [run]: its last generation, and the level that holds everyone or -1.
+    ends: np.ndarray  # [run]: its last generation, and the strategy that holds everyone or -1.
+    strain: np.ndarray  # [run, cause]: see `abm.engines.strain`.
 
 
 @kernel
-def play(buffers: EngineBuffers, state: PopulationState, rules: ModelRules) -> None:
+def play_games(buffers: EngineBuffers, state: PopulationState, rules: ModelRules) -> None:
     """Group the population and let it play.
 
     Where selection uses expected scores, nothing but the row depends on the games. They are then
@@ -81,9 +85,9 @@ def play(buffers: EngineBuffers, state: PopulationState, rules: ModelRules) -> N
     saved = (rng[0], rng[1], rng[2], rng[3])
     if rules.selection != REALISED:
         branch_off(rng)
-    fill(state.totals, 0)
+    clear(state.totals)
     state.cooperators[0] = 0
-    _play(buffers, state, rules)
+    play(buffers, state, rules)
     state.known[PLAYED] = True
     if rules.selection != REALISED:
         rng[0], rng[1], rng[2], rng[3] = saved
@@ -95,21 +99,21 @@ def begin(arrays: Arrays, initial: np.ndarray, key: np.ndarray) -> None:
     buffers, state, rules, _ = arrays
     seed_generator(state.rng, key)
     copy(initial, state.counts)
-    fill(state.known, 0)
-    _populate(buffers, state)
-    play(buffers, state, rules)
+    clear(state.known)
+    populate(buffers, state)
+    play_games(buffers, state, rules)
 
 
 @kernel
 def advance(arrays: Arrays, generations: int, until_absorbed: bool) -> int:
-    """Make some generations, and return how many: fewer only if one level then holds everyone."""
-    buffers, state, rules, work = arrays
+    """Make some generations, and return how many: fewer only if the run is absorbed."""
+    buffers, state, rules, scorer = arrays
     for done in range(1, generations + 1):
-        _replace(buffers, state, rules, work, draw_deaths(state, rules))
+        replace(buffers, state, rules, scorer, draw_deaths(state, rules))
         state.known[PLAYED] = False
         if rules.selection == REALISED:
-            play(buffers, state, rules)
-        if until_absorbed and _sole_level(state) >= 0:
+            play_games(buffers, state, rules)
+        if until_absorbed and _sole_strategy(state) >= 0:
             return done
     return generations
 
@@ -119,32 +123,44 @@ def observe(arrays: Arrays, scale: float, row: np.ndarray) -> None:
     """Write the current generation's row."""
     buffers, state, rules, _ = arrays
     if not state.known[PLAYED]:
-        play(buffers, state, rules)
-    size, score = size_of(state), 0.0
-    for level in range(len(state.counts)):
-        score += state.totals[level]
-        row[level] = state.counts[level] / size
+        play_games(buffers, state, rules)
+    size = size_of(state)
+    score = 0.0
+    for k in range(len(state.counts)):
+        score += state.totals[k]
+        row[k] = state.counts[k] / size
     row[-2] = score / size * scale
     row[-1] = state.cooperators[0] / size
 
 
 @kernel
 def run_rows(arrays: Arrays, rows: np.ndarray, every: int) -> None:
-    """Run `every` generations for each of `rows`, and write it there."""
+    """Run `every` generations, which may be 0, for each of `rows`, and write it there.
+
+    Rows without columns are skipped. Python calls only this and `fill_outputs`, since each kernel
+    that it calls is optimised anew with all that it uses.
+    """
     for t in range(len(rows)):
         advance(arrays, every, np.bool_(False))
-        observe(arrays, arrays.rules.scale, rows[t])
+        if rows.shape[1]:
+            observe(arrays, arrays.rules.scale, rows[t])
 
 
 @inline
-def _sole_level(state: PopulationState) -> int:
+def _sole_strategy(state: PopulationState) -> int:
     sole = -1
-    for level in range(len(state.counts)):
-        if state.counts[level] > 0:
+    for k in range(len(state.counts)):
+        if state.counts[k] > 0:
             if sole >= 0:
                 return -1
-            sole = level
+            sole = k
     return sole
+
+
+@inline
+def _next_record(t: int, every: int) -> int:
+    """Return the number of the first record at generation `t` or after it."""
+    return (t + every - 1) // every
 
 
 @kernel
@@ -168,19 +184,23 @@ def fill_outputs(
         if t == 0:
             begin(arrays, initial, outputs.keys[run])
         else:  # Go on to the next generation whose row is needed.
-            needed = min(-(-t // every) * every, max(t, settings.burn_in + 1), settings.generations)
+            summed = max(t, settings.burn_in + 1)
+            needed = min(_next_record(t, every) * every, summed, settings.generations)
             made = advance(arrays, min(needed + 1 - t, budget), settings.until_absorbed)
-        t, budget = t + made - 1, budget - made
+        t += made - 1
+        budget -= made
         last = t == settings.generations
         if outputs.rows.shape[1] and (last or t % every == 0):
-            observe(arrays, arrays.rules.scale, outputs.rows[run, -(-t // every)])
+            observe(arrays, arrays.rules.scale, outputs.rows[run, _next_record(t, every)])
         if t > settings.burn_in:
             observe(arrays, 1.0, row)
             for column in range(len(row)):
                 outputs.sums[run, column] += row[column]
-        if last or (settings.until_absorbed and _sole_level(state) >= 0):
-            outputs.ends[run, 0], outputs.ends[run, 1] = t, _sole_level(state)
-            run, t = run + 1, 0
+        if last or (settings.until_absorbed and _sole_strategy(state) >= 0):
+            outputs.ends[run, 0] = t
+            outputs.ends[run, 1] = _sole_strategy(state)
+            run += 1
+            t = 0
         else:
             t += 1
     return run, t

@@ -8,6 +8,7 @@ import numpy as np
 from abm.engines import loop
 from abm.engines.base import BasePopulation, Steps
 from abm.engines.catalogue import (
+    can_be_saved,
     checked_population,
     checked_tolerance,
     memory_needed,
@@ -17,8 +18,13 @@ from abm.engines.catalogue import (
 from abm.engines.leap.population import LeapPopulation
 from abm.engines.loop import RunOutputs, RunSettings
 from abm.engines.state import EXPECTED, PLAYED, PopulationState, new_state
+from abm.engines.strain import CAUSES
 from abm.engines.tables import record_count
+from abm.game.expected_scores import new_scorer
+from abm.game.interface import new_game
 from abm.parameters.parameters import Parameters, pools_of, rules_of
+from abm.parameters.rules import REALISED
+from abm.sampling.generator import seed_generator
 from abm.sampling.seeds import stream_keys
 from abm.support.parallel import (
     ProgressLike,
@@ -29,6 +35,8 @@ from abm.support.parallel import (
     thread_map,
 )
 from abm.support.resources import require_memory, worker_count, workers_that_fit
+
+_NO_ROW = np.empty((1, 0))
 
 
 def checked_size(params: Parameters, population_size: Any, engine: Any) -> int:
@@ -53,20 +61,25 @@ class Population(BasePopulation):
         super().__init__(params, size)
         self._engine = engine
         self.buffers = loop.ENGINE_MODULES[engine].allocate(params, size)
-        self.state, work = new_state(params.group_size, pools_of(params, size))
-        self.arrays = loop.Arrays(self.buffers, self.state, self.rules, work)
+        self.state = new_state(len(params.labels), pools_of(params, size))
+        scorer = None if self.rules.selection == REALISED else new_scorer(params)
+        self.arrays = loop.Arrays(self.buffers, self.state, self.rules, scorer)
         self._first_slice = int(0.005 / seconds_per_generation(params, size, engine))
 
     def _begin(self, key: np.ndarray, counts: np.ndarray) -> None:
-        loop.begin(self.arrays, counts, key)
+        seed_generator(self.state.rng, key)
+        self.state.counts[:] = counts
+        self.state.known[:] = 0
+        loop.ENGINE_MODULES[self._engine].populate(self.buffers, self.state)
         self._observe()
 
     def _observe(self) -> None:
-        loop.observe(self.arrays, self.rules.scale, self.row)
+        loop.run_rows(self.arrays, self.row[None], 0)
 
     def advance(self, generations: int, tick: Tick = ignore) -> None:
         for start, stop in slices(generations, self._first_slice):
-            self.generation += loop.advance(self.arrays, stop - start, False)
+            self.generation += stop - start  # First, as Ctrl-C arrives when the kernel returns.
+            loop.run_rows(self.arrays, _NO_ROW, stop - start)
             tick(stop - start)
         self._observe()
 
@@ -79,7 +92,8 @@ class Population(BasePopulation):
         self._observe()
 
     def path(self, until: int, longest: int | None = None, tick: Tick = ignore) -> Steps:
-        (ends, rows), left = self._step_buffers(), max(until - self.generation, 0)
+        ends, rows = self._step_buffers()
+        left = max(until - self.generation, 0)
         every = max(min(longest or 1, left), 1)
         count = min(left // every, max(self._most_steps // every, 1))
         ends[1 : count + 1] = self.generation + every * np.arange(1, count + 1)
@@ -91,7 +105,7 @@ class Population(BasePopulation):
         return Steps(ends[: count + 1], rows[: count + 1])
 
     def _record(self, settings: RunSettings, rows: np.ndarray, until: int, tick: Tick) -> None:
-        outputs = new_outputs(np.zeros((1, 4), np.uint64), len(self.initial) - 1, 0)
+        outputs = new_outputs(np.zeros((1, 4), np.uint64), len(self.row), 0)
         outputs = outputs._replace(rows=rows[None], sums=self.sums[None])
         arrays = (self.arrays, self.initial, settings, outputs, self.row)
         for start, stop in slices(until - self.generation, self._first_slice):
@@ -101,17 +115,19 @@ class Population(BasePopulation):
         self._observe()
 
     def save(self) -> dict[str, Any]:
-        if self._engine != "counts":
+        if not can_be_saved(self._engine):
             raise ValueError(f'a run of engine="{self._engine}" cannot be saved; use "counts"')
         return super().save()
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         self.save()  # Refuses what cannot have been saved.
-        self.state.known[PLAYED], self.state.known[EXPECTED] = True, False
+        self.state.known[PLAYED] = True
+        self.state.known[EXPECTED] = 0
         super().restore(saved)
 
     def fill_outputs(self, settings: RunSettings, outputs: RunOutputs, tick: Tick) -> None:
-        run, t, done = 0, 0, 0.0
+        run = t = 0
+        done = 0.0
         budgets = slice_lengths(self._first_slice)
         arrays = (self.arrays, self.initial, settings, outputs, self.row)
         while run < len(outputs.keys):
@@ -126,20 +142,30 @@ def new_population(
 ) -> BasePopulation:
     """Allocate a population on any engine, given a size that `checked_size` has passed."""
     tolerance = checked_tolerance(engine, tolerance)
-    if tolerance is None:
-        return Population(params, size, engine)
-    return LeapPopulation(params, size, tolerance)
+    if engine == "leap" and tolerance:
+        return LeapPopulation(params, size, tolerance)
+    return Population(params, size, engine)
 
 
-def new_outputs(keys: np.ndarray, n: int, records: int) -> RunOutputs:
+def new_outputs(keys: np.ndarray, columns: int, records: int) -> RunOutputs:
     """Allocate the outputs of the runs that `keys` seed."""
     runs = len(keys)
     return RunOutputs(
         keys,
-        np.empty((runs, records, n + 3)),
-        np.zeros((runs, n + 3)),
+        np.empty((runs, records, columns)),
+        np.zeros((runs, columns)),
         np.empty((runs, 2), np.int64),
+        np.zeros((runs, CAUSES)),
     )
+
+
+def _ways_to_fewer_rows(records: int, replicates: int) -> str:
+    ways = []
+    if records > 2:
+        ways.append("raise record_every")
+    if replicates > 1:
+        ways.append("lower replicates")
+    return " or ".join(ways) or 'use engine="counts"'
 
 
 def run_replicates(
@@ -159,20 +185,17 @@ def run_replicates(
         require_exact(
             engine, "fixation turns on single individuals and generations, which it skips"
         )
-    n, workers = params.group_size, worker_count(workers)
-    records = (
-        0 if settings.until_absorbed else record_count(settings.generations, settings.record_every)
-    )
-    output = 8 * replicates * ((records + 1) * (n + 7) + 2)
+    columns = len(params.labels) + 2
+    records = 0
+    if not settings.until_absorbed:
+        records = record_count(settings.generations, settings.record_every)
+    output = 8 * replicates * ((records + 1) * (columns + 4) + 2)
     each = memory_needed(params, size, engine)
-    ways_out = ["raise record_every"] * (records > 2) + ["lower replicates"] * (replicates > 1)
-    require_memory(
-        output + each,
-        f"{replicates * max(records, 1):,} rows of results",
-        " or ".join(ways_out) or 'use engine="counts"',
-    )
-    workers = workers_that_fit(workers, each, output)
-    outputs = new_outputs(stream_keys(seed, 0, replicates), n, records)
+    rows = f"{replicates * max(records, 1):,} rows of results"
+    require_memory(output + each, rows, _ways_to_fewer_rows(records, replicates))
+    workers = workers_that_fit(worker_count(workers), each, output)
+    outputs = new_outputs(stream_keys(seed, 0, replicates), columns, records)
+    new_game(params)  # A table is made here, where Ctrl-C can stop it, and then kept.
     # Several pieces for each worker even out the load, unless a piece would be all overhead.
     cost = seconds_per_generation(params, size, engine, settings.record_every)
     seconds = replicates * (settings.generations + 1) * cost

@@ -6,28 +6,13 @@ import numpy as np
 import pandas as pd
 
 from abm.engines.catalogue import approximation_note
-from abm.parameters import Parameters
+from abm.parameters import Parameters, labels
 from abm.version import __version__
-
-
-def share_columns(n: int) -> list[str]:
-    """Return x0..xn."""
-    return [f"x{level}" for level in range(n + 1)]
-
-
-def named_shares(shares: np.ndarray) -> dict[str, float]:
-    """Return the shares by their columns' names."""
-    return dict(zip(share_columns(len(shares) - 1), shares, strict=True))
-
-
-def row_columns(n: int) -> list[str]:
-    """Return the names of the values that are recorded for a generation."""
-    return [*share_columns(n), "mean_payoff", "cooperation"]
 
 
 def record_count(generations: int, record_every: int) -> int:
     """Count the multiples of `record_every` below `generations`, and the last generation."""
-    return -(-generations // record_every) + 1
+    return (generations + record_every - 1) // record_every + 1
 
 
 def recorded_generations(generations: int, record_every: int) -> np.ndarray:
@@ -44,7 +29,9 @@ def result_table(rows: np.ndarray, params: Parameters, **settings: Any) -> pd.Da
     """Wrap `rows[replicate, record, column]`, or the map's `rows[record, column]`, in a table."""
     times = recorded_generations(settings["generations"], settings["record_every"])
     values = rows.reshape(-1, rows.shape[-1])
-    table = pd.DataFrame(values, columns=row_columns(params.group_size), copy=False)
+    table = pd.DataFrame(values, columns=labels.row_columns(params), copy=False)
+    for name, column in labels.size_shares(params, values[:, :-2]).items():
+        table[name] = column
     table.insert(0, "generation", np.tile(times, len(values) // len(times)))
     if rows.ndim == 3:
         table.insert(0, "replicate", np.repeat(np.arange(len(rows)), len(times)))

@@ -1,4 +1,8 @@
-"""The uncertainty of a time average, by batch means whose length follows the autocorrelation."""
+"""The uncertainty of a time average, by batch means whose length follows the autocorrelation.
+
+A run is summed into *blocks* as it goes. Afterwards, neighbouring blocks are joined into *batches*
+that are long enough to be nearly independent.
+"""
 
 import math
 from typing import NamedTuple
@@ -27,7 +31,7 @@ class Uncertainty(NamedTuple):
 
     standard_error: float
     half_width: float  # Of the 95% interval.
-    too_short: bool
+    too_short: bool = False
 
 
 def _autocorrelation_time(blocks: np.ndarray) -> float:
@@ -41,17 +45,25 @@ def _autocorrelation_time(blocks: np.ndarray) -> float:
     if covariance[0] <= 0:
         return 1.0
     pairs = covariance.reshape(-1, 2).sum(axis=1)
-    return max(1.0, 2 * pairs[np.cumprod(pairs > 0) > 0].sum() / covariance[0] - 1)
+    positive_so_far = np.logical_and.accumulate(pairs > 0)
+    return max(1.0, 2 * pairs[positive_so_far].sum() / covariance[0] - 1)
 
 
-def _from_batches(means: np.ndarray, too_short: bool) -> Uncertainty:
-    std = float(means.std(ddof=1)) if means.size > 1 else math.nan
-    return Uncertainty(std / math.sqrt(means.size), float(half_width(std, means.size)), too_short)
-
-
-def _cut(blocks: np.ndarray, batches: int) -> np.ndarray:
-    """Return the means of each run's batches."""
+def _batch_means(blocks: np.ndarray, batches: int) -> np.ndarray:
+    """Cut each run into batches, and return their means as [batch, run]."""
     return np.array([part.mean(axis=1) for part in np.array_split(blocks, batches, axis=1)])
+
+
+def _of_independent(means: np.ndarray) -> Uncertainty:
+    std = float(means.std(ddof=1)) if means.size > 1 else math.nan
+    return Uncertainty(std / math.sqrt(means.size), float(half_width(std, means.size)))
+
+
+def _differ_too_much(means: np.ndarray, expected: Uncertainty) -> bool:
+    """Test whether `means` give a larger standard error than `expected`, by χ²."""
+    freedom = means.size - 1
+    allowed = special.chdtri(freedom, _FALSE_ALARMS) / freedom
+    return _of_independent(means).standard_error ** 2 > allowed * expected.standard_error**2
 
 
 def uncertainty(blocks: np.ndarray) -> Uncertainty:
@@ -61,18 +73,22 @@ def uncertainty(blocks: np.ndarray) -> Uncertainty:
     cut into four all the same, and its interval is then too narrow.
     """
     runs, length = blocks.shape
-    longest = 1 if runs > 1 else min(_LEAST_BATCHES, length)
-    coarse = _from_batches(_cut(blocks, longest), too_short=True)
+    longest = _batch_means(blocks, 1 if runs > 1 else min(_LEAST_BATCHES, length))
+    coarse = _of_independent(longest)
     batches = int(length / (_BATCH_LENGTH * _autocorrelation_time(blocks)))
     if batches < _LEAST_BATCHES:
-        return coarse
-    fine = _from_batches(_cut(blocks, batches), too_short=False)
+        return coarse._replace(too_short=True)
+    means = _batch_means(blocks, batches)
+    fine = _of_independent(means)
     # An oscillation ends Geyer's sum early, and can hide a slower change, such as some runs being
-    # caught by another attractor. The longest batches then differ more than the short ones allow.
-    freedom = runs * longest - 1
-    allowed = special.chdtri(freedom, _FALSE_ALARMS) / freedom
-    if coarse.standard_error**2 > allowed * fine.standard_error**2:
-        return coarse
-    if runs >= _MANY_RUNS and coarse.half_width > fine.half_width:
-        return coarse._replace(too_short=False)
-    return fine
+    # caught by another attractor.
+    if _differ_too_much(longest, fine):
+        return coarse._replace(too_short=True)
+    candidates = [fine]
+    if runs >= _MANY_RUNS:
+        candidates.append(coarse)
+    # What all runs do at the same time, such as leaving their start, does not average out.
+    over_runs = means.mean(axis=1)
+    if _differ_too_much(over_runs, fine):
+        candidates.append(_of_independent(over_runs))
+    return max(candidates, key=lambda candidate: candidate.half_width)

@@ -21,10 +21,16 @@ def half_width(std: float | np.ndarray, count: float | np.ndarray) -> np.ndarray
     return special.stdtrit(count - 1, 0.975) * std / np.sqrt(count)
 
 
-def bounded_interval(mean: Any, half: Any, quantity: Any) -> tuple[Any, Any]:
-    """Return mean ± half, within what each `quantity` of a result table can be."""
-    top = np.where(np.asarray(quantity) == "mean_payoff", math.inf, 1)
-    return np.maximum(mean - half, 0), np.minimum(mean + half, top)
+def average_interval(
+    mean: Any, half: Any, least: Any, most: Any, unseen: float = 0
+) -> tuple[Any, Any]:
+    """Return mean ± half for a quantity that lies from `least` to `most`.
+
+    The interval leaves room for the share `unseen` of the time to be spent at either extreme.
+    """
+    low = mean - half - unseen * (mean - least)
+    high = mean + half + unseen * (most - mean)
+    return np.maximum(low, least), np.minimum(high, most)
 
 
 def positive_interval(mean: float, half: float | np.ndarray) -> tuple[float, float]:

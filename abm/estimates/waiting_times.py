@@ -32,8 +32,9 @@ class WaitingTime(NamedTuple):
     def __str__(self) -> str:
         counts = f"{self.events:,} seen, {self.censored:,} censored"
         if self.events:
-            warning = "; the longest did not end, so this may be far too low" * self.outlasted
-            return f"{interval_text(self.mean, self.interval, ',.0f')}; {counts}{warning}"
+            if self.outlasted:
+                counts += "; the longest did not end, so this may be far too low"
+            return f"{interval_text(self.mean, self.interval, ',.0f')}; {counts}"
         return f"above {self.interval[0]:,.0f}; {counts}" if self.censored else "never began"
 
 
@@ -55,7 +56,8 @@ def waiting_time(
     Kaplan and Meier's estimate assumes no law, but needs the longest spell to have ended. Failing
     that, the mean is all the time spent in the regime over the number of times that it ended.
     """
-    exposure, events = float(durations.sum()), int((~censored).sum())
+    exposure = float(durations.sum())
+    events = int((~censored).sum())
     whole = durations[start_seen & ~censored]
     outlasted = durations[censored].max(initial=0) > durations[~censored].max(initial=0)
     mean = exposure / events if events else math.nan

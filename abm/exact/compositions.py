@@ -1,8 +1,8 @@
-"""The ways to share a total among levels, in one fixed order: the states of the chains.
+"""The ways to share a total among some kinds, in one fixed order: the states of the chains.
 
-A composition's tails are its sums from the second level on, from the third on, and so forth.
+A composition's tails are its sums from the second kind on, from the third on, and so forth.
 Compositions are in the lexical order of their tails. So the place of one does not depend on its
-first count, and with two levels it is the second count.
+first count, and with two kinds it is the second count.
 """
 
 import math
@@ -11,9 +11,9 @@ import numpy as np
 from scipy import special
 
 
-def composition_count(total: int, levels: int) -> int:
+def composition_count(total: int, kinds: int) -> int:
     """Return how many compositions there are."""
-    return math.comb(total + levels - 1, total)
+    return math.comb(total + kinds - 1, total)
 
 
 def ranges(lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -22,15 +22,15 @@ def ranges(lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return rows, np.arange(len(rows)) - (np.cumsum(lengths) - lengths)[rows]
 
 
-def compositions(total: int, levels: int) -> np.ndarray:
-    """Return all counts that sum to `total`, as [composition, level]."""
-    counts = np.zeros((1, levels), np.int64)
+def compositions(total: int, kinds: int) -> np.ndarray:
+    """Return all counts that sum to `total`, as [composition, kind]."""
+    counts = np.zeros((1, kinds), np.int64)
     counts[0, 0] = total
-    for level in range(1, levels):
-        rows, tail = ranges(counts[:, level - 1] + 1)
+    for kind in range(1, kinds):
+        rows, tail = ranges(counts[:, kind - 1] + 1)
         counts = counts[rows]
-        counts[:, level - 1] -= tail
-        counts[:, level] = tail
+        counts[:, kind - 1] -= tail
+        counts[:, kind] = tail
     return counts
 
 
@@ -39,18 +39,21 @@ def tails(counts: np.ndarray) -> np.ndarray:
     return np.cumsum(counts[..., :0:-1], axis=-1)
 
 
-def place_table(total: int, levels: int) -> np.ndarray:
+def place_table(total: int, kinds: int) -> np.ndarray:
     """Return the table in which a composition's place is the sum of `table[k, tails[k]]`."""
-    table = np.empty((levels - 1, total + 1), np.int64)
-    table[0] = np.arange(total + 1)
-    for k in range(1, levels - 1):
+    table = np.empty((kinds - 1, total + 1), np.int64)
+    table[:1] = np.arange(total + 1)
+    for k in range(1, kinds - 1):
         table[k] = np.cumsum(table[k - 1])
     return table
 
 
 def places(of_tails: np.ndarray, table: np.ndarray) -> np.ndarray:
     """Return the places of the compositions that have these tails."""
-    return np.sum([row[of_tails[..., k]] for k, row in enumerate(table)], axis=0)
+    result = np.zeros(of_tails.shape[:-1], np.int64)
+    for k, row in enumerate(table):
+        result += row[of_tails[..., k]]
+    return result
 
 
 def log_arrangements(counts: np.ndarray) -> np.ndarray:

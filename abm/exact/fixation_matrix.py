@@ -1,9 +1,10 @@
-"""The exact fate of one mutant, for every pair of levels."""
+"""The exact fate of one mutant, for every pair of strategies."""
 
 import dataclasses
 import itertools
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,17 +13,19 @@ import pandas as pd
 from abm.engines.tables import provenance
 from abm.exact.reach import Cost, pair_cost, size_in_reach
 from abm.exact.two_strategies import invasions
-from abm.parameters.parameters import Parameters, pools_of, rules_of
-from abm.parameters.rules import REALISED, ModelRules
+from abm.parameters.labels import has_default_strategies, result_name
+from abm.parameters.parameters import Parameters, rules_of, strategies_of, without_warning
 from abm.support.parallel import ProgressLike, reporting
 from abm.support.report import Report
+
+_DRIFT = -1
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class FixationMatrix(Report):
     """The outcome of `fixation_matrix`. Each array is indexed [resident, mutant].
 
-    On the diagonal the mutant is a marked individual of the residents' own level.
+    On the diagonal the mutant is a marked individual of the residents' own strategy.
 
     Attributes:
         probability: The chance that one mutant takes over from N - 1 residents.
@@ -41,14 +44,19 @@ class FixationMatrix(Report):
     attrs: dict[str, Any]
 
     @property
+    def labels(self) -> tuple[str, ...]:
+        """The strategies, in the order of the rows and of the columns."""
+        return without_warning(**self.attrs["parameters"]).labels
+
+    @property
     def table(self) -> pd.DataFrame:
         """A row for each `resident` and each other `mutant`, with the arrays as columns."""
-        pairs = np.nonzero(~np.eye(len(self.probability), dtype=bool))
-        names = ("probability", "mean_time", "log_probability", "log_mean_time")
-        table = pd.DataFrame(
-            {"resident": pairs[0], "mutant": pairs[1]}
-            | {name: getattr(self, name)[pairs] for name in names}
-        )
+        params = without_warning(**self.attrs["parameters"])
+        names = np.array([result_name(params, k) for k in range(len(params.labels))])
+        residents, mutants = np.nonzero(~np.eye(len(names), dtype=bool))
+        table = pd.DataFrame({"resident": names[residents], "mutant": names[mutants]})
+        for column in ("probability", "mean_time", "log_probability", "log_mean_time"):
+            table[column] = getattr(self, column)[residents, mutants]
         table.attrs = self.attrs
         return table
 
@@ -61,7 +69,7 @@ class FixationMatrix(Report):
         }
 
     def _shown_table(self) -> pd.DataFrame:
-        return matrix_as_text(self.log_probability)
+        return matrix_as_text(self.log_probability, self.labels)
 
 
 def exp_text(log: float, digits: int = 4) -> str:
@@ -75,41 +83,57 @@ def exp_text(log: float, digits: int = 4) -> str:
     return f"{mantissa}e{int(power) + int(carry):+}"
 
 
-def matrix_as_text(logs: np.ndarray) -> pd.DataFrame:
+def matrix_as_text(logs: np.ndarray, labels: Sequence[str]) -> pd.DataFrame:
     """Lay out the values whose logarithms are `logs[resident, mutant]`."""
-    names = [f"s{level}" for level in range(len(logs))]
-    table = pd.DataFrame([map(exp_text, row) for row in logs], columns=names)
-    table.insert(0, "resident", names)
+    table = pd.DataFrame([map(exp_text, row) for row in logs], columns=list(labels))
+    table.insert(0, "resident", labels, allow_duplicates=True)
     return table
 
 
-def _alike_pairs(rules: ModelRules) -> tuple[list[list[tuple[int, int]]], np.ndarray]:
-    """Sort the pairs of levels into those that share a chain, and tell which are neutral.
+def _classes(params: Parameters) -> list[int]:
+    """Number the strategies so that those with one number are neutral to each other.
 
-    In a group of g, two levels below g cooperate throughout and two others never do. So a pair
-    matters only through the sizes above each level, and through its lower level if those differ.
+    In the paper's game, two levels below a group's size cooperate throughout, and two others never
+    do. So a level's class is the number of group sizes in which it defects from the start.
     """
-    levels, alike = np.arange(rules.tables.shape[2]), defaultdict(list)
-    defects_in = np.searchsorted(rules.sizes, levels, side="right")
+    if params.error_rate or not has_default_strategies(params):
+        return list(range(len(params.labels)))
+    levels = np.arange(len(params.labels))
+    return np.searchsorted(rules_of(params).sizes, levels, side="right").tolist()
+
+
+def _pairs_by_chain(params: Parameters) -> list[list[tuple[int, int]]]:
+    """Sort the pairs of positions into those that share a chain."""
+    classes = _classes(params)
     # All neutral pairs drift alike, unless they have realised scores that differ between pools.
-    drift = defects_in % len(rules.sizes) * (rules.selection == REALISED)
-    for low, high in itertools.combinations_with_replacement(levels.tolist(), 2):
-        neutral = defects_in[low] == defects_in[high]
-        alike[drift[low] if neutral else (low, defects_in[high])].append((low, high))
-    chains = [sorted(pairs, key=lambda pair: pair[0] == pair[1]) for pairs in alike.values()]
-    return chains, defects_in[:, None] == defects_in
+    alike = not (params.group_mix and params.selection == "realised")
+    chains = defaultdict(list)
+    for low, high in itertools.combinations_with_replacement(range(len(classes)), 2):
+        if classes[low] != classes[high]:
+            chains[low, classes[high]].append((low, high))
+        else:
+            chains[_DRIFT, 0 if alike else classes[low]].append((low, high))
+    return list(chains.values())
 
 
-def matrix_cost(rules: ModelRules, pools: np.ndarray) -> Cost:
+def matrix_cost(params: Parameters, size: int) -> Cost:
     """Return the cost of the whole matrix."""
-    one = pair_cost(rules, pools)
-    return Cost(one.seconds * len(_alike_pairs(rules)[0]), one.bytes)
+    preferred = [each.preferred_size for each in strategies_of(params)]
+    by_pools = defaultdict(list)  # A chain's cost depends only on the pools of its pair.
+    for (low, high), *_ in _pairs_by_chain(params):
+        by_pools[preferred[low], preferred[high]].append((low, high))
+    seconds = memory = 0.0
+    for pairs in by_pools.values():
+        one = pair_cost(params, size, np.array(pairs[0]))
+        seconds += one.seconds * len(pairs)
+        memory = max(memory, one.bytes)
+    return Cost(seconds, memory)
 
 
 def checked_size(params: Parameters, population_size: Any) -> int:
     """Check that the matrix of this population is in reach, and return its size."""
-    what, sampled = "the exact fixation matrix", "fixation(), which samples one pair"
-    return size_in_reach(params, population_size, matrix_cost, what, sampled)
+    sampled = "fixation(), which samples one pair"
+    return size_in_reach(params, population_size, matrix_cost, "the exact fixation matrix", sampled)
 
 
 def fixation_matrix(
@@ -120,14 +144,18 @@ def fixation_matrix(
     There is no further mutation: `params.mutation_rate` and `params.initial` are not used. A
     population that is too large for the exact chains is refused at once, with a size that would do.
     """
-    size, rules = checked_size(params, population_size), rules_of(params)
-    pools, (chains, neutral) = pools_of(params, size), _alike_pairs(rules)
+    size = checked_size(params, population_size)
+    unmutated = params.replace(mutation_rate=0)
+    chains = _pairs_by_chain(params)
+    classes = np.array(_classes(params))
+    neutral = classes[:, None] == classes
     logs = np.empty((3, *neutral.shape))
     with reporting(progress) as report:
         for done, pairs in enumerate(chains, 1):
             low, high = np.array(pairs).T
-            found = np.array(invasions(rules, pools, *pairs[0]))
-            logs[:, low, high], logs[:, high, low] = found[:, :1], found[:, 1:]
+            found = np.array(invasions(unmutated, size, pairs[0]))
+            logs[:, low, high] = found[:, :1]
+            logs[:, high, low] = found[:, 1:]
             report(done / len(chains))
     logs[0, neutral] = -math.log(size)
     with np.errstate(over="ignore"):

@@ -1,12 +1,12 @@
-"""The births of two levels under realised scores, without listing the groupings.
+"""The births of two strategies under realised scores, without listing the groupings.
 
 Give each individual a Poisson number of offspring, with mean t times its weight. Given that there
 are D in all, they are D draws of a parent, whatever t. And for any total weight above 0, the chance
 of D in all has the integral 1/D over log t. So the law of the births is an integral over log t of
 the Poisson offspring's law, in which groups are independent and can be added one by one.
 
-A table `[m, i, j, node]` belongs to a set of seats, m of which hold the second level. It has the
-chance of i offspring of the second level and j of the first, at each node t of the trapezoid rule.
+A table `[m, i, j, node]` belongs to a set of seats, m of which have the second strategy. It has the
+chance of i offspring of the second and j of the first, at each node t of the trapezoid rule.
 The rule's error falls exponentially with its step, and is kept below that of rounding.
 """
 
@@ -18,9 +18,10 @@ from scipy import special, stats
 
 from abm.exact.compositions import compositions
 from abm.exact.elimination import in_slices
-from abm.exact.groupings import group_scores
+from abm.exact.groupings import Pool, group_scores
 from abm.game.cascade.round_scores import next_count
-from abm.parameters.rules import ModelRules
+from abm.game.interface import log_least_score, new_game
+from abm.parameters.parameters import Parameters, rules_of
 from abm.support.jit import kernel
 
 _ERROR = 1e-16
@@ -36,12 +37,12 @@ def log_nodes(deaths: list[int], spread: float) -> np.ndarray:
     return np.arange(math.log(low / spread), math.log(high) + step, step)
 
 
-def floats_suffice(rules: ModelRules, size: int, deaths: int) -> bool:
+def floats_suffice(params: Parameters, size: int, deaths: int) -> bool:
     """Tell whether no possible outcome of the births can be too unlikely for the tables."""
-    w, payoffs = rules.continuation, rules.tables[rules.tables > 0]
-    log_least = math.log(payoffs.min(initial=1)) + 2 * math.log(min(w, 1 - w) or 1)
-    log_parent = (math.log(rules.floor) if rules.floor else log_least) - math.log(3 * size)
-    log_group = -math.log(math.comb(size, min(rules.sizes[-1], size // 2)))
+    floor = rules_of(params).floor
+    log_weight = math.log(floor) if floor else log_least_score(new_game(params))
+    log_parent = log_weight - math.log(3 * size)
+    log_group = -math.log(math.comb(size, min(params.group_size, size // 2)))
     return deaths * log_parent + log_group > math.log(_SMALLEST_CHANCE)
 
 
@@ -72,9 +73,10 @@ def _joined(one: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 
 def _of_group(weights: np.ndarray, nodes: np.ndarray, most: int) -> np.ndarray:
-    """Return the table of seats whose individuals have these `weights[m, level]`."""
+    """Return the table of seats whose individuals have these `weights[m, strategy]`."""
     totals = weights * compositions(len(weights) - 1, 2)
-    means, born = totals.T[:, :, None, None] * nodes, np.arange(most + 1)[:, None]
+    means = totals.T[:, :, None, None] * nodes
+    born = np.arange(most + 1)[:, None]
     first, second = np.exp(special.xlogy(born, means) - means - special.gammaln(born + 1))
     return second[:, :, None] * first[:, None]
 
@@ -86,33 +88,44 @@ def _of_pool(weights: np.ndarray, members: int, nodes: np.ndarray, most: int) ->
         return full
     seats, guests = len(full) - 1, len(weights) - 1 - hosts
     whole = np.zeros((members + 1, *full.shape[1:]))
-    for k in range(guests + 1):  # This many of the guests have the second level.
+    for k in range(guests + 1):  # This many of the guests have the second strategy.
         chance = stats.hypergeom.pmf(k, seats, np.arange(seats + 1), guests)
         left_over = _of_group(weights[k : k + hosts + 1], nodes, most)
         whole += _joined(full * chance[:, None, None, None], left_over)
     return whole
 
 
+def _weight_range(weights: list[np.ndarray], pools: tuple[Pool, ...]) -> tuple[float, float]:
+    """Return bounds on a population's total weight, if that is above 0."""
+    least = most = 0.0
+    for pool, by_kind in zip(pools, weights, strict=True):
+        of_groups = (compositions(pool.size, 2) * by_kind).sum(axis=1)
+        least += pool.members // pool.size * of_groups.min()
+        most += pool.members * by_kind.max()
+    if least == 0:
+        least = min(each[each > 0].min(initial=1) for each in weights)
+    return least, most
+
+
 def integrated_births(
-    rules: ModelRules, pools: np.ndarray, levels: np.ndarray, deaths: list[int]
+    params: Parameters, pools: tuple[Pool, ...], pair: np.ndarray, deaths: list[int]
 ) -> list[np.ndarray]:
-    """Return, for each number of deaths, the chance [m, i] of i births of the second level."""
-    size, weights, least, most = pools.sum(), [], 0.0, 0.0
-    for group_size, table, members in zip(rules.sizes, rules.tables, pools, strict=True):
-        kinds = compositions(group_size, 2)
-        scores = group_scores(kinds, levels, table, rules.continuation)
-        weights.append(rules.floor + rules.slope * scores)
-        least += members // group_size * (kinds * weights[-1]).sum(axis=1).min()
-        most += members * weights[-1].max()
-    least = least or min(each[each > 0].min(initial=1) for each in weights)
+    """Return, for each number of deaths, the chance [m, i] of i births of the second strategy."""
+    rules = rules_of(params)
+    scores = [group_scores(params, compositions(pool.size, 2), pair) for pool in pools]
+    weights = [rules.floor + rules.slope * each for each in scores]
+    least, most = _weight_range(weights, pools)
     logs = log_nodes(deaths, max(most / least, 1))
     # The last node is so large that only a population with no weight at all has no offspring.
     nodes = np.append(np.exp(logs), 1e3) / least
-    tables = (_of_pool(*pool, nodes, max(deaths)) for pool in zip(weights, pools, strict=True))
-    table, laws = functools.reduce(_joined, tables), []
+    by_pool = zip(weights, pools, strict=True)
+    tables = (_of_pool(each, pool.members, nodes, max(deaths)) for each, pool in by_pool)
+    table = functools.reduce(_joined, tables)
+    shares = np.arange(len(table))[:, None] / (len(table) - 1)
+    laws = []
     for number in deaths:
-        born, share = np.arange(number + 1), np.arange(size + 1)[:, None] / size
+        born = np.arange(number + 1)
         integral = table[:, born, number - born, :-1].sum(axis=2) * (logs[-1] - logs[0])
-        uniform = table[:, :1, 0, -1] * stats.binom.pmf(born, number, share)
+        uniform = table[:, :1, 0, -1] * stats.binom.pmf(born, number, shares)
         laws.append(number * integral / (len(logs) - 1) + uniform)
     return laws

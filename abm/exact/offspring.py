@@ -1,11 +1,12 @@
 """The law of one generation's deaths and births, in many populations at once.
 
-`counts[population, k]` is the number with the level `levels[k]`. The engines and the map round a
-chance below 1e-308 to 0, but a chain's answer can rest on one. So here the selection rules take
-the form of logarithms.
+`counts[population, k]` is the number who have the strategy at position `strategies[k]`. The engines
+and the map round a chance below 1e-308 to 0, but a chain's answer can rest on one. So here the
+selection rules take the form of logarithms.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,12 @@ from scipy import special
 from abm.exact.compositions import compositions, log_arrangements, place_table, places, tails
 from abm.exact.elimination import in_slices
 from abm.exact.extended_range import ONE, from_log, from_logs, plus, times, zeros
-from abm.exact.groupings import groupings
-from abm.game.cascade.settled_scores import ScoreBuffers, new_score_buffers
-from abm.game.expected_scores import finite_scores
-from abm.parameters.rules import EXPONENTIAL, REALISED, ModelRules
+from abm.exact.groupings import groupings, luck_matters
+from abm.game.costs import seconds_per_scores
+from abm.game.expected_scores import Scorer, finite_scores, new_scorer
+from abm.parameters.parameters import Parameters, pools_of, rules_of
+from abm.parameters.rules import EXPONENTIAL, ModelRules
+from abm.support.arrays import clear
 from abm.support.jit import kernel
 
 # Up to this slope the exponents of `extended_range` stay whole numbers that a double holds. A
@@ -28,47 +31,66 @@ _STEEPEST = 1e12
 class Populations(NamedTuple):
     """Populations of one size, with their expected scores."""
 
-    rules: ModelRules
-    pools: np.ndarray
-    levels: np.ndarray
+    params: Parameters
+    size: int
+    strategies: np.ndarray
     counts: np.ndarray
-    scores: np.ndarray  # π, shaped like `counts`, in units of the scale; 0 for an absent level.
+    scores: np.ndarray  # π, shaped like `counts`, in units of the scale; 0 for an absent strategy.
     cooperation: np.ndarray  # The expected share that cooperates in each population.
+
+    @property
+    def rules(self) -> ModelRules:
+        """The kernels' view of the parameters."""
+        return rules_of(self.params)
 
     @property
     def mean_payoffs(self) -> np.ndarray:
         """The expected mean score in each population."""
-        return (self.counts * self.scores).sum(axis=1) / self.pools.sum() * self.rules.scale
+        return (self.counts * self.scores).sum(axis=1) / self.size * self.rules.scale
 
 
 @kernel
-def _score(start: int, stop: int, each: Populations, work: ScoreBuffers, one: np.ndarray) -> None:
+def _score(
+    start: int,
+    stop: int,
+    strategies: np.ndarray,
+    counts: np.ndarray,
+    pools: np.ndarray,
+    rules: ModelRules,
+    scorer: Scorer,
+    everyone: np.ndarray,
+    results: np.ndarray,
+) -> None:
+    """Write each population's scores and then its cooperation. `everyone` is scratch."""
     for row in range(start, stop):
-        for k, level in enumerate(each.levels):
-            one[level] = each.counts[row, k]
-        each.cooperation[row] = finite_scores(one, each.pools, each.rules, work)
-        for k, level in enumerate(each.levels):
-            each.scores[row, k] = work.fitness[level] if one[level] else 0.0
+        clear(everyone)
+        for k in range(len(strategies)):
+            everyone[strategies[k]] += counts[row, k]
+        results[row, -1] = finite_scores(everyone, pools, rules, scorer)
+        for k in range(len(strategies)):
+            results[row, k] = scorer.fitness[strategies[k]] if counts[row, k] else 0.0
 
 
-def scored(
-    rules: ModelRules, pools: np.ndarray, levels: np.ndarray, counts: np.ndarray
-) -> Populations:
+def scored(params: Parameters, strategies: np.ndarray, counts: np.ndarray) -> Populations:
     """Find the expected scores in these populations."""
-    side = rules.tables.shape[2]
-    each = Populations(rules, pools, levels, counts, np.empty(counts.shape), np.empty(len(counts)))
-    scratch = (new_score_buffers(side - 1), np.zeros(side, np.int64))
-    in_slices(_score, len(counts), side**3, each, *scratch)
-    return each
+    size = int(counts[0].sum())
+    results = np.empty((len(counts), len(strategies) + 1))
+    game = (pools_of(params, size), rules_of(params), new_scorer(params))
+    everyone = np.zeros(len(params.labels), np.int64)
+    steps = 1e9 * seconds_per_scores(params, finite=True)
+    in_slices(_score, len(counts), steps, strategies, counts, *game, everyone, results)
+    return Populations(params, size, strategies, counts, results[:, :-1], results[:, -1])
 
 
-def death_law(rules: ModelRules, size: int) -> list[tuple[int, float]]:
-    """Return each number of deaths above 0 that a generation can have, rising, with its chance."""
-    mean = rules.replacement * size
+def death_law(params: Parameters, size: int) -> dict[int, float]:
+    """Return the chance of each number of deaths above 0 that a generation can have, rising."""
+    mean = params.replacement * size
     if math.isclose(mean, round(mean), rel_tol=1e-14):  # As for δ = 1/N, which a double rounds.
-        return [(round(mean), 1.0)]
+        return {round(mean): 1.0}
     fewer, extra = divmod(mean, 1)
-    return [(int(fewer), 1 - extra)] * (fewer > 0) + [(int(fewer) + 1, extra)]
+    if fewer == 0:
+        return {1: extra}
+    return {int(fewer): 1 - extra, int(fewer) + 1: extra}
 
 
 def _log(values: np.ndarray | float) -> np.ndarray:
@@ -77,14 +99,16 @@ def _log(values: np.ndarray | float) -> np.ndarray:
 
 
 def _mutated(logs: np.ndarray, mu: float) -> np.ndarray:
-    return np.logaddexp(_log(1 - mu) + logs, _log(mu) - math.log(logs.shape[-1])) if mu else logs
+    if mu == 0:
+        return logs
+    return np.logaddexp(_log(1 - mu) + logs, _log(mu) - math.log(logs.shape[-1]))
 
 
 def imitation_chances(each: Populations) -> np.ndarray:
-    """Return [population, own, new]: the extended chance of a place's new level under "fermi"."""
-    counts, own = each.counts, np.arange(len(each.levels))
-    others = (counts[:, None, :] - (own[:, None] == own)).clip(0)
-    met = _log(others / (each.pools.sum() - 1))
+    """Return [population, own, new]: the extended chance of a place's strategy under "fermi"."""
+    own = np.arange(len(each.strategies))
+    others = (each.counts[:, None, :] - np.eye(len(own), dtype=int)).clip(0)
+    met = _log(others / (each.size - 1))
     lead = min(each.rules.slope, _STEEPEST) * (each.scores[:, None, :] - each.scores[:, :, None])
     logs = met + special.log_expit(lead)
     stays = np.logaddexp.reduce(met + special.log_expit(-lead), axis=2)
@@ -103,8 +127,9 @@ def _log_parents(each: Populations) -> np.ndarray:
     rules, counts, scores = each.rules, each.counts, each.scores
     if rules.selection != EXPONENTIAL:
         return _by_total_scores(rules, counts, counts * scores)
-    behind = scores - scores.max(axis=1, keepdims=True)
-    shares = counts / each.pools.sum()  # Their small logarithms round less than those of counts.
+    best = scores.max(axis=1, keepdims=True, where=counts > 0, initial=-math.inf)
+    behind = np.minimum(scores - best, 0)
+    shares = counts / each.size  # Their small logarithms round less than those of counts.
     return special.log_softmax(_log(shares) + min(rules.slope, _STEEPEST) * behind, axis=1)
 
 
@@ -121,17 +146,29 @@ def _add_births(
     law: np.ndarray,
 ) -> None:
     for case in range(start, stop):
-        for level in range(len(powers)):
-            parent = from_log(log_parents[case, level])
-            powers[level, 0] = power = ONE if level else from_log(log_chances[case])
+        for kind in range(len(powers)):
+            parent = from_log(log_parents[case, kind])
+            powers[kind, 0] = power = ONE if kind else from_log(log_chances[case])
             for k in range(1, powers.shape[1]):
-                powers[level, k] = power = times(power, parent)
+                powers[kind, k] = power = times(power, parent)
         row = law[rows[case]]
         for place in range(len(births)):
             chance = orders[place]
-            for level in range(len(powers)):
-                chance = times(chance, powers[level, np.uint64(births[place, level])])
+            for kind in range(len(powers)):
+                chance = times(chance, powers[kind, np.uint64(births[place, kind])])
             row[place] = plus(row[place], chance)
+
+
+def _parents_by_case(each: Populations) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Yield, in pieces, each case's population, its log chance there, and its log parents."""
+    if not luck_matters(each.params, each.strategies):
+        yield np.arange(len(each.counts)), np.zeros(len(each.counts)), _log_parents(each)
+        return
+    table = place_table(each.size, len(each.strategies))
+    log_all = log_arrangements(each.counts)
+    for counts, totals, log_ways in groupings(each.params, each.size, each.strategies):
+        rows = places(tails(counts), table)
+        yield rows, log_ways - log_all[rows], _by_total_scores(each.rules, counts, totals)
 
 
 def birth_laws(each: Populations, deaths: list[int]) -> list[np.ndarray]:
@@ -139,21 +176,13 @@ def birth_laws(each: Populations, deaths: list[int]) -> list[np.ndarray]:
 
     This is for the rules that draw parents. `each` holds all compositions of its size.
     """
-    rules, levels, count = each.rules, len(each.levels), len(each.counts)
-    births = [compositions(number, levels) for number in deaths]
-    laws = [zeros(count, len(born)) for born in births]
-
-    def add(rows: np.ndarray, log_chances: np.ndarray, log_parents: np.ndarray) -> None:
-        cases = (rows, log_chances, _mutated(log_parents, rules.mutation_rate))
+    kinds = len(each.strategies)
+    births = [compositions(number, kinds) for number in deaths]
+    laws = [zeros(len(each.counts), len(born)) for born in births]
+    for rows, log_chances, log_parents in _parents_by_case(each):
+        cases = (rows, log_chances, _mutated(log_parents, each.params.mutation_rate))
         for number, born, law in zip(deaths, births, laws, strict=True):
-            orders, powers = from_logs(log_arrangements(born)), zeros(levels, number + 1)
+            orders = from_logs(log_arrangements(born))
+            powers = zeros(kinds, number + 1)
             in_slices(_add_births, len(rows), born.size + 20, *cases, born, orders, powers, law)
-
-    if rules.selection == REALISED:
-        table, log_all = place_table(each.pools.sum(), levels), log_arrangements(each.counts)
-        for counts, totals, log_ways in groupings(rules, each.pools, each.levels):
-            rows = places(tails(counts), table)
-            add(rows, log_ways - log_all[rows], _by_total_scores(rules, counts, totals))
-    else:
-        add(np.arange(count), np.zeros(count), _log_parents(each))
     return laws

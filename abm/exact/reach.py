@@ -4,21 +4,25 @@ Costs are formulas and not timings, so that the same requests are taken on every
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from abm.exact.compositions import composition_count
 from abm.exact.grouping_integral import floats_suffice, log_nodes
-from abm.exact.groupings import grouping_counts
+from abm.exact.groupings import GroupingCounts, grouping_counts, luck_matters, splits
 from abm.exact.offspring import death_law
-from abm.parameters.parameters import Parameters, pools_of, rules_of
-from abm.parameters.rules import FERMI, REALISED, ModelRules
+from abm.game.costs import needs_table, require_game_in_reach, seconds_per_scores
+from abm.parameters.labels import require_several_strategies
+from abm.parameters.parameters import Parameters, pools_of, require_parameters, rules_of
 from abm.support import checks
 from abm.support.resources import require_memory
 
-MOST_SECONDS, MOST_BYTES, MOST_STATES = 120, 4e9, 1_000_001
+MOST_SECONDS = 120
+MOST_BYTES = 4e9
+MOST_STATES = 1_000_001
 _STEP = 3e-9  # The seconds of one product and sum in a long row.
 
 
@@ -34,44 +38,58 @@ class Cost(NamedTuple):
         return self.seconds <= MOST_SECONDS and self.bytes <= MOST_BYTES
 
 
-def _offspring_cost(rules: ModelRules, pools: np.ndarray, levels: int, states: int) -> Cost:
-    scoring = states * sum(2e-8 * g**2 + 3e-10 * g**3 for g in rules.sizes.tolist())
-    if rules.selection == FERMI:
-        return Cost(scoring + 1e-7 * states * levels**2, 64 * states * levels**2)
-    births = sum(composition_count(d, levels) for d, _ in death_law(rules, int(pools.sum())))
-    cases, on_the_way, held = float(states), 0.0, 0.0
-    if rules.selection == REALISED:
-        cases, on_the_way, held = grouping_counts(rules, pools, levels)
-    listing = levels * (cases * (1.2e-7 + 7e-9 * births) + on_the_way * 3e-8)
-    return Cost(scoring + listing, 16 * states * births + 80 * levels * (states + held))
+def _listing_counts(params: Parameters, size: int, strategies: np.ndarray) -> GroupingCounts:
+    """Count the cases that the births are summed over, in all ways to fall into pools."""
+    if not luck_matters(params, strategies):
+        return GroupingCounts(composition_count(size, len(strategies)), 0, 0)
+    by_split = np.array([grouping_counts(pools) for pools in splits(params, size, strategies)])
+    return GroupingCounts(by_split[:, 0].sum(), by_split[:, 1].sum(), by_split[:, 2].max())
 
 
-def _integral_cost(rules: ModelRules, pools: np.ndarray) -> Cost:
-    size = int(pools.sum())
-    deaths = [number for number, _ in death_law(rules, size)]
-    if rules.selection != REALISED or not floats_suffice(rules, size, deaths[-1]):
+def _offspring_cost(params: Parameters, size: int, strategies: np.ndarray) -> Cost:
+    kinds = len(strategies)
+    states = composition_count(size, kinds)
+    if needs_table(params):
+        scoring = states * seconds_per_scores(params, finite=True)
+    else:  # Absent levels cost little.
+        scoring = states * sum(2e-8 * g**2 + 3e-10 * g**3 for g in rules_of(params).sizes.tolist())
+    if params.selection == "fermi":
+        return Cost(scoring + 1e-7 * states * kinds**2, 64 * states * kinds**2)
+    births = sum(composition_count(deaths, kinds) for deaths in death_law(params, size))
+    cases, on_the_way, held = _listing_counts(params, size, strategies)
+    listing = kinds * (cases * (1.2e-7 + 7e-9 * births) + on_the_way * 3e-8)
+    return Cost(scoring + listing, 16 * states * births + 80 * kinds * (states + held))
+
+
+def _integral_cost(params: Parameters, size: int, pair: np.ndarray) -> Cost:
+    deaths = list(death_law(params, size))
+    if not (luck_matters(params, pair) and floats_suffice(params, size, deaths[-1])):
         return Cost(math.inf, math.inf)
-    nodes, hosts = len(log_nodes(deaths, 10)), pools % rules.sizes
-    joins = size**2 / 2 + pools @ (pools / rules.sizes / 2 + hosts * (rules.sizes - hosts))
+    nodes = len(log_nodes(deaths, 10))
+    (pools,) = splits(params, size, pair)
+    joins = size**2 / 2
+    for pool in pools:
+        hosts = pool.members % pool.size
+        joins += pool.members * (pool.members / pool.size / 2 + hosts * (pool.size - hosts))
     return Cost(
         2e-3 + joins * math.comb(deaths[-1] + 4, 4) * (4e-9 + 3e-10 * nodes),
         40 * size * (deaths[-1] + 1) ** 2 * nodes,
     )
 
 
-def integral_is_cheaper(rules: ModelRules, pools: np.ndarray) -> bool:
-    """Tell whether two levels' births are better integrated than summed over all groupings."""
-    listing = _offspring_cost(rules, pools, 2, int(pools.sum()) + 1)
-    return _integral_cost(rules, pools) < listing
+def integral_is_cheaper(params: Parameters, size: int, pair: np.ndarray) -> bool:
+    """Tell whether two strategies' births are better integrated than summed over all groupings."""
+    if not luck_matters(params, pair):
+        return False
+    return _integral_cost(params, size, pair) < _offspring_cost(params, size, pair)
 
 
-def pair_cost(rules: ModelRules, pools: np.ndarray) -> Cost:
-    """Return the cost of one chain of two levels."""
-    size = int(pools.sum())
-    deaths = [number for number, _ in death_law(rules, size)]
-    offspring = min(_offspring_cost(rules, pools, 2, size + 1), _integral_cost(rules, pools))
+def pair_cost(params: Parameters, size: int, pair: np.ndarray) -> Cost:
+    """Return the cost of one chain of two strategies."""
+    deaths = list(death_law(params, size))
+    offspring = min(_offspring_cost(params, size, pair), _integral_cost(params, size, pair))
     widest = deaths[-1]
-    imitating = rules.selection == FERMI
+    imitating = params.selection == "fermi"
     building = sum((d + 10) * (10 + (2 * d if imitating else min(d, size - d))) for d in deaths)
     solving = widest**2 * (1 - 2 * widest / (3 * size)) + 40 * widest + 80
     return Cost(
@@ -80,66 +98,77 @@ def pair_cost(rules: ModelRules, pools: np.ndarray) -> Cost:
     )
 
 
-def whole_chain_cost(rules: ModelRules, pools: np.ndarray) -> Cost:
-    """Return the cost of the chain of all levels."""
-    size, levels = int(pools.sum()), rules.tables.shape[2]
-    if (states := composition_count(size, levels)) > MOST_STATES:
+def whole_chain_cost(params: Parameters, size: int) -> Cost:
+    """Return the cost of the chain of all strategies."""
+    kinds = len(params.labels)
+    states = composition_count(size, kinds)
+    if states > MOST_STATES:
         return Cost(math.inf, math.inf)
-    deaths = [number for number, _ in death_law(rules, size)]
-    offspring, building = _offspring_cost(rules, pools, levels, states), 0.0
+    deaths = list(death_law(params, size))
+    offspring = _offspring_cost(params, size, np.arange(kinds))
+    building = 0.0
     for number in deaths:
-        births = composition_count(number, levels)
-        dead = births * composition_count(size - number, levels)  # With each set of survivors.
-        each = 1e-8 * (number + levels) if rules.selection == FERMI else 2e-9 * levels
-        building += births * (dead * (each + 3e-9) + states * 2e-9 * levels)
+        births = composition_count(number, kinds)
+        dead = births * composition_count(size - number, kinds)  # With each set of survivors.
+        each = 1e-8 * (number + kinds) if params.selection == "fermi" else 2e-9 * kinds
+        building += births * (dead * (each + 3e-9) + states * 2e-9 * kinds)
     # The states fall into layers by their first count, and a generation crosses at most D layers.
-    edges = np.array([0] + [composition_count(total, levels) for total in range(size + 1)], float)
-    middles, layers = (edges[1:] + edges[:-1]) / 2, np.arange(size + 1)
-    down, up = (
-        np.abs(np.interp(layers + k, layers, middles, 0, states) - middles)
-        for k in (-deaths[-1], deaths[-1])
-    )
+    edges = np.array([0] + [composition_count(total, kinds) for total in range(size + 1)], float)
+    middles = (edges[1:] + edges[:-1]) / 2
+    layers = np.arange(size + 1)
+    down = middles - np.interp(layers - deaths[-1], layers, middles, 0, states)
+    up = np.interp(layers + deaths[-1], layers, middles, 0, states) - middles
     solving = np.diff(edges) @ up**2
     return Cost(
         offspring.seconds + building + _STEP * solving,
-        offspring.bytes + 16 * np.diff(edges) @ (down + up + 3 * levels),
+        offspring.bytes + 16 * np.diff(edges) @ (down + up + 3 * kinds),
     )
 
 
 def size_in_reach(
     params: Parameters,
     population_size: Any,
-    cost_of: Callable[[ModelRules, np.ndarray], Cost],
+    cost_of: Callable[[Parameters, int], Cost],
     what: str,
     sampled: str,
 ) -> int:
     """Return the checked size if `what` is in reach, and otherwise name the ways out."""
-    rules, n = rules_of(params), params.group_size
+    require_parameters(params)
+    require_several_strategies(params, what)
+    require_game_in_reach(params)
+    n = params.group_size
     hint = f" (at least one group of {n})"
     size = checks.whole("population_size", population_size, n, 10**12, hint)
-    pools = pools_of(params, size)
-
-    def fits(size: int, rules: ModelRules = rules) -> bool:
-        return size < MOST_STATES and cost_of(rules, pools_of(params, size)).in_reach
-
-    if fits(size):
-        needed = int(cost_of(rules, pools).bytes)
-        require_memory(needed, f"{what} at population_size={size:,}", f"use {sampled}")
+    pools_of(params, size)  # Refuses a mix with too small a pool.
+    if size < MOST_STATES and (cost := cost_of(params, size)).in_reach:
+        require_memory(int(cost.bytes), f"{what} at population_size={size:,}", f"use {sampled}")
         return size
-    ways_out = []
-    if smaller := _smaller_size(fits, n, min(size, MOST_STATES)):
-        ways_out.append(f"population_size={smaller:,}")
-    linear = rules_of(params.replace(selection="linear")) if rules.selection == REALISED else rules
-    if fits(size, linear):
-        ways_out.append('selection="linear", which selects on expected scores')
-    elif fits(size, linear._replace(replacement=1 / size)):
-        also = ' with selection="linear"' * (rules.selection == REALISED)
-        ways_out.append(f"replacement=1/{size}{also}, which is one death a generation")
     raise ValueError(
         f"{what} is out of reach at population_size={size:,} with these parameters: the limits are "
         f"about {MOST_SECONDS} s of work, {MOST_BYTES / 1e9:g} GB and a million states. Use "
-        + "; or ".join([*ways_out, sampled])
+        + "; or ".join([*_ways_out(params, size, cost_of), sampled])
     )
+
+
+def _ways_out(
+    params: Parameters, size: int, cost_of: Callable[[Parameters, int], Cost]
+) -> Iterator[str]:
+    """Yield changes that bring a request within reach."""
+
+    def fits(params: Parameters, size: int) -> bool:
+        pools_of(params, size)
+        return size < MOST_STATES and cost_of(params, size).in_reach
+
+    largest = min(size, MOST_STATES)
+    if smaller := _smaller_size(partial(fits, params), params.group_size, largest):
+        yield f"population_size={smaller:,}"
+    realised = params.selection == "realised"
+    expected = params.replace(selection="linear") if realised else params
+    if fits(expected, size):
+        yield 'selection="linear", which selects on expected scores'
+    elif fits(expected.replace(replacement=1 / size), size):
+        also = ' with selection="linear"' if realised else ""
+        yield f"replacement=1/{size}{also}, which is one death a generation"
 
 
 def _smaller_size(fits: Callable[[int], bool], low: int, high: int) -> int | None:

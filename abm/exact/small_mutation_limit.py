@@ -11,7 +11,8 @@ from abm.exact.elimination import eliminate, new_chain, stationary
 from abm.exact.extended_range import from_logs
 from abm.exact.fixation_matrix import FixationMatrix, exp_text, fixation_matrix
 from abm.exact.offspring import scored
-from abm.parameters.parameters import Parameters, pools_of, rules_of, without_warning
+from abm.parameters.labels import sizes_text
+from abm.parameters.parameters import Parameters, without_warning
 from abm.support import checks
 from abm.support.parallel import ProgressLike
 from abm.support.report import Report
@@ -26,7 +27,7 @@ class SmallMutationLimit(Report):
     """The outcome of `small_mutation_limit`.
 
     Attributes:
-        shares: The share of time for which each level holds the whole population, as μ → 0.
+        shares: The share of time for which each strategy holds the whole population, as μ → 0.
         mean_payoff, cooperation: The time averages that follow.
         valid_below: The μ at which one further mutant in ten invasions of the slowest kind is
             expected. It is a guide to where the limit describes a real μ, and not an error bound.
@@ -41,19 +42,35 @@ class SmallMutationLimit(Report):
     fixation: FixationMatrix
     attrs: dict[str, Any]
 
-    def _facts(self) -> dict[str, str]:
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The strategies, in the order of `shares`."""
+        return self.fixation.labels
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Why the limit may not describe the mutation rate of its own parameters."""
         mu = self.attrs["parameters"]["mutation_rate"]
-        above = f"; the given μ = {mu:g} is above that" if mu > self.valid_below else ""
+        if mu <= self.valid_below:
+            return ()
+        return (
+            "the small-mutation limit is for a mutation_rate below about "
+            f"{exp_text(log_valid_below(self.fixation), 2)} here. At {mu:g}, new mutants come "
+            "before earlier ones are fixed or lost; stationary_distribution() and time_averages() "
+            "allow for that. For the limit alone, set mutation_rate to 0",
+        )
+
+    def _facts(self) -> dict[str, str]:
         return {
             "population size": f"{self.attrs['population_size']:,}",
             "mean payoff": f"{self.mean_payoff:.4g}",
             "cooperation": f"{self.cooperation:.4g}",
-            "valid below": f"μ = {exp_text(log_valid_below(self.fixation), 2)}{above}",
+            "group sizes": sizes_text(without_warning(**self.attrs["parameters"]), self.shares),
+            "valid below": f"μ = {exp_text(log_valid_below(self.fixation), 2)}",
         }
 
     def _shown_table(self) -> pd.DataFrame:
-        names = [f"s{level}" for level in range(len(self.shares))]
-        return pd.DataFrame({"level": names, "share of time": self.shares})
+        return pd.DataFrame({"strategy": self.labels, "share of time": self.shares})
 
 
 def log_valid_below(matrix: FixationMatrix) -> float:
@@ -65,22 +82,27 @@ def log_valid_below(matrix: FixationMatrix) -> float:
 
 def limit_of(matrix: FixationMatrix) -> SmallMutationLimit:
     """Solve the chain among the pure populations, whose rates are the fixation probabilities."""
-    params, size = without_warning(**matrix.attrs["parameters"]), matrix.attrs["population_size"]
-    levels = np.arange(params.group_size + 1)
-    if len(endless := np.argwhere(matrix.log_duration == np.inf)):
+    params = without_warning(**matrix.attrs["parameters"])
+    size = matrix.attrs["population_size"]
+    labels = params.labels
+    endless = np.argwhere(matrix.log_duration == np.inf)
+    if len(endless):
+        one, other = endless[0]
         raise ValueError(
-            "there is no small-mutation limit among pure populations: scores of 0 let s{} and s{} "
-            "coexist for ever; {}".format(*endless[0], _WAYS_OUT)
+            "there is no small-mutation limit among pure populations: scores of 0 let "
+            f"{labels[one]} and {labels[other]} coexist for ever; {_WAYS_OUT}"
         )
-    chain = new_chain(np.zeros_like(levels), np.full_like(levels, levels[-1]))
+    everyone = np.arange(len(labels))
+    chain = new_chain(np.zeros_like(everyone), np.full_like(everyone, everyone[-1]))
     chain.chances[:] = from_logs(matrix.log_probability).ravel()
-    if len(ends := eliminate(chain)) > 1:
+    ends = eliminate(chain)
+    if len(ends) > 1:
         raise ValueError(
             "single mutants do not decide the small-mutation limit: as some score 0, no series of "
-            f"them leads from s{ends[0]} to s{ends[1]} or back; {_WAYS_OUT}"
+            f"them leads from {labels[ends[0]]} to {labels[ends[1]]} or back; {_WAYS_OUT}"
         )
     shares = stationary(chain, ends[0])
-    pure = scored(rules_of(params), pools_of(params, size), levels, np.diag(0 * levels + size))
+    pure = scored(params, everyone, size * np.eye(len(labels), dtype=np.int64))
     return SmallMutationLimit(
         shares,
         float(shares @ pure.mean_payoffs),
@@ -89,17 +111,6 @@ def limit_of(matrix: FixationMatrix) -> SmallMutationLimit:
         matrix,
         matrix.attrs,
     )
-
-
-def warn_if_mutants_overlap(limit: SmallMutationLimit) -> None:
-    """Warn if the limit does not describe the mutation rate of its own parameters."""
-    if (mu := limit.attrs["parameters"]["mutation_rate"]) > limit.valid_below:
-        checks.warn(
-            "the small-mutation limit is for a mutation_rate below about "
-            f"{exp_text(log_valid_below(limit.fixation), 2)} here. At {mu:g}, new mutants come "
-            "before earlier ones are fixed or lost; stationary_distribution() and time_averages() "
-            "allow for that. For the limit alone, set mutation_rate to 0"
-        )
 
 
 def small_mutation_limit(
@@ -111,5 +122,6 @@ def small_mutation_limit(
     the result's `valid_below`. The reach is that of `fixation_matrix`.
     """
     limit = limit_of(fixation_matrix(params, population_size, progress=progress))
-    warn_if_mutants_overlap(limit)
+    for doubt in limit.doubts:
+        checks.warn(doubt)
     return limit

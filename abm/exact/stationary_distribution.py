@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.engines.tables import provenance, row_columns
+from abm.engines.tables import provenance
 from abm.exact.all_strategies import whole_chain
 from abm.exact.compositions import compositions
 from abm.exact.elimination import eliminate, stationary
 from abm.exact.offspring import scored
 from abm.exact.reach import size_in_reach, whole_chain_cost
-from abm.parameters.parameters import Parameters, pools_of, rules_of
+from abm.parameters.labels import row_columns, shares_text, size_shares, sizes_text
+from abm.parameters.parameters import Parameters, require_parameters, without_warning
 from abm.support.parallel import ProgressLike, reporting, stages
-from abm.support.report import Report, shares_text
+from abm.support.report import Report
 
 _SHOWN_STATES = 5
 
@@ -24,9 +25,9 @@ class StationaryDistribution(Report):
     """The outcome of `stationary_distribution`.
 
     Attributes:
-        shares: The long-run mean of each level's share.
+        shares: The long-run mean of each strategy's share.
         mean_payoff, cooperation: The long-run means of the score and of the share that cooperates.
-        table: A row for each state of the population: its shares `x0`..`xn`, its expected
+        table: A row for each state of the population: its shares, its expected
             `mean_payoff` and `cooperation`, and its long-run `probability`.
         attrs: What is needed to make the result again.
     """
@@ -38,11 +39,13 @@ class StationaryDistribution(Report):
     attrs: dict[str, Any]
 
     def _facts(self) -> dict[str, str]:
+        params = without_warning(**self.attrs["parameters"])
         return {
             "population size": f"{self.attrs['population_size']:,}",
             "mean payoff": f"{self.mean_payoff:.4g}",
             "cooperation": f"{self.cooperation:.4g}",
-            "shares": shares_text(self.shares),
+            "shares": shares_text(params, self.shares),
+            "group sizes": sizes_text(params, self.shares),
             "states": f"{len(self.table):,}, of which the likeliest follow",
         }
 
@@ -55,26 +58,28 @@ def stationary_distribution(
 ) -> StationaryDistribution:
     """Compute what `time_averages` estimates, exactly, from the chain of all populations.
 
-    The long run does not depend on `params.initial`. There are binom(N + n, n) states, so this is
-    for small populations. One that is too large is refused at once, with a size that would do.
+    The long run does not depend on `params.initial`. K strategies make binom(N + K - 1, N) states,
+    so this is for small populations. One that is too large is refused, with a size that would do.
     """
-    rules = rules_of(params)
+    require_parameters(params)
     if params.mutation_rate == 0:
         raise ValueError(
             "a stationary distribution needs a mutation_rate above 0, since without mutation every "
             "pure population lasts for ever; small_mutation_limit() gives the limit as it goes to 0"
         )
-    what, sampled = "the exact stationary distribution", "time_averages(), which samples it"
+    what = "the exact stationary distribution"
+    sampled = "time_averages(), which samples it"
     size = size_in_reach(params, population_size, whole_chain_cost, what, sampled)
-    pools, levels = pools_of(params, size), np.arange(params.group_size + 1)
+    kinds = len(params.labels)
     with reporting(progress) as report:
         building, solving = stages(report, [1, 3])
-        each = scored(rules, pools, levels, compositions(size, len(levels)))
+        each = scored(params, np.arange(kinds), compositions(size, kinds))
         chain = whole_chain(each, building)
         (end,) = eliminate(chain, solving)
     probability = stationary(chain, end)
     rows = np.column_stack([each.counts / size, each.mean_payoffs, each.cooperation, probability])
-    table = pd.DataFrame(rows, columns=[*row_columns(params.group_size), "probability"])
+    table = pd.DataFrame(rows, columns=[*row_columns(params), "probability"])
+    table = table.assign(**size_shares(params, rows[:, :kinds]))
     table.attrs = provenance(params, population_size=size)
     means = probability @ rows[:, :-1]
     return StationaryDistribution(

@@ -1,4 +1,4 @@
-"""The chain of a population with two levels and no mutation. A state is the second's count."""
+"""The chain of a population with two strategies and no mutation. A state counts the second."""
 
 from typing import NamedTuple
 
@@ -20,14 +20,15 @@ from abm.exact.extended_range import (
     zeros,
 )
 from abm.exact.grouping_integral import integrated_births
+from abm.exact.groupings import splits
 from abm.exact.offspring import birth_laws, death_law, imitation_chances, scored
 from abm.exact.reach import integral_is_cheaper
-from abm.parameters.rules import FERMI, ModelRules
+from abm.parameters import Parameters
 from abm.support.jit import inline, kernel
 
 
 class Invasions(NamedTuple):
-    """Logarithms for one mutant: of the second level among the first, then the other way round."""
+    """Logarithms for one mutant: of the second strategy among the first, then the reverse."""
 
     probability: np.ndarray
     fixation_time: np.ndarray  # The mean generations of the invasions that succeed, or NaN.
@@ -44,7 +45,7 @@ def _mix_neighbours(values: np.ndarray, own: complex, following: complex) -> Non
 def _imitate(dead: np.ndarray, new: np.ndarray, change: np.ndarray, losses: np.ndarray) -> None:
     """Write the law of the change under "fermi", in O(D²) by Horner's scheme.
 
-    With L and G the generating functions of a place of the second and of the first level, that
+    With L and G the generating functions of a place of the second and of the first kind, that
     of the change is the sum of dead[i]·L^i·G^(D - i). `losses` holds L^i. The partial sum ends
     at the end of `change`, and grows towards its start.
     """
@@ -79,7 +80,7 @@ def _add_transitions(
     for state in range(max(start, 1), min(stop, size)):
         binomials(state, dead)
         binomials(size - state, others)
-        for i in range(deaths + 1):  # The ways for i of the dead to have the second level.
+        for i in range(deaths + 1):  # The ways for i of the dead to have the second strategy.
             dead[i] = times(dead[i], others[deaths - i])
         for k in range(len(change)):
             change[k] = ZERO
@@ -93,29 +94,36 @@ def _add_transitions(
         add_multiple(row, change[deaths - down : deaths + up + 1], weight)
 
 
-def _chain(rules: ModelRules, pools: np.ndarray, levels: np.ndarray) -> Chain:
-    size = int(pools.sum())
-    each = scored(rules._replace(mutation_rate=0.0), pools, levels, compositions(size, 2))
-    law, states = dict(death_law(rules, size)), each.counts[:, 1]
+def _births(params: Parameters, size: int, pair: np.ndarray, deaths: list[int]) -> list[np.ndarray]:
+    """Return the laws of the births, under a rule that draws parents."""
+    if not integral_is_cheaper(params, size, pair):
+        return birth_laws(scored(params, pair, compositions(size, 2)), deaths)
+    (pools,) = splits(params, size, pair)
+    with np.errstate(divide="ignore"):
+        return [from_logs(np.log(born)) for born in integrated_births(params, pools, pair, deaths)]
+
+
+def _chain(params: Parameters, size: int, pair: np.ndarray) -> Chain:
+    law = death_law(params, size)
+    states = np.arange(size + 1)
     chain = new_chain(np.maximum(states - max(law), 0), np.minimum(states + max(law), size))
-    if rules.selection == FERMI:
-        imitation, births = imitation_chances(each), [zeros(0, 0)] * len(law)
-    elif integral_is_cheaper(rules, pools):
-        with np.errstate(divide="ignore"):
-            logs = [np.log(born) for born in integrated_births(rules, pools, levels, list(law))]
-        imitation, births = zeros(0, 0, 0), [from_logs(born) for born in logs]
+    if params.selection == "fermi":
+        imitation = imitation_chances(scored(params, pair, compositions(size, 2)))
+        births = [zeros(0, 0)] * len(law)
     else:
-        imitation, births = zeros(0, 0, 0), birth_laws(each, list(law))
+        imitation = zeros(0, 0, 0)
+        births = _births(params, size, pair, list(law))
     for (deaths, chance), born in zip(law.items(), births, strict=True):
         arrays = (chain, deaths, np.log(chance), born, imitation, zeros(3, 2 * deaths + 2))
         in_slices(_add_transitions, size + 1, (deaths + 5) ** 2, *arrays)
     return chain
 
 
-def invasions(rules: ModelRules, pools: np.ndarray, first: int, second: int) -> Invasions:
-    """Solve the chain of two levels."""
-    chain = _chain(rules, pools, np.array([first, second]))
-    ends, starts = eliminate(chain), [1, -2]
+def invasions(params: Parameters, size: int, pair: tuple[int, int]) -> Invasions:
+    """Solve the chain of two strategies, given by their positions. `params` has no mutation."""
+    chain = _chain(params, size, np.array(pair))
+    ends = eliminate(chain)
+    starts = [1, -2]
     won, won_back, steps, stuck = totals = zeros(4, len(chain.origin))
     won[-1] = won_back[0] = steps[1:-1] = stuck[ends[1:-1]] = ONE
     for rewards in totals:

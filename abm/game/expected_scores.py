@@ -1,52 +1,85 @@
-"""Each level's expected score under any parameters, in units of `ModelRules.scale`."""
+"""Each strategy's expected score in a population, in units of `ModelRules.scale`."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from abm.game.cascade.round_scores import round_scores
-from abm.game.cascade.settled_scores import ScoreBuffers, settled_scores
+from abm.game import interface
+from abm.game.interface import Game, Scratch, expect
+from abm.game.pools import span_of
+from abm.parameters.parameters import Parameters, rules_of
 from abm.parameters.rules import ModelRules
+from abm.support.arrays import clear, private_zeros, total
 from abm.support.jit import inline, kernel
 
 
+class Scorer(NamedTuple):
+    """A game, with the room to find its expected scores on one thread. Vectors are by strategy."""
+
+    fitness: np.ndarray  # The result of `expected_scores` and `finite_scores`.
+    births: np.ndarray  # A place for the result of `relative_births`.
+    in_pool: np.ndarray  # Scratch, shape (2, K): one pool's population, and its scores.
+    lone_score: float
+    game: Game
+    scratch: Scratch
+
+
+def new_scorer(params: Parameters, *, squared_weights: bool = False) -> Scorer:
+    """Allocate a scorer. With `squared_weights`, its scores are a parent's weight, squared."""
+    rules, game = rules_of(params), interface.new_game(params)
+    lone_score = rules.lone_score
+    if squared_weights:
+        game = interface.with_scores_changed(game, lambda s: (rules.floor + rules.slope * s) ** 2)
+        lone_score = (rules.floor + rules.slope * lone_score) ** 2
+    vectors = private_zeros((4, rules.strategies), np.float64)
+    scratch = interface.scratch_to_expect(game)
+    return Scorer(vectors[0], vectors[1], vectors[2:], lone_score, game, scratch)
+
+
 @kernel
-def _pooled_scores(
-    x: np.ndarray, urn: float, mix: np.ndarray, rules: ModelRules, work: ScoreBuffers
+def _over_pools(
+    x: np.ndarray, urn: float | None, mix: np.ndarray, rules: ModelRules, scorer: Scorer
 ) -> float:
-    """Average over the pools, whose weights `mix` need not sum to 1."""
-    cooperation = total = 0.0
-    for level in range(len(x)):
-        work.fitness[level] = 0.0
-    for pool in range(len(mix)):
-        total += mix[pool]
-    for pool in range(len(mix)):
-        size, table, w = rules.sizes[pool], rules.tables[pool], rules.continuation
-        lumped, scores = work.lumped[: size + 1], work.in_pool
-        for level in range(len(x)):  # All levels from the group's size up behave alike.
-            lumped[min(level, size)] = x[level] + (lumped[size] if level > size else 0.0)
-        if w == 1 and not urn:
-            share = settled_scores(lumped, table, work, scores)
+    """Average over the pools. Their weights `mix` count only in a group_mix."""
+    clear(scorer.fitness)
+    cooperation = 0.0
+    for pool in range(len(rules.sizes)):
+        first, stop = span_of(rules, pool)
+        members, scores = scorer.in_pool[0, : stop - first], scorer.in_pool[1, : stop - first]
+        for k in range(len(members)):
+            members[k] = x[first + k]
+        if rules.pools_follow_strategies:
+            held = total(members)
+            if held <= 0 or (urn is not None and held < rules.sizes[pool]):
+                for k in range(first, stop):
+                    scorer.fitness[k] = scorer.lone_score
+                continue
+            if urn is None:
+                for k in range(len(members)):
+                    members[k] /= held
+            of_everyone, of_each_strategy = held / total(x), 1.0
         else:
-            share = round_scores(lumped, urn, table, w, work.under, work.reach, work.pairs, scores)
-        cooperation += share * mix[pool] / total
-        for level in range(len(x)):
-            work.fitness[level] += scores[min(level, size)] * (mix[pool] / total)
+            of_everyone = of_each_strategy = mix[pool] / total(mix)
+        cooperation += of_everyone * expect(scorer.game, scorer.scratch, pool, members, urn, scores)
+        for k in range(len(members)):
+            scorer.fitness[first + k] += of_each_strategy * scores[k]
     return cooperation
 
 
 @inline
-def expected_scores(x: np.ndarray, rules: ModelRules, work: ScoreBuffers) -> float:
-    """Write f_0..f_n among the shares `x` to `work.fitness`; return the share that cooperates."""
-    if rules.continuation == 1 and rules.sizes[0] == len(x) - 1:
-        return settled_scores(x, rules.tables[0], work, work.fitness)
-    return _pooled_scores(x, 0.0, rules.mix, rules, work)
+def expected_scores(x: np.ndarray, rules: ModelRules, scorer: Scorer) -> float:
+    """Write f among the shares `x` to `scorer.fitness`, and return the share that cooperates."""
+    if len(rules.sizes) == 1:
+        return expect(scorer.game, scorer.scratch, np.int64(0), x, None, scorer.fitness)
+    return _over_pools(x, None, rules.mix, rules, scorer)
 
 
 @inline
 def finite_scores(
-    counts: np.ndarray, pools: np.ndarray, rules: ModelRules, work: ScoreBuffers
+    counts: np.ndarray, pools: np.ndarray, rules: ModelRules, scorer: Scorer
 ) -> float:
-    """Likewise for π, where co-players are drawn without replacement from the other N - 1.
+    """Likewise for π, where co-players are drawn without replacement.
 
-    `pools` comes from `pools_of`. Only the levels that are present get a meaningful score.
+    `pools` comes from `pools_of`. Only the strategies that are present get a meaningful score.
     """
-    return _pooled_scores(counts, 1.0, pools, rules, work)
+    return _over_pools(counts, 1.0, pools, rules, scorer)

@@ -1,4 +1,4 @@
-"""The game in one group, round by round."""
+"""The game in one group."""
 
 import dataclasses
 import math
@@ -6,15 +6,19 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from abm.game.cascade.group import score_seats
-from abm.parameters.initial import trigger_level
-from abm.parameters.parameters import Parameters, rules_of
+from abm.game.seats import score_seats, settling_levels
+from abm.game.table.group_chain import solve_one_group
+from abm.parameters.labels import position_of
+from abm.parameters.parameters import Parameters, rules_of, strategies_of
 from abm.support import checks
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Outcome:
-    """How one group's game ended. Arrays are in the order of the members.
+    """How one group's game went. Arrays are in the order of the members.
+
+    With errors in play, or strategies other than triggers, a game need not settle. Then
+    `cooperators`, `cooperates` and `left_in_round` are None.
 
     Attributes:
         cooperators: The number who cooperate once nobody else leaves.
@@ -23,39 +27,58 @@ class Outcome:
         left_in_round: The round in which each member left: 0 for one who never cooperates, and
             -1 for one who stays.
         cooperation: The share that cooperates, averaged over the rounds as scores are.
+        cooperation_rates: That average for each member.
     """
 
-    cooperators: int
-    cooperates: np.ndarray
+    cooperators: int | None
+    cooperates: np.ndarray | None
     scores: np.ndarray
-    left_in_round: np.ndarray
+    left_in_round: np.ndarray | None
     cooperation: float = math.nan
+    cooperation_rates: np.ndarray | None = None
 
 
-def play(params: Parameters, triggers: Iterable[int]) -> Outcome:
-    """Play the game in one group, given the trigger levels of its members.
-
-    There are n of them, or with a `group_mix` as many as in any of its sizes.
-    """
-    rules, n = rules_of(params), params.group_size
-    sizes = rules.sizes.tolist()
-    expected = f"{' or '.join(map(str, sizes))} levels"
+def _checked_members(params: Parameters, triggers: Iterable[int | str]) -> np.ndarray:
+    """Return the members' positions in `params.labels`."""
+    sizes = rules_of(params).sizes.tolist()
+    expected = f"{' or '.join(map(str, sizes))} levels or labels"
     given = checks.sequence("triggers", triggers, f"a list of {expected}")
-    if (size := len(given)) not in sizes:
+    if len(given) not in sizes:
         raise ValueError(
-            f"triggers must be {expected}, one for each member of the group, got {size}: "
+            f"triggers must be {expected}, one for each member of the group, got {len(given)}: "
             f"{checks.shown(given)}"
         )
-    levels = np.array([trigger_level(f"triggers[{i}]", k, n) for i, k in enumerate(given)])
-    left_in_round, willing = np.where(levels >= size, 0, -1), int((levels < size).sum())
-    for round_number in range(1, n + 1):
-        leaving = (left_in_round < 0) & (levels >= willing)
-        if not leaving.any():
-            break
-        left_in_round[leaving] = round_number
-        willing -= int(leaving.sum())
-    table = rules.tables[sizes.index(size)]
-    scores, cooperation, _ = score_seats(levels[None], table, rules.continuation)[:, 0]
-    return Outcome(
-        willing, left_in_round < 0, scores * rules.scale, left_in_round, float(cooperation.mean())
-    )
+    positions = [position_of(params, f"triggers[{i}]", each) for i, each in enumerate(given)]
+    for position in positions:
+        strategy = strategies_of(params)[position]
+        if strategy.preferred_size not in (None, len(given)):
+            raise ValueError(
+                f"{strategy.label} plays only in groups of {strategy.preferred_size}, but "
+                f"triggers has {len(given)} members"
+            )
+    return np.array(positions)
+
+
+def _rounds_of_leaving(levels: np.ndarray) -> np.ndarray:
+    left_in_round = np.where(levels >= len(levels), 0, -1)
+    for round_number in range(1, len(levels) + 1):
+        cooperating = left_in_round < 0
+        left_in_round[cooperating & (levels >= cooperating.sum())] = round_number
+    return left_in_round
+
+
+def play(params: Parameters, triggers: Iterable[int | str]) -> Outcome:
+    """Play the game in one group, given each member's trigger level or label.
+
+    There are n of them, or as many as in any size of a `group_mix` or of `preferred_sizes`.
+    """
+    members = _checked_members(params, triggers)
+    levels = settling_levels(params)
+    if levels is None:
+        scores, rates = solve_one_group(params, [strategies_of(params)[k].rule for k in members])
+        return Outcome(None, None, scores, None, float(rates.mean()), rates)
+    results = score_seats(params, members[None])
+    scores, rates = results.scores[0], results.cooperation[0]
+    left_in_round = _rounds_of_leaving(levels[members])
+    stays = left_in_round < 0
+    return Outcome(int(stays.sum()), stays, scores, left_in_round, float(rates.mean()), rates)

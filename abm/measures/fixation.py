@@ -4,13 +4,14 @@ import dataclasses
 import math
 from typing import Any
 
-from abm.engines.catalogue import ENGINES
+from abm.engines.catalogue import EXACT_ENGINES, is_approximate
 from abm.engines.loop import RunSettings
 from abm.engines.population import checked_size, run_replicates
 from abm.engines.tables import provenance
 from abm.estimates.intervals import mean_with_interval, share_interval
 from abm.parameters import Parameters
-from abm.parameters.initial import trigger_level
+from abm.parameters.labels import position_of, require_several_strategies, result_name
+from abm.parameters.strategies import listing
 from abm.sampling.seeds import resolve_seed
 from abm.support import checks
 from abm.support.parallel import ProgressLike
@@ -39,16 +40,51 @@ class Fixation(Report):
     unfinished: int
     attrs: dict[str, Any]
 
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Why `probability` and `mean_time` may be wrong, and what to change."""
+        if not self.unfinished:
+            return ()
+        return (
+            f"{self.unfinished:,} runs were unfinished after {self.attrs['max_generations']:,} "
+            "generations, and probability and mean_time leave them out, though wins are often the "
+            "slow runs; raise max_generations, or use fixation_matrix() for the exact answer",
+        )
+
     def _facts(self) -> dict[str, str]:
-        cap = f" after {self.attrs['max_generations']:,} generations; raise max_generations"
         return {
             "probability": interval_text(self.probability, self.interval),
             "neutral": f"{1 / self.attrs['population_size']:.4g}",
             "mean time": interval_text(self.mean_time, self.mean_time_interval),
-            "runs": f"{self.fixed:,} fixed, {self.lost:,} lost, {self.unfinished:,} unfinished"
-            + (cap if self.unfinished else ""),
+            "runs": f"{self.fixed:,} fixed, {self.lost:,} lost, {self.unfinished:,} unfinished",
             "seed": str(self.attrs["seed"]),
         }
+
+
+def checked_pair(params: Parameters, resident: Any, mutant: Any) -> tuple[int, int]:
+    """Return the positions of the resident and the mutant. They are s_n and s2 by default."""
+    require_several_strategies(params, "fixation")
+    defector = f"s{params.group_size}"
+    if (resident is None or mutant is None) and not {defector, "s2"} <= set(params.labels):
+        raise ValueError(
+            f"fixation needs both resident and mutant, unless {defector} and s2 are among the "
+            f"strategies; name two of {listing(params.labels)}"
+        )
+    first = position_of(params, "resident", defector if resident is None else resident)
+    if mutant is None:
+        mutant = "s1" if params.labels[first] == "s2" else "s2"
+    second = position_of(params, "mutant", mutant)
+    if first == second:
+        raise ValueError(
+            f"mutant must differ from resident, got {result_name(params, first)} for both"
+        )
+    return first, second
+
+
+def _default_cap(params: Parameters, size: int) -> int:
+    deaths = max(params.replacement * size, 1)
+    most = 1e6 if params.selection == "realised" else max(1e6, 1e8 / deaths)
+    return math.ceil(min(100 * size / params.replacement, most))
 
 
 def fixation(
@@ -64,33 +100,30 @@ def fixation(
     *,
     progress: ProgressLike = None,
 ) -> Fixation:
-    """Estimate the chance that one `mutant` takes over from N - 1 of level `resident` (s_n).
+    """Estimate the chance that one `mutant` takes over from N - 1 of the strategy `resident`.
 
-    The mutant is s2 by default, or s1 if the resident is s2. There is no further mutation:
-    `params.mutation_rate` and `params.initial` are not used. A run stops when one level is left,
-    or as unfinished at `max_generations`. By default that is 100·N/δ, far beyond the time that
-    drift needs. It is at most a million, or 1e8 deaths if that is more and selection is on
-    expected scores, where a generation costs only its deaths.
+    Each is a level or a label. The resident is s_n by default, and the mutant s2, or s1 among s2.
+    There is no further mutation: `params.mutation_rate` and `params.initial` are not used. A run
+    stops when one strategy is left, or with a warning at `max_generations`. By default that is
+    100·N/δ, far beyond the time that drift needs. It is at most a million, or 1e8 deaths if that
+    is more and selection is on expected scores, where a generation costs only its deaths.
     """
-    if isinstance(engine, str) and engine in ENGINES and not ENGINES[engine].exact:
-        exact = " or ".join(f'"{name}"' for name, each in ENGINES.items() if each.exact)
+    if isinstance(engine, str) and is_approximate(engine):
+        exact = " or ".join(f'"{name}"' for name in EXACT_ENGINES)
         raise ValueError(
             f'engine="{engine}" is an approximation for large populations, and cannot follow one '
             f"mutant to its end; use engine={exact}, or fixation_matrix() for the exact answer"
         )
-    size, n = checked_size(params, population_size, engine), params.group_size
-    resident = trigger_level("resident", n if resident is None else resident, n)
-    mutant = trigger_level("mutant", (1 if resident == 2 else 2) if mutant is None else mutant, n)
-    if mutant == resident:
-        raise ValueError(f"mutant must differ from resident, got {mutant} for both")
+    size = checked_size(params, population_size, engine)
+    first, second = checked_pair(params, resident, mutant)
     if max_generations is None:
-        deaths = max(params.replacement * size, 1)
-        most = 1e6 if params.selection == "realised" else max(1e6, 1e8 / deaths)
-        max_generations = math.ceil(min(100 * size / params.replacement, most))
+        max_generations = _default_cap(params, size)
     cap = checks.generation_count(max_generations, "max_generations", 1)
-    replicates, seed = checks.replicate_count(replicates), resolve_seed(seed)
+    replicates = checks.replicate_count(replicates)
+    seed = resolve_seed(seed)
 
-    start = params.replace(mutation_rate=0, initial={resident: size - 1, mutant: 1})
+    counts = {params.labels[first]: size - 1, params.labels[second]: 1}
+    start = params.replace(mutation_rate=0, initial=counts)
     settings = RunSettings(cap, record_every=cap, burn_in=cap, until_absorbed=True)
     times, winners = run_replicates(
         start,
@@ -102,23 +135,27 @@ def fixation(
         workers=workers,
         progress=progress,
     ).ends.T
-    fixed, lost = int((winners == mutant).sum()), int((winners == resident).sum())
+    fixed = int((winners == second).sum())
+    lost = int((winners == first).sum())
     unfinished = replicates - fixed - lost
-    return Fixation(
+    result = Fixation(
         fixed / (fixed + lost) if fixed + lost else math.nan,
         share_interval(fixed, replicates, unknown=unfinished),
-        *mean_with_interval(times[winners == mutant]),
+        *mean_with_interval(times[winners == second]),
         fixed,
         lost,
         unfinished,
         provenance(
             start,
             population_size=size,
-            resident=resident,
-            mutant=mutant,
+            resident=result_name(params, first),
+            mutant=result_name(params, second),
             replicates=replicates,
             max_generations=cap,
             seed=seed,
             engine=engine,
         ),
     )
+    for doubt in result.doubts:
+        checks.warn(doubt)
+    return result

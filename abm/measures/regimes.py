@@ -10,14 +10,17 @@ import pandas as pd
 
 from abm.engines.catalogue import approximation_note
 from abm.estimates.autocorrelation import uncertainty
-from abm.estimates.intervals import bounded_interval, mean_with_interval
+from abm.estimates.intervals import average_interval, mean_with_interval
 from abm.estimates.waiting_times import WaitingTime, waiting_time
 from abm.measures.defaults import THRESHOLDS
+from abm.measures.other_starts import PROBE_LENGTH, OtherStarts, try_other_starts
 from abm.measures.spells import RegimeThresholds, SpellFinder
 from abm.measures.streaming import LongRuns, stream
 from abm.parameters import Parameters
-from abm.support.parallel import ProgressLike
+from abm.support.parallel import Progress, ProgressLike, ignore, reporting, stages
 from abm.support.report import Report, interval_text
+
+_MOST_IN_NEITHER = 0.01
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +39,7 @@ class Regimes(Report):
             off (`censored`). Its `attrs` hold the settings.
         cooperation_range: The least and the most cooperation after the burn-in. The default
             thresholds suit the paper's cycle; other parameters may need others within this range.
+        doubts: Why these may not be the long-run values, and what to change.
     """
 
     cooperating: float
@@ -48,6 +52,7 @@ class Regimes(Report):
     cycles: int
     spells: pd.DataFrame
     cooperation_range: tuple[float, float] = (math.nan, math.nan)
+    doubts: tuple[str, ...] = ()
 
     @property
     def in_neither(self) -> float:
@@ -80,40 +85,89 @@ class Regimes(Report):
 
 
 def _cooperating_by_block(runs: LongRuns, spells: dict[str, np.ndarray]) -> np.ndarray:
+    """Return the share of each block that one run spent cooperating."""
     edges = runs.edges
-    knots = np.append(spells["start"], runs.generations + 1)
+    switches = np.append(spells["start"], runs.generations + 1)
     so_far = np.append(0, np.cumsum(spells["duration"] * spells["cooperating"]))
-    return np.diff(np.interp(edges, knots, so_far)) / np.diff(edges)
+    return np.diff(np.interp(edges, switches, so_far)) / np.diff(edges)
+
+
+def _periods(spells: dict[str, np.ndarray]) -> np.ndarray:
+    """Return one run's times from a collapse to the next."""
+    collapses = spells["start_seen"] & ~spells["cooperating"]
+    return np.diff(spells["start"][collapses])
+
+
+def _spell_table(by_run: list[dict[str, np.ndarray]]) -> pd.DataFrame:
+    replicate = np.repeat(np.arange(len(by_run)), [len(run["start"]) for run in by_run])
+    columns = {name: np.concatenate([run[name] for run in by_run]) for name in by_run[0]}
+    return pd.DataFrame({"replicate": replicate, **columns})
+
+
+def _wait(spells: pd.DataFrame) -> WaitingTime:
+    return waiting_time(
+        *(spells[name].to_numpy() for name in ("duration", "censored", "start_seen"))
+    )
+
+
+def _doubt_about_spells(result: Regimes, too_short: bool) -> str:
+    """Say what the spells themselves show to be amiss, or return nothing."""
+    if result.in_neither > _MOST_IN_NEITHER:
+        least, most = result.cooperation_range
+        return (
+            f"cooperation ranged from {least:.3f} to {most:.3f} and long held neither threshold; "
+            "choose thresholds within that range, or a shorter dwell"
+        )
+    if too_short:
+        return "the runs are too short to average over the switches of regime; raise generations"
+    for name, wait in {"collapse": result.collapse, "recovery": result.recovery}.items():
+        if wait.outlasted and wait.events:
+            return (
+                f"the longest wait for a {name} did not end, so the mean wait may be far too low; "
+                "raise generations"
+            )
+    return ""
 
 
 def summarise_regimes(
-    runs: LongRuns, criterion: RegimeThresholds, seen: Sequence[SpellFinder]
+    runs: LongRuns,
+    criterion: RegimeThresholds,
+    seen: Sequence[SpellFinder],
+    strains: np.ndarray,
+    progress: Progress = ignore,
 ) -> Regimes:
-    """Combine the runs' spells."""
+    """Combine the runs' spells, and try other starts. `progress` is that of the latter."""
     by_run = [finder.spells() for finder in seen]
-    columns = {name: np.concatenate([run[name] for run in by_run]) for name in by_run[0]}
-    replicate = np.repeat(np.arange(len(seen)), [len(run["start"]) for run in by_run])
-    spells = pd.DataFrame({"replicate": replicate, **columns})
+    spells = _spell_table(by_run)
     spells.attrs = runs.attrs(thresholds=[criterion.low, criterion.high], dwell=criterion.dwell)
+    cooperative = spells[spells["cooperating"]]
+    collapsed = spells[~spells["cooperating"]]
+    periods = np.concatenate([_periods(run) for run in by_run])
+    extremes = np.array([run.extremes for run in seen])
 
-    up, waits = columns["cooperating"], [columns[k] for k in ("duration", "censored", "start_seen")]
-    share = float(columns["duration"][up].sum() / runs.measured / runs.replicates)
-    half = uncertainty(np.array([_cooperating_by_block(runs, run) for run in by_run])).half_width
-    low, high = bounded_interval(share, half, "cooperation")
-    periods = np.concatenate(
-        [np.diff(run["start"][run["start_seen"] & ~run["cooperating"]]) for run in by_run]
-    )
-    return Regimes(
+    total = runs.measured * runs.replicates
+    share = float(cooperative["duration"].sum() / total)
+    found = uncertainty(np.array([_cooperating_by_block(runs, run) for run in by_run]))
+    elsewhere = OtherStarts()
+    if not found.too_short:
+        elsewhere = try_other_starts(runs, [run.visited for run in seen], progress)
+    unseen = elsewhere.unseen_stay / total
+    low, high = average_interval(share, found.half_width, 0, 1, unseen)
+
+    result = Regimes(
         share,
         (float(low), float(high)),
-        waiting_time(*(column[up] for column in waits)),
-        waiting_time(*(column[~up] for column in waits)),
+        _wait(cooperative),
+        _wait(collapsed),
         *mean_with_interval(periods),
         float(periods.std(ddof=1)) if len(periods) > 1 else math.nan,
         len(periods),
         spells,
-        (min(float(run.extremes[0]) for run in seen), max(float(run.extremes[1]) for run in seen)),
+        (float(extremes[:, 0].min()), float(extremes[:, 1].max())),
     )
+    doubts = [elsewhere.doubt, _doubt_about_spells(result, found.too_short)]
+    doubts += runs.engine_doubts(strains)
+    return dataclasses.replace(result, doubts=tuple(doubt for doubt in doubts if doubt))
 
 
 def regimes(
@@ -140,5 +194,10 @@ def regimes(
     settings = (population_size, generations, burn_in, replicates, seed, engine, tolerance)
     runs = LongRuns.checked(params, *settings)
     criterion = RegimeThresholds.checked(params, thresholds, dwell)
-    (seen,) = stream(runs, [partial(SpellFinder, criterion=criterion)], workers, progress)
-    return summarise_regimes(runs, criterion, seen)
+    with reporting(progress) as report:
+        running, probing = stages(report, [runs.replicates, PROBE_LENGTH])
+        finder = partial(SpellFinder, criterion=criterion)
+        (seen,), strains = stream(runs, [finder], workers, running)
+        result = summarise_regimes(runs, criterion, seen, strains, probing)
+        report(1)
+    return result

@@ -2,9 +2,10 @@
 
 import pandas as pd
 
-from abm.engines.catalogue import checked_tolerance, engine_settings, warn_if_in_doubt
+from abm.engines.catalogue import checked_tolerance, engine_settings, warn_before_a_run
 from abm.engines.loop import RunSettings
 from abm.engines.population import checked_size, run_replicates
+from abm.engines.strain import doubts_of
 from abm.engines.tables import result_table
 from abm.parameters import Parameters
 from abm.sampling.seeds import resolve_seed
@@ -44,15 +45,17 @@ def simulate(
 
     Returns:
         A row for each recorded generation of each replicate, with the columns `replicate`,
-        `generation`, `x0`..`xn`, `mean_payoff` and `cooperation`. `attrs` holds the parameters,
-        the settings, the seed and the version.
+        `generation`, each strategy's share (`x0`..`xn` by default), `mean_payoff` and
+        `cooperation`. Preferred sizes add each size's share and `mean_size`. `attrs` holds the
+        parameters, the settings, the seed, the version, and any `doubts` that were warned of.
     """
     size = checked_size(params, population_size, engine)
     generations = checks.generation_count(generations)
     record_every = checks.generation_count(record_every, "record_every", 1)
-    replicates, seed = checks.replicate_count(replicates), resolve_seed(seed)
+    replicates = checks.replicate_count(replicates)
+    seed = resolve_seed(seed)
     tolerance = checked_tolerance(engine, tolerance)
-    warn_if_in_doubt(params, size, engine)
+    doubts = warn_before_a_run(params, size, engine)
     settings = RunSettings(generations, record_every, burn_in=generations, until_absorbed=False)
     outputs = run_replicates(
         params,
@@ -65,7 +68,7 @@ def simulate(
         progress=progress,
         tolerance=tolerance,
     )
-    return result_table(
+    table = result_table(
         outputs.rows,
         params,
         population_size=size,
@@ -75,3 +78,9 @@ def simulate(
         seed=seed,
         **engine_settings(engine, tolerance),
     )
+    for doubt in doubts_of(outputs.strain, tolerance):
+        checks.warn(doubt)
+        doubts.append(doubt)
+    if doubts:
+        table.attrs["doubts"] = doubts
+    return table

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.measures.defaults import THRESHOLDS
+from abm.measures.other_starts import new_visited, note_visited
 from abm.measures.streaming import LongRuns
 from abm.parameters import Parameters
 from abm.support import checks
 from abm.support.jit import inline, kernel
 
-_UNKNOWN = -1
+_NEITHER, _COLLAPSED, _COOPERATING = -1, 0, 1
 
 
 class RegimeThresholds(NamedTuple):
@@ -36,7 +37,29 @@ class RegimeThresholds(NamedTuple):
 
 @inline
 def _side_of(cooperation: float, criterion: RegimeThresholds) -> int:
-    return 1 if cooperation >= criterion.high else 0 if cooperation <= criterion.low else _UNKNOWN
+    if cooperation >= criterion.high:
+        return _COOPERATING
+    if cooperation <= criterion.low:
+        return _COLLAPSED
+    return _NEITHER
+
+
+@inline
+def _last_on_side(
+    first: int, end: int, final: float, slope: float, criterion: RegimeThresholds
+) -> int:
+    """Return the last generation on the side of `first`, along a line that is `final` at `end`."""
+    side = _side_of(final - slope * (end - first), criterion)
+    if side == _side_of(final, criterion):
+        return end
+    last, beyond = first, end
+    while beyond - last > 1:
+        middle = (last + beyond) // 2
+        if _side_of(final - slope * (end - middle), criterion) == side:
+            last = middle
+        else:
+            beyond = middle
+    return last
 
 
 @kernel
@@ -47,23 +70,28 @@ def _find_switches(
     memory: np.ndarray,
     found: np.ndarray,
 ) -> int:
-    """Write each new regime's first generation and kind to `found`, and return their number."""
-    regime, side, streak, count = memory[0], memory[1], memory[2], 0
+    """Write each new regime's first generation and kind to `found`, and return their number.
+
+    `memory` holds the regime, the side that cooperation is on, and for how long it has been there.
+    """
+    regime, side, streak = memory[0], memory[1], memory[2]
+    count = 0
     for step in range(1, len(ends)):
-        end, final, done = ends[step], cooperation[step], ends[step - 1]
+        done, end = ends[step - 1], ends[step]
+        final = cooperation[step]
         slope = (final - cooperation[step - 1]) / (end - done)
-        while done < end:  # A straight line has up to three stretches on one side each.
-            now = _side_of(final - slope * (end - done - 1), criterion)
-            last, beyond = (end if now == _side_of(final, criterion) else done + 1), end
-            while beyond - last > 1:  # Bisect for the stretch's last generation.
-                middle = (last + beyond) // 2
-                if _side_of(final - slope * (end - middle), criterion) == now:
-                    last = middle
-                else:
-                    beyond = middle
-            side, streak, done = now, last - done + (streak if now == side else 0), last
-            if streak >= criterion.dwell and side != _UNKNOWN and side != regime:
-                regime, found[count, 0], found[count, 1] = side, last + 1 - streak, side
+        while done < end:  # A straight line has up to three stretches, each on one side.
+            new_side = _side_of(final - slope * (end - done - 1), criterion)
+            if new_side != side:
+                side = new_side
+                streak = 0
+            last = _last_on_side(done + 1, end, final, slope, criterion)
+            streak += last - done
+            done = last
+            if streak >= criterion.dwell and side != _NEITHER and side != regime:
+                regime = side
+                found[count, 0] = last + 1 - streak
+                found[count, 1] = regime
                 count += 1
     memory[0], memory[1], memory[2] = regime, side, streak
     return count
@@ -73,27 +101,33 @@ class SpellFinder:
     """Follows one run's regime, through the burn-in too."""
 
     def __init__(self, runs: LongRuns, criterion: RegimeThresholds) -> None:
-        self._runs, self._rule = runs, criterion
-        self._memory = np.array([_UNKNOWN, _UNKNOWN, 0])
+        self._runs = runs
+        self._criterion = criterion
+        self._edges = runs.edges
+        self._memory = np.array([_NEITHER, _NEITHER, 0])
         self._switches: list[list[int]] = []
         self.extremes = np.array([1.0, 0.0])  # The least and most cooperation after the burn-in.
+        self.visited = new_visited(runs)
 
     def see(self, ends: np.ndarray, rows: np.ndarray) -> None:
         """Take in the generations after `ends[0]`."""
+        note_visited(self.visited, self._edges, ends, rows)
+        cooperation = rows[:, -1].copy()
         found = np.empty((2 * len(rows), 2), np.int64)
-        count = _find_switches(ends, rows[:, -1].copy(), self._rule, self._memory, found)
+        count = _find_switches(ends, cooperation, self._criterion, self._memory, found)
         self._switches += found[:count].tolist()
-        measured = rows[ends.searchsorted(self._runs.burn_in, "right") :, -1]
+        measured = cooperation[ends > self._runs.burn_in]
         least, most = self.extremes
         self.extremes[:] = measured.min(initial=least), measured.max(initial=most)
 
     def spells(self) -> dict[str, np.ndarray]:
         """Return the columns of the spells that reach past the burn-in, cut to start after it."""
-        starts, cooperating = np.array(self._switches, np.int64).reshape(-1, 2).T
-        measured_from, order = self._runs.burn_in + 1, np.arange(len(starts))
+        starts, regimes = np.array(self._switches, np.int64).reshape(-1, 2).T
         stops = np.append(starts, self._runs.generations + 1)[1:]
+        order = np.arange(len(starts))
+        measured_from = self._runs.burn_in + 1
         columns = {
-            "cooperating": cooperating == 1,
+            "cooperating": regimes == _COOPERATING,
             "start": starts.clip(measured_from),
             "duration": stops - starts.clip(measured_from),
             "start_seen": (starts >= measured_from) & (order > 0),

@@ -7,14 +7,17 @@ import numpy as np
 
 from abm.engines.catalogue import (
     checked_tolerance,
+    doubt_about,
     engine_settings,
     memory_needed,
-    warn_if_in_doubt,
+    warn_before_a_run,
 )
 from abm.engines.population import checked_size, new_population
+from abm.engines.strain import CAUSES, doubts_of
 from abm.engines.tables import provenance
 from abm.estimates.autocorrelation import block_edges
-from abm.parameters import Parameters
+from abm.game.interface import new_game
+from abm.parameters.parameters import Parameters
 from abm.sampling.seeds import resolve_seed
 from abm.support import checks
 from abm.support.parallel import ProgressLike, Tick, thread_map
@@ -22,7 +25,7 @@ from abm.support.resources import worker_count, workers_that_fit
 
 
 class LongRuns(NamedTuple):
-    """Checked settings. Generations burn_in + 1 to `generations` are measured."""
+    """The checked settings of some long runs. The generations after `burn_in` are measured."""
 
     params: Parameters
     population_size: int
@@ -50,8 +53,9 @@ class LongRuns(NamedTuple):
         generations = checks.generation_count(generations, low=1)
         burn_in = checks.burn_in(generations // 10 if burn_in is None else burn_in, generations)
         replicates = checks.whole("replicates", replicates, 1, 10_000)
-        seed, tolerance = resolve_seed(seed), checked_tolerance(engine, tolerance)
-        warn_if_in_doubt(params, size, engine)
+        seed = resolve_seed(seed)
+        tolerance = checked_tolerance(engine, tolerance)
+        warn_before_a_run(params, size, engine)
         return cls(params, size, generations, burn_in, replicates, seed, engine, tolerance)
 
     @property
@@ -63,6 +67,11 @@ class LongRuns(NamedTuple):
     def edges(self) -> np.ndarray:
         """The first generation of each measured block, and the one after the last."""
         return block_edges(self.measured) + self.burn_in + 1
+
+    def engine_doubts(self, strains: np.ndarray) -> list[str]:
+        """Say why the engine may be inaccurate, given the runs' strains. Timing does not matter."""
+        general = doubt_about(self.params, self.population_size, self.engine)
+        return [general, *doubts_of(strains, self.tolerance, timing=False)]
 
     def attrs(self, **more: Any) -> dict[str, Any]:
         """Return what is needed to repeat the runs."""
@@ -78,16 +87,25 @@ class Observer(Protocol):
         """Take in the generations after `ends[0]`, given as the fields of `Steps`."""
 
 
+class Streamed(NamedTuple):
+    """What is left of the runs."""
+
+    observers: list[list[Any]]  # [kind][replicate].
+    strains: np.ndarray  # [replicate, cause].
+
+
 def stream(
     runs: LongRuns,
     observers: Sequence[Callable[[LongRuns], Observer]],
     workers: int | None,
     progress: ProgressLike,
-) -> list[list[Any]]:
-    """Make the runs, and return the observers as [kind][replicate]."""
+) -> Streamed:
+    """Make the runs, and show each to an observer of each kind."""
     total = runs.generations
     each = memory_needed(runs.params, runs.population_size, runs.engine)
     workers = workers_that_fit(worker_count(workers), each)
+    strains = np.zeros((runs.replicates, CAUSES))
+    new_game(runs.params)  # A table is made here, where Ctrl-C can stop it, and then kept.
 
     def work(replicate: int, tick: Tick) -> list[Observer]:
         watching = [make(runs) for make in observers]
@@ -97,7 +115,8 @@ def stream(
             steps = population.path(total, tick=tick)
             for observer in watching:
                 observer.see(*steps)
+        strains[replicate] = population.strain
         return watching
 
     seen = thread_map(work, range(runs.replicates), workers, runs.replicates * total, progress)
-    return [list(kind) for kind in zip(*seen, strict=True)]
+    return Streamed([list(kind) for kind in zip(*seen, strict=True)], strains)

@@ -8,12 +8,20 @@ import pandas as pd
 
 from abm.engines.base import step_weights
 from abm.engines.catalogue import approximation_note
-from abm.engines.tables import row_columns
 from abm.estimates.autocorrelation import uncertainty
-from abm.estimates.intervals import bounded_interval
+from abm.estimates.intervals import average_interval
+from abm.measures.other_starts import (
+    PROBE_LENGTH,
+    OtherStarts,
+    new_visited,
+    note_visited,
+    try_other_starts,
+)
+from abm.measures.quantities import quantity_ranges
 from abm.measures.streaming import LongRuns, stream
+from abm.parameters.labels import size_weights
 from abm.parameters.parameters import Parameters, rules_of
-from abm.support.parallel import ProgressLike
+from abm.support.parallel import Progress, ProgressLike, ignore, reporting, stages
 from abm.support.report import Report, interval_text
 
 
@@ -22,12 +30,15 @@ class TimeAverages(Report):
     """The outcome of `time_averages`.
 
     Attributes:
-        table: A row for each of `x0`..`xn`, `mean_payoff` and `cooperation`, with its `mean`,
+        table: A row for each strategy's share, for `mean_payoff` and `cooperation`, and for each
+            preferred size's share and `mean_size` if sizes evolve. Each has its `mean`,
             `standard_error`, 95% interval (`low`, `high`), standard deviation over time and runs
             (`std`), and whether the runs are `too_short` for it. Its `attrs` hold the settings.
+        doubts: Why these may not be the long-run values, and what to change.
     """
 
     table: pd.DataFrame
+    doubts: tuple[str, ...] = ()
 
     @property
     def mean_payoff(self) -> float:
@@ -41,8 +52,9 @@ class TimeAverages(Report):
 
     @property
     def shares(self) -> np.ndarray:
-        """The time-averaged share of each level."""
-        return self.table["mean"].to_numpy()[:-2]
+        """The time-averaged share of each strategy."""
+        strategies = self.table.index.get_loc("mean_payoff")
+        return self.table["mean"].to_numpy()[:strategies]
 
     @property
     def too_short(self) -> bool:
@@ -51,10 +63,8 @@ class TimeAverages(Report):
 
     def _facts(self) -> dict[str, str]:
         payoff = self.table.loc["mean_payoff"]
-        advice = "too short to forget their start, so these may not be long-run values; raise "
         return {
             "mean payoff": interval_text(self.mean_payoff, (payoff["low"], payoff["high"])),
-            "warning": f"the runs are {advice}generations" if self.too_short else "",
             "note": approximation_note(self.table.attrs),
             "seed": str(self.table.attrs["seed"]),
         }
@@ -64,52 +74,99 @@ class TimeAverages(Report):
 
 
 class BlockSums:
-    """Sums one run's rows over a fixed number of blocks."""
+    """Sums one run's quantities over a fixed number of blocks.
+
+    The sums are of differences from the first measured row, `origin`, which keeps the digits of a
+    tiny variance. They are in `units`, so that the square of a huge payoff does not overflow.
+    """
 
     def __init__(self, runs: LongRuns) -> None:
-        columns = runs.params.group_size + 3
         self.edges = runs.edges
+        self.visited = new_visited(runs)
+        self.size_weights = size_weights(runs.params)
+        strategies, size_columns = self.size_weights.shape
+        columns = strategies + 2 + size_columns
         self.units = np.ones(columns)
-        self.units[-2] = rules_of(runs.params).scale
-        # Sums are of differences from the first row, which keeps the digits of a tiny variance.
-        self.origin, self.squares = np.zeros(columns), np.zeros(columns)
+        self.units[strategies] = rules_of(runs.params).scale
+        self.origin = np.zeros(columns)
+        self.squares = np.zeros(columns)
         self.sums = np.zeros((len(self.edges) - 1, columns))
 
     def see(self, ends: np.ndarray, rows: np.ndarray) -> None:
         """Take in the generations after `ends[0]`."""
+        note_visited(self.visited, self.edges, ends, rows)
+        if self.size_weights.size:
+            rows = np.hstack([rows, rows[:, :-2] @ self.size_weights])
         if ends[0] < self.edges[0] <= ends[-1]:
             self.origin = rows[ends.searchsorted(self.edges[0])] / self.units
         cuts = (self.edges - 1).clip(ends[0], ends[-1])
-        for block in np.flatnonzero(np.diff(cuts)):
+        for block in np.flatnonzero(np.diff(cuts)).tolist():
             first = ends.searchsorted(cuts[block], "right") - 1
-            near = slice(first, ends.searchsorted(cuts[block + 1]) + 1)
-            before, after = step_weights(ends[near], *self.edges[block : block + 2])
-            offsets = rows[near] / self.units - self.origin
-            # Squares are weighted like the rows, since a straight line would hide their noise.
-            weighted = offsets * (np.append(before, 0) + np.append(0, after))[:, None]
-            self.sums[block] += weighted.sum(axis=0)
-            self.squares += np.einsum("tc,tc->c", weighted, offsets)
+            last = ends.searchsorted(cuts[block + 1])
+            self._add(block, ends[first : last + 1], rows[first : last + 1])
+
+    def _add(self, block: int, ends: np.ndarray, rows: np.ndarray) -> None:
+        before, after = step_weights(ends, self.edges[block], self.edges[block + 1])
+        weights = np.append(before, 0) + np.append(0, after)
+        offsets = rows / self.units - self.origin
+        self.sums[block] += weights @ offsets
+        # Squares are weighted like the rows, since a straight line would hide their noise.
+        self.squares += weights @ offsets**2
 
 
-def summarise_averages(runs: LongRuns, seen: Sequence[BlockSums]) -> TimeAverages:
-    """Combine the runs' sums."""
-    lengths, units = np.diff(seen[0].edges)[:, None], seen[0].units
-    origins = np.array([run.origin for run in seen])
-    drifts = np.array([run.sums.sum(axis=0) for run in seen]) / runs.measured
-    within = np.array([run.squares for run in seen]) / runs.measured - drifts**2
-    std = np.sqrt(within.mean(axis=0).clip(0) + (origins + drifts).var(axis=0))
-    mean = (origins + drifts).mean(axis=0)
-    blocks = np.array([run.origin - origins[0] + run.sums / lengths for run in seen])
-    error, half, too_short = np.array([uncertainty(series.T) for series in blocks.T]).T
-    # With mutation every level turns up in the end, so a share that never moved has not been seen.
-    unseen = runs.params.mutation_rate > 0 and (std[:-2] == 0).any()
-    names = pd.Index(row_columns(runs.params.group_size), name="quantity")
-    low, high = bounded_interval(mean, half, names)
-    values = {"mean": mean, "standard_error": error, "low": low, "high": high, "std": std}
-    table = pd.DataFrame({name: value * units for name, value in values.items()}, names)
-    table["too_short"] = (too_short > 0) | unseen
+def _moments(runs: LongRuns, seen: Sequence[BlockSums]) -> tuple[np.ndarray, np.ndarray]:
+    """Return each quantity's mean and standard deviation, over time and runs."""
+    offsets = np.array([run.sums.sum(axis=0) for run in seen]) / runs.measured
+    squares = np.array([run.squares for run in seen]) / runs.measured
+    run_means = np.array([run.origin for run in seen]) + offsets
+    within_runs = (squares - offsets**2).mean(axis=0).clip(0)
+    std = np.sqrt(within_runs + run_means.var(axis=0))
+    return run_means.mean(axis=0) * seen[0].units, std * seen[0].units
+
+
+def _uncertainties(runs: LongRuns, seen: Sequence[BlockSums]) -> pd.DataFrame:
+    """Return the fields of `Uncertainty`, with a row for each quantity."""
+    lengths = np.diff(runs.edges)[:, None]
+    blocks = np.array([run.origin - seen[0].origin + run.sums / lengths for run in seen])
+    found = pd.DataFrame([uncertainty(blocks[:, :, column]) for column in range(blocks.shape[2])])
+    found["standard_error"] *= seen[0].units
+    found["half_width"] *= seen[0].units
+    return found
+
+
+def _doubt_about_length(too_short: pd.Series) -> str:
+    if not too_short.any():
+        return ""
+    names = "every quantity" if too_short.all() else ", ".join(too_short.index[too_short])
+    return f"the runs are too short to average out the slow changes in {names}; raise generations"
+
+
+def summarise_averages(
+    runs: LongRuns, seen: Sequence[BlockSums], strains: np.ndarray, progress: Progress = ignore
+) -> TimeAverages:
+    """Combine the runs' sums, and try other starts. `progress` is that of the latter."""
+    ranges = quantity_ranges(runs.params)
+    mean, std = _moments(runs, seen)
+    found = _uncertainties(runs, seen).set_index(ranges.index)
+    elsewhere = OtherStarts()
+    if not found["too_short"].all():
+        elsewhere = try_other_starts(runs, [run.visited for run in seen], progress)
+    unseen = elsewhere.unseen_stay / (runs.measured * runs.replicates)
+    low, high = average_interval(mean, found["half_width"], ranges["least"], ranges["most"], unseen)
+    table = pd.DataFrame(
+        {
+            "mean": mean,
+            "standard_error": found["standard_error"],
+            "low": low,
+            "high": high,
+            "std": std,
+            "too_short": found["too_short"] | bool(elsewhere.doubt),
+        }
+    )
     table.attrs = runs.attrs()
-    return TimeAverages(table)
+    doubts = [elsewhere.doubt or _doubt_about_length(found["too_short"])]
+    doubts += runs.engine_doubts(strains)
+    return TimeAverages(table, tuple(doubt for doubt in doubts if doubt))
 
 
 def time_averages(
@@ -128,10 +185,16 @@ def time_averages(
     """Average the payoff, cooperation and shares over the generations after `burn_in`.
 
     The runs are those of `simulate` with the same seed, but memory does not grow with
-    `generations`. `burn_in` is a tenth of them by default. The error bars respect autocorrelation.
-    They cannot know of a state that no run has visited, so replicates are the safer evidence.
-    With `engine="leap"`, an approximation, straight lines stand in for the skipped generations.
+    `generations`. `burn_in` is a tenth of them by default. The intervals respect autocorrelation.
+    Short runs from other starts then check that these are the long-run values, and the result has
+    `doubts` if they may not be. With `engine="leap"`, an approximation, straight lines stand in
+    for the skipped generations.
     """
     settings = (population_size, generations, burn_in, replicates, seed, engine, tolerance)
     runs = LongRuns.checked(params, *settings)
-    return summarise_averages(runs, *stream(runs, [BlockSums], workers, progress))
+    with reporting(progress) as report:
+        running, probing = stages(report, [runs.replicates, PROBE_LENGTH])
+        (seen,), strains = stream(runs, [BlockSums], workers, running)
+        result = summarise_averages(runs, seen, strains, probing)
+        report(1)
+    return result

@@ -1,21 +1,50 @@
 """Mesa agents as views of a model's arrays."""
 
-from collections.abc import Callable, Iterable
-from typing import Any, NoReturn
+from collections.abc import Callable
+from typing import Any
 
 import mesa
-from mesa.agent import AgentSet
+import numpy as np
 
-from abm.model.rule_tools.inheritance import widened
-from abm.parameters.initial import trigger_level
+from abm.model.rule_tools.inheritance import store, widened
+from abm.model.rule_tools.returns import checked_integers, read_only
+from abm.parameters import Parameters
+from abm.parameters.labels import has_default_strategies, levels_of, position_of
+
+_NO_LEVEL = -1
 
 
-def refuse_resizing(*_arguments: Any) -> NoReturn:
-    """Explain that a population's size is fixed."""
-    raise TypeError(
-        "agents cannot be added to or removed from this model, whose population size is fixed; "
-        "assign an agent's trigger, or make a new model with another population_size"
-    )
+def levels_at(params: Parameters, indices: np.ndarray) -> np.ndarray:
+    """Return the trigger levels of the strategies at some positions in the labels."""
+    if has_default_strategies(params):
+        return indices
+    by_index = [_NO_LEVEL if level is None else level for level in levels_of(params)]
+    levels = np.array(by_index)[indices]
+    if (levels == _NO_LEVEL).any():
+        raise ValueError(
+            f"{params.labels[indices[levels.argmin()]]} has no trigger level; use an agent's "
+            "strategy, or model.strategy_indices"
+        )
+    return read_only(levels)
+
+
+def indices_of_levels(params: Parameters, levels: Any, size: int) -> np.ndarray:
+    """Check a level for each individual, and return the positions in the labels."""
+    levels = checked_integers(levels, f"triggers must be {size:,} levels", params.group_size, size)
+    return levels if has_default_strategies(params) else _positions(params, "triggers", levels)
+
+
+def checked_indices(params: Parameters, indices: Any, size: int) -> np.ndarray:
+    """Check a position or a label for each individual, and return the positions."""
+    if np.ndim(indices) == 1 and all(isinstance(each, str) for each in indices):
+        indices = _positions(params, "strategy_indices", indices)
+    demand = f"strategy_indices must be {size:,} labels, or positions in params.labels"
+    return checked_integers(indices, demand, len(params.labels) - 1, size)
+
+
+def _positions(params: Parameters, name: str, strategies: Any) -> np.ndarray:
+    distinct, which = np.unique(strategies, return_inverse=True)
+    return np.array([position_of(params, name, each) for each in distinct.tolist()])[which]
 
 
 def _read_only(why: str) -> Callable[[Callable[[Any], Any]], property]:
@@ -46,24 +75,46 @@ class TriggerAgent(mesa.Agent):
         self._index: int = self.unique_id - 1
 
     @property
+    def _label(self) -> str:
+        return self.model.params.labels[self.model._indices[self._index]]
+
+    @property
+    def strategy(self) -> Any:
+        """The label of this agent's strategy. Assign another to change the population.
+
+        Among the default strategies, a value that is no label is kept as an attribute of your own.
+        """
+        return self.__dict__.get("strategy", self._label)
+
+    @strategy.setter
+    def strategy(self, value: Any) -> None:
+        params = self.model.params
+        is_label = isinstance(value, str) and value in params.labels
+        if "strategy" in self.__dict__ or (has_default_strategies(params) and not is_label):
+            self.__dict__["strategy"] = value
+        else:
+            self.model._assign_strategies(self._index, position_of(params, "strategy", value))
+
+    @property
     def trigger(self) -> int:
         """How many others must cooperate for this agent to. Assign it to change the population."""
-        return int(self.model._level_array[self._index])
+        index = self.model._indices[self._index : self._index + 1]
+        return int(levels_at(self.model.params, index)[0])
 
     @trigger.setter
     def trigger(self, level: int) -> None:
-        level = trigger_level("trigger", level, self.model.params.group_size)
-        self.model._assign_levels(self._index, level)
+        self.model._assign_strategies(self._index, position_of(self.model.params, "trigger", level))
 
     @_from_the_games
     def group(self) -> int:
-        """The number of the agent's own group in this generation: the first that lists it."""
+        """The number of the first group that lists the agent in this generation, or -1."""
         return int(self.model._seating.group[self._index])
 
     @_from_the_games
-    def cooperates(self) -> bool:
-        """Whether the agent still cooperates once its group has settled."""
-        return bool(self.model._seating.cooperates[self._index])
+    def cooperates(self) -> bool | None:
+        """Whether it still cooperates once its group has settled; None if games do not settle."""
+        cooperates = self.model._seating.cooperates
+        return None if cooperates is None else bool(cooperates[self._index])
 
     @_from_the_games
     def score(self) -> float:
@@ -71,7 +122,9 @@ class TriggerAgent(mesa.Agent):
         return float(self.model._seating.scores[self._index])
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}(unique_id={self.unique_id}, trigger={self.trigger})"
+        plain = has_default_strategies(self.model.params)
+        kind = f"trigger={self.trigger}" if plain else f"strategy={self._label!r}"
+        return f"{type(self).__name__}(unique_id={self.unique_id}, {kind})"
 
 
 class ExtensibleAgent(TriggerAgent):
@@ -97,8 +150,13 @@ class ExtensibleAgent(TriggerAgent):
         """The index of its ancestor in generation 0."""
         return int(self.model.founder[self._index])
 
+    @TriggerAgent.strategy.getter  # type: ignore[attr-defined]
+    def strategy(self) -> Any:
+        """The label of this agent's strategy, unless the model has an inherited `strategy`."""
+        return self.__getattr__("strategy") if self._inherits("strategy") else super().strategy
+
     def _inherits(self, name: str) -> bool:
-        return name in getattr(vars(self).get("model"), "inherited", ())
+        return name in getattr(self.__dict__.get("model"), "inherited", ())
 
     def __getattr__(self, name: str) -> Any:
         if not self._inherits(name):
@@ -108,48 +166,8 @@ class ExtensibleAgent(TriggerAgent):
 
     def __setattr__(self, name: str, value: Any) -> None:
         if self._inherits(name):
-            values = vars(self.model)[name] = widened(getattr(self.model, name), value)
+            values = widened(getattr(self.model, name), value)
             values[self._index] = value
+            store(vars(self.model), name, values)
         else:
             super().__setattr__(name, value)
-
-
-class AllAgents(AgentSet):
-    """The set of all of a model's agents. It can be reordered but not resized."""
-
-    # Mesa builds selections with the original's class; they are ordinary sets.
-    def __new__(cls, *args: Any, **kwargs: Any) -> Any:
-        return AgentSet(*args, **kwargs) if args else super().__new__(cls)
-
-    @classmethod
-    def of(cls, model: mesa.Model, agents: Iterable[mesa.Agent]) -> "AllAgents":
-        """Collect a model's agents."""
-        everyone: AllAgents = cls.__new__(cls)
-        everyone.random = model.random
-        return everyone._update(agents)
-
-    add: Callable[..., None] = refuse_resizing
-    discard: Callable[..., None] = refuse_resizing
-    remove: Callable[..., None] = refuse_resizing
-
-    def _update(self, agents: Iterable[mesa.Agent]) -> Any:
-        agents = list(agents)
-        if hasattr(self, "_agents") and len(agents) != len(self):  # Empty while being made.
-            refuse_resizing()
-        self._kept = (
-            agents  # Mesa's references are weak, and this set may outlive its model's name.
-        )
-        return super()._update(agents)
-
-    def _from_iterable(self, agents: Iterable[mesa.Agent]) -> AgentSet:
-        return AgentSet(agents, self.random)
-
-    def copy(self) -> AgentSet:
-        """Return an ordinary set of the same agents, which can be resized."""
-        return self._from_iterable(self)
-
-    __copy__ = copy
-
-    def __getitem__(self, item: Any) -> Any:
-        # Mesa 3.5 deprecates this for ordinary sets, but not for a model's own.
-        return list(self)[item]

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from abm.parameters.descriptions import DEFAULTS, refuse_unknown
-from abm.parameters.parameters import Parameters, rules_of
+from abm.parameters.descriptions import DEFAULTS, LATER_NAMES, refuse_unknown
+from abm.parameters.parameters import Parameters, require_parameters
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -26,14 +26,12 @@ _NOT_TAKEN = {
 
 
 def _signature(**keyword_only: Any) -> Signature:
-    kinds = {Parameter.POSITIONAL_OR_KEYWORD: _IN_ORDER}
-    kinds[Parameter.KEYWORD_ONLY] = {"params": None, "scenario": None, **keyword_only}  # type: ignore[index]
-    listed = (
-        Parameter(name, kind, default=default)
-        for kind, defaults in kinds.items()
-        for name, default in defaults.items()
-    )
-    return Signature([Parameter("self", Parameter.POSITIONAL_OR_KEYWORD), *listed])
+    listed = [Parameter("self", Parameter.POSITIONAL_OR_KEYWORD)]
+    for name, default in _IN_ORDER.items():
+        listed.append(Parameter(name, Parameter.POSITIONAL_OR_KEYWORD, default=default))
+    for name, default in {"params": None, "scenario": None, **keyword_only}.items():
+        listed.append(Parameter(name, Parameter.KEYWORD_ONLY, default=default))
+    return Signature(listed)
 
 
 _SHARED = _signature()
@@ -56,12 +54,14 @@ def read_arguments(model: Any, args: tuple[Any, ...], keywords: dict[str, Any]) 
     if args and isinstance(args[0], Parameters):  # As in simulate(params, population_size).
         if len(args) > 2 or "params" in keywords:
             raise TypeError("after a Parameters, give only population_size by position")
-        keywords, args = {**keywords, "params": args[0]}, args[1:]
+        keywords = {**keywords, "params": args[0]}
+        args = args[1:]
     refuse_unknown(keywords, _SHARED.parameters)
     given = _SHARED.bind(model, *args, **keywords).arguments
     params = Parameters() if given.get("params") is None else given["params"]
-    rules_of(params)
-    changes = {**_set_beforehand(model), **{k: v for k, v in given.items() if k in DEFAULTS}}
+    require_parameters(params)
+    changes = _set_beforehand(model)
+    changes.update({name: value for name, value in given.items() if name in DEFAULTS})
     return {
         **_IN_ORDER,
         "population_size": model.population_size,
@@ -73,7 +73,8 @@ def read_arguments(model: Any, args: tuple[Any, ...], keywords: dict[str, Any]) 
 
 def _set_beforehand(model: Any) -> dict[str, Any]:
     """Return the parameters that a subclass has as attributes before it calls `__init__`."""
-    found = {name: getattr(model, name) for name in DEFAULTS if hasattr(model, name)}
+    names = [name for name in DEFAULTS if name not in LATER_NAMES]
+    found = {name: getattr(model, name) for name in names if hasattr(model, name)}
     return {name: value for name, value in found.items() if not callable(value)}
 
 

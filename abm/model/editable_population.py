@@ -11,11 +11,11 @@ from abm.model.seating import Seating
 from abm.parameters.parameters import Parameters, without_warning
 from abm.parameters.rules import REALISED
 from abm.sampling.seeds import derive_seed
-from abm.support.parallel import Tick, ignore, slices
+from abm.support.parallel import Tick, ignore
 
 
 class EditablePopulation(Population):
-    """The state behind `TriggerModel`. What is derived from the levels is computed on demand."""
+    """The state behind `TriggerModel`. What is derived from it is computed on demand."""
 
     buffers: Individuals
 
@@ -29,22 +29,21 @@ class EditablePopulation(Population):
     def advance(self, generations: int, tick: Tick = ignore) -> None:
         """Run some generations. After Ctrl-C, all that can be read is of the generation reached."""
         self.refresh()
-        self._seating, self._snapshots = None, {}
+        self._seating = None
+        self._snapshots = {}
         if generations == 1:  # Calling a kernel is much of a small step's cost, so call only one.
             self.generation += 1
             loop.run_rows(self.arrays, self.row[None], 1)
             tick(1)
             return
         try:
-            for start, stop in slices(generations, self._first_slice):
-                self.generation += stop - start  # First, as Ctrl-C arrives when the kernel returns.
-                loop.advance(self.arrays, stop - start, False)
-                tick(stop - start)
-        finally:
+            super().advance(generations, tick)
+        except BaseException:
             self._observe()
+            raise
 
     def refresh(self) -> None:
-        """Let the same groups play again if levels were assigned. No random numbers are used up."""
+        """Let the same groups play again after an assignment. No random numbers are used up."""
         if self._edited:
             saved = self.state.rng.copy()
             self.state.rng[:] = self.buffers.grouping
@@ -54,15 +53,17 @@ class EditablePopulation(Population):
     def _play(self) -> None:
         """Form groups from the generator as it stands, which only "realised" does unaided."""
         self.state.known[:] = False
-        loop.play(self.buffers, self.state, self.rules._replace(selection=REALISED))
-        self._observe()
+        self.state.counts[:] = np.bincount(self.buffers.strategies, minlength=len(self.initial))
+        realised = self.arrays._replace(rules=self.rules._replace(selection=REALISED))
+        loop.run_rows(realised, self.row[None], 0)
         self._edited = False
 
-    def assign(self, individuals: int | slice, levels: Any) -> None:
-        """Change levels, which the caller has checked."""
-        self.buffers.levels[individuals] = levels
-        self._edited, self._snapshots = True, {}
-        if isinstance(individuals, slice):
+    def assign(self, individuals: int | slice, indices: Any) -> None:
+        """Change strategies, which the caller has checked."""
+        self.buffers.strategies[individuals] = indices
+        self._edited = True
+        self._snapshots = {}
+        if isinstance(individuals, slice) or self._params.preferred_sizes:
             self._seating = None
         elif self._seating is not None:
             self._seating.replay(individuals)
@@ -83,13 +84,13 @@ class EditablePopulation(Population):
         """The current groups."""
         if self._seating is None:
             self.refresh()
-            self._seating = Seating(self.arrays)
+            self._seating = Seating(self._params, self.buffers, self.state.pools)
         return self._seating
 
     def snapshot(self, name: str) -> np.ndarray:
-        """Return a read-only copy of the "triggers" or the "scores"."""
+        """Return a read-only copy of the "indices" or the "scores"."""
         if name not in self._snapshots:
-            array = (self.buffers.levels if name == "triggers" else self.seating.scores).copy()
+            array = (self.buffers.strategies if name == "indices" else self.seating.scores).copy()
             array.flags.writeable = False
             self._snapshots[name] = array
         return self._snapshots[name]
@@ -99,7 +100,7 @@ class EditablePopulation(Population):
         return {
             "parameters": self._params.to_dict(),
             "generation": self.generation,
-            "levels": self.buffers.levels,
+            "levels": self.buffers.strategies,
             "grouping": self.buffers.grouping,
             "rng": self.state.rng,
         }
@@ -108,5 +109,6 @@ class EditablePopulation(Population):
         params = without_warning(**saved["parameters"])
         EditablePopulation.__init__(self, params, len(saved["levels"]))
         self.generation = saved["generation"]
-        self.buffers.grouping[:], self.state.rng[:] = saved["grouping"], saved["rng"]
+        self.buffers.grouping[:] = saved["grouping"]
+        self.state.rng[:] = saved["rng"]
         self.assign(slice(None), saved["levels"])

@@ -1,13 +1,13 @@
 """Who sat with whom. The engine does not keep this, so it is replayed when somebody asks."""
 
-import bisect
-
 import numpy as np
 
-from abm.engines.individuals import seat
-from abm.engines.loop import Arrays
-from abm.game.cascade.group import score_seats
+from abm.engines.individuals import Individuals, seat
+from abm.game.seats import score_seats, settling_levels
+from abm.parameters.parameters import Parameters, rules_of
 from abm.support.resources import require_memory
+
+NO_GROUP = -1
 
 
 class Seating:
@@ -16,37 +16,63 @@ class Seating:
     Attributes:
         members: For each pool, the individuals as [group, seat]. Guests end the last row.
         group: Each individual's own group.
-        scores, cooperation, cooperates: Each individual's results there, as from `score_seats`.
+        scores, cooperation, cooperates: Each individual's results there, as in `SeatResults`.
     """
 
-    def __init__(self, arrays: Arrays) -> None:
-        buffers, state, rules, _ = arrays
-        self._levels, self._rules, size = buffers.levels, rules, len(buffers.levels)
+    def __init__(self, params: Parameters, buffers: Individuals, pools: np.ndarray) -> None:
+        rules = rules_of(params)
+        size = len(buffers.strategies)
         require_memory(72 * size, f"the scores of {size:,} individuals", "use model.counts")
-        ids, order = np.arange(size, dtype=np.int32), np.empty(size, np.int32)
-        seat(buffers, buffers.grouping.copy(), ids, order, state.pools, rules.sizes)
-        self.members: list[np.ndarray] = []
-        self.group, self._results = np.empty(size, np.int32), np.empty((3, size))
-        self.scores, self.cooperation, self.cooperates = self._results
-        self._pools, self._first_groups = state.pools, [0]
-        for pool, hosts in enumerate(np.split(order, state.pools.cumsum()[:-1])):
-            g = rules.sizes[pool]
-            guests = hosts[buffers.guests[pool, : -len(hosts) % g]]
-            self.members.append(np.append(hosts, guests).reshape(-1, g))
-            self.group[hosts] = self._first_groups[-1] + ids[: len(hosts)] // g
-            self._first_groups.append(self._first_groups[-1] + len(self.members[-1]))
-            self._play(pool, 0, len(self.members[-1]))
+        self._params = params
+        self._strategies = buffers.strategies
+        self._pools = pools.copy()
+        self.members = _replayed_groups(params, buffers, pools)
+        self._first_groups = np.cumsum([0, *map(len, self.members)])
+        # These stay for whoever has no group.
+        self.group = np.full(size, NO_GROUP, np.int32)
+        self.scores = np.full(size, rules.lone_score * rules.scale)
+        self.cooperation = np.zeros(size)
+        self.cooperates = None if settling_levels(params) is None else np.zeros(size)
+        for pool, members in enumerate(self.members):
+            if len(members):
+                self._play(pool, 0, len(members))
 
     def _play(self, pool: int, start: int, stop: int) -> None:
-        rules, members = self._rules, self.members[pool][start:stop]
-        results = score_seats(self._levels[members], rules.tables[pool], rules.continuation)
-        results[0] *= rules.scale
-        hosts = slice(self._pools[pool] - start * members.shape[1])
-        self._results[:, members.ravel()[hosts]] = results.reshape(3, -1)[:, hosts]
+        """Write the results of the hosts in some of a pool's groups."""
+        members = self.members[pool][start:stop]
+        size = members.shape[1]
+        hosts = members.ravel()[: self._pools[pool] - start * size]
+        self.group[hosts] = self._first_groups[pool] + start + np.arange(len(hosts)) // size
+        results = score_seats(self._params, self._strategies[members])
+        targets = (self.scores, self.cooperation, self.cooperates)
+        for target, by_seat in zip(targets, results, strict=True):
+            if target is not None and by_seat is not None:
+                target[hosts] = by_seat.ravel()[: len(hosts)]
 
     def replay(self, individual: int) -> None:
-        """Follow a change of one level: in its own group, and where it may be a guest."""
-        pool = bisect.bisect(self._first_groups, self.group[individual]) - 1
-        own = int(self.group[individual]) - self._first_groups[pool]
+        """Follow a change of one strategy: in its own group, and where it may be a guest."""
+        pool = int(self._first_groups.searchsorted(self.group[individual], "right")) - 1
+        own = int(self.group[individual] - self._first_groups[pool])
         for group in {own, len(self.members[pool]) - 1}:
             self._play(pool, group, group + 1)
+
+
+def _replayed_groups(
+    params: Parameters, buffers: Individuals, pools: np.ndarray
+) -> list[np.ndarray]:
+    """Shuffle the individuals' ids just as the engine last shuffled their strategies."""
+    rules = rules_of(params)
+    ids = np.arange(len(buffers.strategies), dtype=np.int32)
+    if rules.pools_follow_strategies:
+        ids = ids[buffers.strategies.argsort(kind="stable")]
+    order = np.empty_like(ids)
+    seat(buffers, buffers.grouping.copy(), ids, order, pools, rules)
+    groups = []
+    for pool, hosts in enumerate(np.split(order, pools.cumsum()[:-1])):
+        size = rules.sizes[pool]
+        if len(hosts) < size:
+            groups.append(np.empty((0, size), np.int32))
+        else:
+            guests = hosts[buffers.guests[pool, : -len(hosts) % size]]
+            groups.append(np.append(hosts, guests).reshape(-1, size))
+    return groups

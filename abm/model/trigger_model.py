@@ -21,7 +21,8 @@ class TriggerModel(BaseModel):
     Args:
         population_size: N, from n to 1e9.
         group_size, temptation, punishment, replacement, mutation_rate, initial, payoffs,
-            continuation, group_mix, selection, intensity: As in `Parameters`.
+            continuation, group_mix, selection, intensity, error_rate, strategies,
+            preferred_sizes: As in `Parameters`.
         rng: A seed, its digits as text, or a NumPy generator or seed sequence to draw one from.
         model_reporters, agent_reporters: More reporters for the `datacollector`.
         params: A `Parameters`, for the values that are not given one by one. It may also come
@@ -49,13 +50,13 @@ class TriggerModel(BaseModel):
 
     @property
     def counts(self) -> np.ndarray:
-        """The number of individuals with each level, shape (n + 1,)."""
+        """The number of individuals with each strategy, in the order of `params.labels`."""
         self._population.refresh()
         return self._population.state.counts.copy()
 
     @property
-    def _level_array(self) -> np.ndarray:  # type: ignore[override]
-        return self._population.buffers.levels
+    def _indices(self) -> np.ndarray:  # type: ignore[override]
+        return self._population.buffers.strategies
 
     @property
     def _seating(self) -> Seating:
@@ -66,8 +67,8 @@ class TriggerModel(BaseModel):
         self._population.refresh()
         return self._population.row
 
-    def _assign_levels(self, individuals: int | slice, levels: Any) -> None:
-        self._population.assign(individuals, levels)
+    def _assign_strategies(self, individuals: int | slice, indices: Any) -> None:
+        self._population.assign(individuals, indices)
 
     def _read_only_array(self, name: str) -> np.ndarray:
         return self._population.snapshot(name)
@@ -76,6 +77,6 @@ class TriggerModel(BaseModel):
         self._population.reseed(seed)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
+        super().__setstate__(state)
         if "_roster" in state:
-            old_pickles.upgrade(self)
+            old_pickles.upgrade_trigger_model(self)

@@ -8,11 +8,11 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from abm.parameters.group_mix import checked_mix
-from abm.parameters.initial import canonical
+from abm.parameters.initial import checked_initial
 from abm.parameters.payoffs import checked_payoffs
+from abm.parameters.strategies import MAX_GROUP_SIZE, checked_preferred_sizes, checked_strategies
 from abm.support import checks
 
-MAX_GROUP_SIZE = 200
 SELECTION_RULES = ("realised", "linear", "exponential", "fermi")
 
 
@@ -24,7 +24,8 @@ class Description(NamedTuple):
     symbol: str  # The paper's letter, or "".
     aliases: tuple[str, ...]  # Other names in specs and tables, and other flags.
     default: Any
-    check: Callable[..., Any]  # Takes the name and a value, then n if `needs_group_size`.
+    # Takes the name and a value, then n if `needs_group_size`. A start's also needs the strategies.
+    check: Callable[..., Any]
     help: str
     typed: str = "number"  # How it is written as text; `experiments` has a reader for each way.
     column: type = float  # How a table stores it.
@@ -32,11 +33,19 @@ class Description(NamedTuple):
     choices: tuple[str, ...] = ()
 
 
+def _replacement(name: str, value: Any) -> float:
+    if isinstance(value, str) and value.replace(" ", "") == "1/N":
+        raise ValueError(
+            f'{name}="1/N" is for specs and options, which know N; here, give the number, such as '
+            "1 / 100"
+        )
+    return checks.real(name, value, high=1, positive=True)
+
+
 def _selection_rule(name: str, value: Any) -> str:
-    word = (
-        value.strip().lower().replace("realized", "realised") if isinstance(value, str) else value
-    )
-    return checks.choice(name, word, SELECTION_RULES)
+    if isinstance(value, str):
+        value = value.strip().lower().replace("realized", "realised")
+    return checks.choice(name, value, SELECTION_RULES)
 
 
 # N belongs to a run and not to `Parameters`, but is typed and stored in the same way.
@@ -68,7 +77,7 @@ _DESCRIPTIONS = (
         "T",
         ("T",),
         1.6,
-        checks.real,
+        checks.finite,
         "A defector's payoff among cooperators.",
     ),
     Description(
@@ -77,7 +86,7 @@ _DESCRIPTIONS = (
         "P",
         ("P",),
         0.33,
-        checks.real,
+        checks.finite,
         "A defector's payoff among defectors.",
     ),
     Description(
@@ -86,7 +95,7 @@ _DESCRIPTIONS = (
         "δ",
         ("delta",),
         0.1,
-        partial(checks.real, high=1, positive=True),
+        _replacement,
         "The fraction replaced in a generation, above 0 and at most 1.",
     ),
     Description(
@@ -104,8 +113,8 @@ _DESCRIPTIONS = (
         "",
         (),
         "uniform",
-        canonical,
-        "uniform, defect, a level such as s3, n + 1 weights such as 1,0,3, or s2=0.1,s6=0.9.",
+        checked_initial,
+        "uniform, defect, a strategy such as s3, s2=0.1,s6=0.9, or each strategy's weight: 1,0,3.",
         typed="initial",
         column=str,
         needs_group_size=True,
@@ -151,7 +160,7 @@ _DESCRIPTIONS = (
         (),
         "realised",
         _selection_rule,
-        "How a place gets its new level: realised, linear, exponential or fermi.",
+        "How a place gets its new strategy: realised, linear, exponential or fermi.",
         typed="word",
         column=str,
         choices=SELECTION_RULES,
@@ -165,10 +174,45 @@ _DESCRIPTIONS = (
         checks.real,
         "The strength of selection: 0 to 1 under realised and linear, and otherwise 0 or more.",
     ),
+    Description(
+        "error_rate",
+        "Error rate",
+        "ε",
+        ("epsilon",),
+        0.0,
+        partial(checks.real, high=1),
+        "The chance that a move comes out as its opposite, 0 to 1.",
+    ),
+    Description(
+        "strategies",
+        "Strategies",
+        "",
+        (),
+        None,
+        checked_strategies,
+        "Those that exist: levels such as s2, triggers for all levels, AllC, AllD, TFT, Grim, "
+        "WSLS, or your own, such as 'GTFT(1;0.3 1;0.3 1)'.",
+        typed="strategies",
+        column=str,
+        needs_group_size=True,
+    ),
+    Description(
+        "preferred_sizes",
+        "Preferred sizes",
+        "",
+        (),
+        None,
+        checked_preferred_sizes,
+        "Group sizes that evolve, such as 2,4,6. A strategy is then a size and a level.",
+        typed="sizes",
+        column=str,
+    ),
 )
 
 PARAMETERS = {each.name: each for each in _DESCRIPTIONS}
 DEFAULTS: dict[str, Any] = {each.name: each.default for each in _DESCRIPTIONS}
+# Programs that were written before these parameters existed may use the names for their own ends.
+LATER_NAMES = ("error_rate", "strategies", "preferred_sizes")
 FULL_NAMES = {
     short: each.name
     for each in (POPULATION_SIZE, *_DESCRIPTIONS)
@@ -179,7 +223,9 @@ FULL_NAMES = {
 
 def refuse_unknown(names: Any, known: Any = PARAMETERS) -> None:
     """Raise a TypeError that says what to write, if any of `names` is not `known`."""
-    for name in (name for name in names if name not in known):
+    for name in names:
+        if name in known:
+            continue
         hint = checks.suggestion(name, known)
         if FULL_NAMES.get(name) in known:
             hint = f"; write {FULL_NAMES[name]}=, as Python takes the full names"

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from abm.parameters.initial import largest_remainder
+from abm.parameters.strategies import MAX_GROUP_SIZE
 from abm.support import checks
 
 GroupMix = tuple[tuple[int, float], ...]
@@ -24,8 +25,9 @@ def checked_mix(name: str, mix: Any, n: int) -> GroupMix | None:
         raise ValueError(f"{name} must be {expected}, got {checks.shown(mix)}")
     weights = {}
     for size, weight in pairs:
-        size = int(size) if isinstance(size, str) and size.strip().isdecimal() else size  # JSON.
-        size = checks.whole(f"a size in {name}", size, 2, 200)
+        if isinstance(size, str) and size.strip().isdecimal():  # JSON's keys are text.
+            size = int(size)
+        size = checks.whole(f"a size in {name}", size, 2, MAX_GROUP_SIZE)
         weights[size] = checks.real(f"{name}[{size}]", weight)
     if len(weights) < len(pairs):
         raise ValueError(f"{name} must name each size once, got {checks.shown(mix)}")

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -11,12 +12,31 @@ from abm.parameters.descriptions import DEFAULTS, PARAMETERS, SELECTION_RULES, r
 from abm.parameters.group_mix import GroupMix, pool_sizes
 from abm.parameters.initial import InitialLike, as_weights, largest_remainder, normalised
 from abm.parameters.payoffs import doubt_about_order, linear_payoffs
-from abm.parameters.rules import LINEAR, ModelRules, floor_and_slope, scaled_tables
+from abm.parameters.rules import ModelRules, by_cooperators, floor_and_slope, scale_for
+from abm.parameters.strategies import (
+    ALL_TRIGGERS,
+    MemoryOne,
+    Strategy,
+    checked_preferred_sizes,
+    doubt_about_twins,
+    listed_strategies,
+    sized_strategies,
+)
 from abm.support import checks
 
+_PROPORTIONAL_RULES = ("realised", "linear")  # Their weights are scores, so none may be negative.
 
-def _naming_the_cause(cls: Any) -> Any:
-    """Make a dataclass say what to write, where Python would only say that a call is wrong."""
+
+def _with_group_size(values: dict[str, Any]) -> dict[str, Any]:
+    """Add the `group_size` that preferred sizes imply, unless one is given."""
+    sizes = checked_preferred_sizes("preferred_sizes", values.get("preferred_sizes"))
+    if sizes is None:
+        return values
+    return {"group_size": sizes[-1], **values, "preferred_sizes": sizes}
+
+
+def _checking_keywords(cls: Any) -> Any:
+    """Wrap a dataclass's constructor, which cannot say what to write, nor see what was left out."""
     plain = cls.__init__
 
     @functools.wraps(plain)
@@ -26,13 +46,13 @@ def _naming_the_cause(cls: Any) -> Any:
                 "Parameters takes keywords only, as in Parameters(group_size=4, temptation=1.5)"
             )
         refuse_unknown(values.keys() - {field.name for field in dataclasses.fields(self)})
-        plain(self, **values)
+        plain(self, **_with_group_size(values))
 
     cls.__init__ = checked
     return cls
 
 
-@_naming_the_cause
+@_checking_keywords
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Parameters:
     """The game, the evolutionary process and the initial population.
@@ -43,15 +63,22 @@ class Parameters:
         punishment: P, a defector's payoff among defectors.
         replacement: δ in (0, 1], the fraction replaced in each generation.
         mutation_rate: μ in [0, 1], the chance that an offspring mutates.
-        initial: "uniform", "defect", a level (3 or "s3"), n + 1 weights or {level: weight}.
-        payoffs: (V(C|0..n-1), V(D|0..n-1)). When given, T and P are not used.
+        initial: "uniform", "defect", one strategy (3, "s3" or "WSLS"), {strategy: weight}, or a
+            weight for each of `labels`.
+        payoffs: (V(C|0..n-1), V(D|0..n-1)). When given, T and P are not used. Payoffs may be
+            negative under "exponential" and "fermi".
         continuation: w in [0, 1], the chance that a game goes on after a round. A score is the
-            expected payoff a round. At 1 only the settled state counts, as in the paper.
+            expected payoff a round. At 1 only the long run of a game counts, as in the paper.
         group_mix: {size: weight}, the weights of individuals by the size of their group. The
             largest size is n. It goes with T and P, and is kept as (size, weight) pairs.
         selection: "realised" (parents in proportion to 1 - s + s·their score), "linear" (the same
             with expected scores π), "exponential" (exp(s·π)) or "fermi" (pairwise imitation).
         intensity: s, at most 1 under "realised" and "linear". At 0 there is only drift.
+        error_rate: ε in [0, 1], the chance that a move comes out as its opposite.
+        strategies: Those that exist: trigger levels, "triggers" for all levels, "AllC", "AllD",
+            "TFT", "Grim", "WSLS", and `MemoryOne` strategies. By default, all levels.
+        preferred_sizes: Group sizes. A strategy is then a size and a trigger level, and plays only
+            those who prefer the same size. The largest size becomes n.
     """
 
     group_size: int = DEFAULTS["group_size"]
@@ -65,125 +92,289 @@ class Parameters:
     group_mix: Any = DEFAULTS["group_mix"]
     selection: str = DEFAULTS["selection"]
     intensity: float = DEFAULTS["intensity"]
+    error_rate: float = DEFAULTS["error_rate"]
+    strategies: Any = DEFAULTS["strategies"]
+    preferred_sizes: Any = DEFAULTS["preferred_sizes"]
+
+    # Whether `initial` was given as a mapping. Its weights then follow their labels in `replace`.
+    _starts_by_label = False
 
     def __post_init__(self) -> None:
         self._validate()
-        self._warn_about_the_game()
+        self._warn_about_payoffs()
+        self._warn_about_twins()
 
     def _validate(self) -> None:
+        checked = vars(self)  # The class is frozen.
+        checked["_starts_by_label"] = isinstance(self.initial, Mapping)
         for name, each in PARAMETERS.items():
-            context = [self.group_size] * each.needs_group_size
-            vars(self)[name] = each.check(name, getattr(self, name), *context)
-        if self.group_mix and self.payoffs:
+            if not each.needs_group_size:
+                checked[name] = each.check(name, getattr(self, name))
+        self._check_preferred_sizes()
+        for name, each in PARAMETERS.items():
+            if each.needs_group_size and name != "initial":
+                checked[name] = each.check(name, getattr(self, name), self.group_size)
+        start = (self.initial, self._strategies, self.group_size)
+        checked["initial"] = PARAMETERS["initial"].check("initial", *start)
+        self._check_group_mix()
+        self._check_selection()
+
+    def _check_preferred_sizes(self) -> None:
+        if self.preferred_sizes is None:
+            return
+        reasons = {
+            "group_mix": "which fixes the sizes that would evolve",
+            "payoffs": "which are for one group size",
+            "strategies": "since each size has all its trigger levels",
+        }
+        for name, reason in reasons.items():
+            if getattr(self, name) is not None:
+                raise ValueError(f"preferred_sizes does not go with {name}, {reason}; drop one")
+        if self.group_size != self.preferred_sizes[-1]:
+            raise ValueError(
+                f"group_size is the largest of preferred_sizes, which is "
+                f"{self.preferred_sizes[-1]}, got {self.group_size}; leave out group_size"
+            )
+
+    def _check_group_mix(self) -> None:
+        if self.group_mix is None:
+            return
+        if self.payoffs:
             raise ValueError(
                 "group_mix goes with temptation and punishment, as own payoffs are for one group "
                 "size; drop group_mix or payoffs"
             )
-        if self.intensity > 1 and SELECTION_RULES.index(self.selection) <= LINEAR:
+        for strategy in self._strategies:
+            if isinstance(strategy.rule, MemoryOne) and self._sizes != (self.group_size,):
+                raise ValueError(
+                    f"group_mix does not go with {strategy.label}, which is written for groups of "
+                    f"{self.group_size}; drop group_mix or that strategy"
+                )
+
+    def _check_selection(self) -> None:
+        if self.selection not in _PROPORTIONAL_RULES:
+            return
+        if self.intensity > 1:
             raise ValueError(
                 f"intensity must be at most 1 under selection={self.selection!r}, or weights could "
                 f"be negative, got {self.intensity:g}; 'exponential' and 'fermi' take any"
             )
+        lowest = {"temptation": self.temptation, "punishment": self.punishment}
+        if self.payoffs:
+            lowest["payoffs"] = min(map(min, self.payoffs))
+        for name, value in lowest.items():
+            if value < 0:
+                raise ValueError(
+                    f"{name} must be at least 0 under selection={self.selection!r}, whose weights "
+                    f"are scores, got {value:g}; 'exponential' and 'fermi' take negative payoffs"
+                )
 
-    def _warn_about_the_game(self) -> None:
+    def _warn_about_payoffs(self) -> None:
         if self.payoffs is None:
-            if not self.punishment <= 1 <= self.temptation <= 2:
+            if not 0 <= self.punishment <= 1 <= self.temptation <= 2:
                 checks.warn(
                     f"temptation={self.temptation:g} with punishment={self.punishment:g} is not "
                     "the paper's dilemma, which has 0 <= P <= 1 <= T <= 2"
                 )
             return
         for name in ("temptation", "punishment"):
-            if (value := getattr(self, name)) != DEFAULTS[name]:
+            value = getattr(self, name)
+            if value != DEFAULTS[name]:
                 checks.warn(f"{name}={value:g} has no effect, since payoffs takes its place")
         if doubt := doubt_about_order(self.payoffs):
             checks.warn(doubt)
 
+    def _warn_about_twins(self) -> None:
+        if self.strategies and (doubt := doubt_about_twins(self._strategies, self._sizes)):
+            checks.warn(doubt)
+
     def replace(self, **changes: Any) -> "Parameters":
         """Return a copy with some values changed."""
-        changed = without_warning(**{**self.to_dict(), **changes})
+        values = self.to_dict()
+        if self._starts_by_label:
+            values["initial"] = self._weights_by_label
+        changed = without_warning(**{**values, **_with_group_size(changes)})
         if changes.keys() & {"temptation", "punishment", "payoffs"}:
-            changed._warn_about_the_game()
+            changed._warn_about_payoffs()
+        if changed.labels != self.labels or "strategies" in changes:
+            changed._warn_about_twins()
         return changed
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain values that JSON can hold and `Parameters(**values)` takes back."""
-        values = {name: _listed(getattr(self, name)) for name in DEFAULTS}
+        values = {name: _plain(getattr(self, name)) for name in DEFAULTS}
         if self.group_mix:
             values["group_mix"] = {str(size): weight for size, weight in self.group_mix}
+        if self._starts_by_label and (self.strategies or self.preferred_sizes):
+            values["initial"] = self._weights_by_label
         return values
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in _CACHED}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: value for name, value in state.items() if name not in _CACHED})
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """The names of the K strategies, in the order of every array by strategy."""
+        return tuple(each.label for each in self._strategies)
 
     @property
     def initial_shares(self) -> np.ndarray:
-        """The initial share of each level, shape (n + 1,)."""
+        """The initial share of each strategy, shape (K,)."""
         return normalised(self._initial_weights)
 
     def initial_counts(self, population_size: int) -> np.ndarray:
-        """Return the initial count of each level, rounded by largest remainder."""
-        size = checks.whole("population_size", population_size, self.group_size, 10**12)
-        return largest_remainder(self._initial_weights, size)
+        """Return the initial count of each strategy, rounded by largest remainder.
 
-    @property
-    def _initial_weights(self) -> tuple[float, ...]:
-        return as_weights(self.initial, self.group_size)  # type: ignore[arg-type]
+        There is a warning if a weight that was given is too small for one individual.
+        """
+        size = checks.whole("population_size", population_size, self.group_size, 10**12)
+        if doubt := doubt_about_start(self, size):
+            checks.warn(doubt)
+        return start_counts(self, size)
 
     @property
     def payoff_table(self) -> np.ndarray:
         """V(C|k) in row 0 and V(D|k) in row 1, for k = 0..n-1 other cooperators in a group of n."""
-        return self._payoffs_in(self.group_size)
+        return payoffs_in(self, self.group_size)
 
-    def _payoffs_in(self, size: int) -> np.ndarray:
-        if self.payoffs is not None:
-            return np.array(self.payoffs)
-        return linear_payoffs(size, self.temptation, self.punishment)
+    @cached_property
+    def _strategies(self) -> tuple[Strategy, ...]:
+        if self.preferred_sizes:
+            return sized_strategies(self.preferred_sizes)
+        return listed_strategies(self.strategies or [ALL_TRIGGERS], self.group_size)
+
+    @property
+    def _initial_weights(self) -> tuple[float, ...]:
+        return as_weights(self.initial, self._strategies, self.group_size)  # type: ignore[arg-type]
+
+    @property
+    def _weights_by_label(self) -> dict[str, float]:
+        pairs = zip(self.labels, self._initial_weights, strict=True)
+        return {label: weight for label, weight in pairs if weight}
 
     @property
     def _pools(self) -> GroupMix:
-        return tuple(pair for pair in self.group_mix or [(self.group_size, 1.0)] if pair[1])
+        """Each group size in use, with its weight in a `group_mix`, and otherwise with 1."""
+        if self.group_mix:
+            return tuple((size, weight) for size, weight in self.group_mix if weight)
+        return tuple((size, 1.0) for size in self.preferred_sizes or [self.group_size])
+
+    @property
+    def _sizes(self) -> tuple[int, ...]:
+        return tuple(size for size, _ in self._pools)
 
     @cached_property
     def _rules(self) -> ModelRules:
         sizes, weights = zip(*self._pools, strict=True)
-        tables, scale = scaled_tables([self._payoffs_in(size) for size in sizes], self.group_size)
+        payoffs = np.hstack([payoffs_in(self, size) for size in sizes])
+        scale = scale_for(payoffs)
         selection = SELECTION_RULES.index(self.selection)
+        floor, slope = floor_and_slope(selection, self.intensity, scale)
         return ModelRules(
-            tables,
-            np.array(sizes, np.int64),
-            normalised(weights),
-            scale,
-            self.replacement,
-            self.mutation_rate,
-            self.continuation,
-            selection,
-            *floor_and_slope(selection, self.intensity, scale),
+            sizes=np.array(sizes, np.int64),
+            mix=normalised(weights),
+            scale=scale,
+            replacement=self.replacement,
+            mutation_rate=self.mutation_rate,
+            continuation=self.continuation,
+            selection=selection,
+            floor=floor,
+            slope=slope,
+            strategies=len(self.labels),
+            pools_follow_strategies=self.preferred_sizes is not None,
+            lone_score=float(payoffs[1, 0]) / scale,
+            lowest=float(payoffs.min()) / scale,
+            highest=float(payoffs.max()) / scale,
         )
 
 
-def rules_of(params: Parameters) -> ModelRules:
-    """Return the kernels' view of `params`, refusing anything but a `Parameters`."""
+_CACHED = ("labels", "_strategies", "_rules")  # Pickles leave these out.
+
+
+def require_parameters(params: Any) -> None:
+    """Refuse anything but a `Parameters`."""
     if not isinstance(params, Parameters):
         raise TypeError(
             f"params must be a Parameters, such as Parameters(group_size=4), "
             f"got {checks.shown(params)}"
         )
+
+
+def rules_of(params: Parameters) -> ModelRules:
+    """Return the kernels' view of `params`."""
+    require_parameters(params)
     return params._rules
 
 
+def strategies_of(params: Parameters) -> tuple[Strategy, ...]:
+    """Return the K strategies."""
+    require_parameters(params)
+    return params._strategies
+
+
+def payoffs_in(params: Parameters, size: int) -> np.ndarray:
+    """Return V(C|k) and V(D|k) in a group of `size`, shape (2, size)."""
+    if params.payoffs is not None:
+        return np.array(params.payoffs)
+    return linear_payoffs(size, params.temptation, params.punishment)
+
+
 def pools_of(params: Parameters, population_size: int) -> np.ndarray:
-    """Return the number of individuals in each pool, refusing a pool that cannot fill a group."""
-    if params.group_mix is None:
-        return np.array([population_size], np.int64)
-    return pool_sizes(params._pools, population_size)
+    """Return the number of individuals in each pool, at the start if pools follow strategies.
+
+    A pool of a `group_mix` that cannot fill a group is refused.
+    """
+    if params.group_mix:
+        return pool_sizes(params._pools, population_size)
+    if params.preferred_sizes:
+        preferred = np.array([each.preferred_size for each in params._strategies])
+        return (preferred == np.array(params._sizes)[:, None]) @ start_counts(
+            params, population_size
+        )
+    return np.array([population_size], np.int64)
+
+
+def start_counts(params: Parameters, population_size: int) -> np.ndarray:
+    """Return `params.initial_counts` for a checked size, without its warning."""
+    return largest_remainder(params._initial_weights, population_size)
+
+
+def doubt_about_start(params: Parameters, population_size: int) -> str | None:
+    """Return a warning if a weight that was given in `initial` rounds to no individual."""
+    if not isinstance(params.initial, tuple):
+        return None
+    shares = params.initial_shares
+    lost = np.flatnonzero((shares > 0) & (start_counts(params, population_size) == 0))
+    if len(lost) == 0:
+        return None
+    names = ", ".join(params.labels[position] for position in lost)
+    enough = 1 / max(shares[lost].min(), 1e-300)
+    return (
+        f"nobody starts with {names}: at population_size={population_size:,} its weight in initial "
+        f"rounds to no individual; raise that weight, or population_size to about {enough:,.3g}"
+    )
 
 
 def without_warning(**values: Any) -> Parameters:
     """Build `Parameters` whose game the user has already been warned about."""
     refuse_unknown(values)
     params = object.__new__(Parameters)
-    vars(params).update(DEFAULTS, **values)
+    vars(params).update(DEFAULTS, **_with_group_size(values))
     params._validate()
     return params
 
 
-def _listed(value: Any) -> Any:
-    return [_listed(item) for item in value] if isinstance(value, tuple) else value
+def _plain(value: Any) -> Any:
+    if isinstance(value, MemoryOne):
+        return {name: _plain(item) for name, item in vars(value).items()}
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return value
+
+
+def scaled_payoffs(params: Parameters, size: int) -> np.ndarray:
+    """Return `by_cooperators` for a group of `size`, in units of the scale."""
+    return by_cooperators(payoffs_in(params, size), params.group_size) / rules_of(params).scale

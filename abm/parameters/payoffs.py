@@ -22,7 +22,7 @@ def checked_payoffs(name: str, payoffs: Any, n: int) -> Payoffs | None:
             f"{name} must be {expected} when group_size is {n}, got {checks.shown(rows)}"
         )
     return tuple(
-        tuple(checks.real(f"{name} V({action}|{k})", value) for k, value in enumerate(row))
+        tuple(checks.finite(f"{name} V({action}|{k})", value) for k, value in enumerate(row))
         for action, row in zip("CD", rows, strict=True)
     )
 

@@ -12,16 +12,14 @@ _STEEPEST = 1e100
 
 
 class ModelRules(NamedTuple):
-    """The game and the rates. A pool is the individuals who sit in groups of one size.
+    """The pools and the rates. A pool is the individuals who sit in groups of one size.
 
-    `tables[pool, c, i] * scale` is the payoff of a defector (c = 0) or a cooperator (c = 1) in a
-    round with i cooperators. `scale` is a power of two, so dividing by it is exact, and it keeps
-    sums of huge or tiny payoffs in range. Kernels hold all scores in units of it.
+    Kernels hold all scores in units of `scale`. It is a power of two, so dividing by it is exact,
+    and it keeps sums of huge or tiny payoffs in range.
     """
 
-    tables: np.ndarray  # Shape (pools, 2, n + 1).
     sizes: np.ndarray  # Each pool's group size, rising.
-    mix: np.ndarray  # Each pool's share of an infinite population.
+    mix: np.ndarray  # Each pool's share of an infinite population, unless pools follow strategies.
     scale: float
     replacement: float
     mutation_rate: float
@@ -31,15 +29,29 @@ class ModelRules(NamedTuple):
     # rules, slope·score is the intensity times the true score.
     floor: float
     slope: float
+    # Pickles from version 0.2 hold an unused tuple of ten. It needs these defaults to load.
+    strategies: int = 0  # K.
+    pools_follow_strategies: bool = False  # As they do with preferred sizes.
+    lone_score: float = 0.0  # That of an individual whose pool cannot fill a group.
+    lowest: float = 0.0  # No score is below this,
+    highest: float = 0.0  # or above this.
 
 
-def scaled_tables(payoffs: list[np.ndarray], n: int) -> tuple[np.ndarray, float]:
-    """Return `tables` and `scale`, given each pool's V(C|k) and V(D|k)."""
-    tables = np.zeros((len(payoffs), 2, n + 1))
-    for table, (cooperate, defect) in zip(tables, payoffs, strict=True):
-        table[0, : len(defect)], table[1, 1 : len(cooperate) + 1] = defect, cooperate
-    scale = math.ldexp(0.5, math.frexp(tables.max())[1])
-    return tables / scale, scale
+def scale_for(payoffs: np.ndarray) -> float:
+    """Return the power of two in whose units all these payoffs lie between -2 and 2."""
+    return math.ldexp(0.5, math.frexp(np.abs(payoffs).max())[1])
+
+
+def by_cooperators(payoffs: np.ndarray, n: int) -> np.ndarray:
+    """Turn V(C|k) and V(D|k) into `table[move, i]`, for a round in which i of up to n cooperate.
+
+    The move is 1 for cooperating. Entries that no round can have are 0.
+    """
+    cooperate, defect = payoffs
+    table = np.zeros((2, n + 1))
+    table[0, : len(defect)] = defect
+    table[1, 1 : len(cooperate) + 1] = cooperate
+    return table
 
 
 def floor_and_slope(selection: int, intensity: float, scale: float) -> tuple[float, float]:

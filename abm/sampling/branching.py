@@ -10,10 +10,11 @@ from abm.support.jit import inline, kernel
 
 _TRIALS = 10**12  # A binomial with so many trials is within mean/1e12 of Poisson's law.
 _LARGEST_EXACT_POISSON = 1e6
-_NO_SCALE = 1e-9
+_NO_SCALE = 1e-9  # A gamma variate with a smaller scale is taken to be its mean.
 # A size is drawn as a continuous number if its standard deviation is at least this many
 # individuals, and its mean that many standard deviations.
-_LEAST_SPREAD, _FAR_FROM_ZERO = 5.0, 6.0
+_LEAST_SPREAD = 5.0
+_FAR_FROM_ZERO = 6.0
 
 
 @kernel
@@ -33,12 +34,14 @@ def gamma(rng: np.ndarray, shape: float) -> float:
         raise ValueError("a gamma variate needs a positive, finite shape")
     shrink = 1.0
     if shape < 1:
-        shrink, shape = math.exp(math.log(1 - uniform(rng)) / shape), shape + 1
+        shrink = math.exp(math.log(1 - uniform(rng)) / shape)
+        shape += 1
     d = shape - 1 / 3
     c = 1 / math.sqrt(9 * d)
     while True:
         z = normal(rng)
-        root, u = 1 + c * z, 1 - uniform(rng)
+        u = 1 - uniform(rng)
+        root = 1 + c * z
         v = root * root * root
         if v > 0 and (
             u < 1 - 0.0331 * (z * z) ** 2 or math.log(u) < z * z / 2 + d * (1 - v + math.log(v))
@@ -54,9 +57,9 @@ def poisson(rng: np.ndarray, mean: float) -> float:
     return float(binomial(rng, np.int64(_TRIALS), mean, _TRIALS - mean))
 
 
-@inline
-def _mixed(rng: np.ndarray, mean: float, scale: float) -> float:
-    """Draw the Poisson mean that makes a negative binomial with variance mean·(1 + scale)."""
+@kernel
+def gamma_about(rng: np.ndarray, mean: float, scale: float) -> float:
+    """Return a gamma variate with this mean, and the variance mean·scale."""
     return scale * gamma(rng, mean / scale) if mean > 0 and scale > _NO_SCALE else mean
 
 
@@ -89,10 +92,14 @@ def branching_size(
     if variance > _LEAST_SPREAD**2 and mean * mean > _FAR_FROM_ZERO**2 * variance:
         z = normal(rng)
         return max(mean + math.sqrt(variance) * z + variance / (4 * mean) * (z * z - 1), 0.0)
-    lines, more = founders, scale
+
     if growth > 1 + scale:  # Too little variance for geometric sizes: no line dies out.
-        more, scale = growth - 1, growth * (1 + 2 * scale - growth) / (growth - 1) - 1
-    elif founders:
-        lines = binomial(rng, founders, growth, 1 + scale - growth)
-    expected = _mixed(rng, lines * more, scale) + _mixed(rng, arrivals, arrival_scale)
+        lines = founders
+        further = growth - 1  # A line's mean size, less 1.
+        scale = growth * (1 + 2 * scale - growth) / further - 1
+    else:
+        lines = binomial(rng, founders, growth, 1 + scale - growth) if founders else 0
+        further = scale
+    # A negative binomial count is a Poisson count whose mean is a gamma variate.
+    expected = gamma_about(rng, lines * further, scale) + gamma_about(rng, arrivals, arrival_scale)
     return lines + poisson(rng, expected)

@@ -10,6 +10,7 @@ in floating point, so no product of counts overflows and no large log-gamma valu
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,9 @@ _HAT_OFFSET = 3 - 2 * math.sqrt(3 / math.e)
 _MAX_TRIALS = 10_000
 INVERT_BELOW = 5.0
 _MULTIPLY_UP_TO = 12
+# numba would compile each helper anew for a plain True and a plain False.
+_URN: Any = np.bool_(True)
+_NO_URN: Any = np.bool_(False)
 _INVALID = "a sampler was given invalid arguments"
 
 
@@ -154,12 +158,12 @@ def hypergeometric(rng: np.ndarray, good: int, total: int, sample: int) -> int:
     if few == 0:
         cell = 0
     elif product < INVERT_BELOW * size:
-        cell = _inversion(rng, few, many, rest, True, product / size)
+        cell = _inversion(rng, few, many, rest, _URN, product / size)
     else:
         variance = product * ((size - few) * (size - many)) / (size * size * (size - 1))
         mode = np.floor((few + 1) * (many + 1) / (size + 2))
         cell = _ratio_of_uniforms(
-            rng, mode, few - mode, many - mode, rest + mode, True, product / size, variance
+            rng, mode, few - mode, many - mode, rest + mode, _URN, product / size, variance
         )
     if row != good:
         cell = column - cell
@@ -177,10 +181,12 @@ def binomial(rng: np.ndarray, trials: int, success: float, failure: float) -> in
         raise ValueError(_INVALID)
     mean = trials * p
     if mean < INVERT_BELOW:
-        rarer = _inversion(rng, float(trials), p, 1 - p, False, mean)
+        rarer = _inversion(rng, float(trials), p, 1 - p, _NO_URN, mean)
     else:
         mode = np.floor((trials + 1) * p)
-        rarer = _ratio_of_uniforms(rng, mode, trials - mode, p, 1 - p, False, mean, mean * (1 - p))
+        rarer = _ratio_of_uniforms(
+            rng, mode, trials - mode, p, 1 - p, _NO_URN, mean, mean * (1 - p)
+        )
     return rarer if success <= failure else trials - rarer
 
 

@@ -138,13 +138,17 @@ def shuffle_in_piles(
     for start in range(0, size, _DEALS_PER_WORD):
         word, words = _advance(words)
         for k in range(min(_DEALS_PER_WORD, size - start)):
-            pile, word = word % uint64(PILES), word // uint64(PILES)
+            pile = word % uint64(PILES)
+            word //= uint64(PILES)
             place = ends[pile]
             ends[pile] = place + uint64(1)
             target[place] = source[uint64(start + k)]
     rng[0], rng[1], rng[2], rng[3] = words
+    first = np.int64(0)
     for pile in range(PILES):
-        shuffle(rng, target[np.int64(ends[pile - 1]) if pile else 0 : np.int64(ends[pile])], 1)
+        stop = np.int64(ends[pile])
+        shuffle(rng, target[first:stop], np.int64(1))
+        first = stop
 
 
 @kernel

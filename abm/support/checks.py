@@ -47,17 +47,29 @@ def whole(name: str, value: Any, low: int, high: int, hint: str = "") -> int:
     return int(value)
 
 
-def real(name: str, value: Any, high: float = math.inf, *, positive: bool = False) -> float:
-    """Return `value` as a finite float in [0, high], or (0, high] if `positive`."""
-    problem = f"{name} must be a finite number, " + ("above 0" if positive else "at least 0")
-    if high < math.inf:
-        problem += f" and at most {high:g}"
+def _finite_float(value: Any, problem: str) -> float:
     _require_number(value, problem)
     try:
         number = float(value) + 0.0  # Adding zero turns -0.0 into 0.0.
     except OverflowError:
         number = math.inf
-    if not (math.isfinite(number) and 0 <= number <= high) or (positive and number == 0):
+    if not math.isfinite(number):
+        raise ValueError(f"{problem}, got {shown(value)}")
+    return number
+
+
+def finite(name: str, value: Any) -> float:
+    """Return `value` as a finite float of either sign."""
+    return _finite_float(value, f"{name} must be a finite number")
+
+
+def real(name: str, value: Any, high: float = math.inf, *, positive: bool = False) -> float:
+    """Return `value` as a finite float in [0, high], or (0, high] if `positive`."""
+    problem = f"{name} must be a finite number, " + ("above 0" if positive else "at least 0")
+    if high < math.inf:
+        problem += f" and at most {high:g}"
+    number = _finite_float(value, problem)
+    if not 0 <= number <= high or (positive and number == 0):
         raise ValueError(f"{problem}, got {shown(value)}")
     return number
 
@@ -70,12 +82,19 @@ def sequence(name: str, value: Any, expected: str) -> list[Any]:
     return list(value)
 
 
+def spelling_in(options: Iterable[str], text: str) -> str | None:
+    """Return the option that `text` spells, whatever its case and the spaces around it."""
+    folded = text.strip().casefold()
+    return next((option for option in options if option.casefold() == folded), None)
+
+
 def suggestion(word: Any, options: Iterable[str]) -> str:
     """Return "; did you mean ...?" for a near miss, and otherwise nothing."""
-    word, options = str(word).lower(), list(options)
-    close = [each for each in options if len(word) > 3 and each.startswith(word)]
-    close = close or difflib.get_close_matches(word, options, n=1)
-    return f"; did you mean {close[0]!r}?" if close else ""
+    word = str(word).lower()
+    by_lower_case = {option.lower(): option for option in options}
+    close = [each for each in by_lower_case if len(word) > 3 and each.startswith(word)]
+    close = close or difflib.get_close_matches(word, by_lower_case, n=1)
+    return f"; did you mean {by_lower_case[close[0]]!r}?" if close else ""
 
 
 def choice(name: str, value: Any, options: Iterable[str]) -> str:

@@ -17,18 +17,16 @@ from typing import Any, cast
 
 import numba
 import numpy as np
-from numba.core import caching, serialize
 
 _CHECKSUM_BYTES = 32
 _sources: dict[str, bytes] = {}  # The digest of each module with kernels, as it was imported.
 
 
-def note_source(function: Any) -> Any:
+def note_source(function: Any) -> None:
     """Remember the file of `function` as it is now, since it may be edited before compiling."""
     if function.__module__ not in _sources:
         path = Path(function.__code__.co_filename)
         _sources[function.__module__] = hashlib.sha256(path.read_bytes()).digest()
-    return function
 
 
 def _names(code: CodeType) -> Iterator[str]:
@@ -76,11 +74,19 @@ def fingerprint(function: Callable[..., Any], argument_types: tuple[Any, ...] = 
     return hashlib.sha256(b"\0".join(_ingredients((function, argument_types), set()))).digest()
 
 
-class _Files:
-    """One kernel's files. This takes the place of numba's index."""
+class KernelFiles:
+    """One kernel's files, in the folder that numba has chosen. `dumps` serialises compiled code."""
 
-    def __init__(self, folder: Path, function: Callable[..., Any]) -> None:
-        self._folder, self._function = folder, function
+    def __init__(
+        self, folder: Path, function: Callable[..., Any], dumps: Callable[[Any], bytes]
+    ) -> None:
+        named = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+        if named and folder.is_relative_to(named):
+            # Files are named by content, so all copies of triggersim can share one folder.
+            folder = Path(named, "triggersim")
+        self._folder = folder
+        self._function = function
+        self._dumps = dumps
 
     def _path(self, key: Any) -> Path:
         signature, machine, _ = key
@@ -91,6 +97,7 @@ class _Files:
         return self._folder / f"{self._function.__name__}-{digest.hexdigest()[:24]}.nbc"
 
     def load(self, key: Any) -> Any:
+        """Return the compiled code, or None if its file is missing or damaged."""
         try:
             content = self._path(key).read_bytes()
         except OSError:
@@ -99,37 +106,23 @@ class _Files:
         return pickle.loads(data) if hashlib.sha256(data).digest() == checksum else None
 
     def save(self, key: Any, compiled: Any) -> None:
-        path, data = self._path(key), serialize.dumps(compiled)
+        """Store compiled code. On a full disk the next process just compiles again."""
+        path, data = self._path(key), self._dumps(compiled)
         temporary = path.with_suffix(f".{secrets.token_hex(8)}.tmp")
         try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            temporary.write_bytes(hashlib.sha256(data).digest() + data)
-            temporary.replace(path)
+            with contextlib.suppress(OSError):
+                self._folder.mkdir(parents=True, exist_ok=True)
+                temporary.write_bytes(hashlib.sha256(data).digest() + data)
+                temporary.replace(path)
         finally:
-            temporary.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):
+                temporary.unlink()
 
     def flush(self) -> None:
         """Do nothing: no file can be out of date."""
 
 
-class KernelCache(caching.FunctionCache):
-    """numba chooses the folder and serialises the code, and `_Files` stores it."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        named = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-        # Files are named by content, so all copies of triggersim can share a folder.
-        shared = named and Path(self.cache_path).is_relative_to(named)
-        folder = Path(named, "triggersim") if shared else Path(self.cache_path)
-        self._cache_file: Any = _Files(folder, function)
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        """Store compiled code. On a full disk the next process just compiles again."""
-        with contextlib.suppress(OSError):
-            super().save_overload(sig, data)
-
-
 # These files say how kernels are compiled.
 _sources["jit"] = b"".join(
-    Path(__file__).with_name(f).read_bytes() for f in ("jit.py", "linking.py")
+    Path(__file__).with_name(f).read_bytes() for f in ("jit.py", "numba_internals.py")
 )

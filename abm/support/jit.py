@@ -1,25 +1,21 @@
 """The decorators that compile triggersim's kernels."""
 
-import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+from numba.extending import overload
 
-from abm.support.compile_cache import KernelCache, note_source
-from abm.support.linking import Kernel
+from abm.support import checks, numba_internals
+from abm.support.compile_cache import note_source
+from abm.support.notices import compile_notice
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Kernels allocate nothing, so they can do without numba's reference counts, which are atomic
-# operations around every call that passes an array.
-OPTIONS: Any = {
-    "nopython": True,
-    "no_cfunc_wrapper": True,
-    "nogil": True,
-    "error_model": "numpy",
-    "_nrt": False,
-}
+_OPTIONS: Any = {"nopython": True, "no_cfunc_wrapper": True, "nogil": True, "error_model": "numpy"}
+_INLINE_OPTIONS: Any = {**_OPTIONS, "forceinline": True}
 
 if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
     raise ImportError(
@@ -27,15 +23,51 @@ if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         "NUMBA_DISABLE_JIT switches compiling off; unset that variable, or set it to 0"
     )
 
+if _missing := numba_internals.missing_names():
+    checks.warn(
+        f"numba {numba.__version__} lacks {', '.join(_missing)}, so triggersim compiles anew in "
+        "every process, and more slowly. Results are the same. Reinstall triggersim with pip to "
+        "get a version of numba that it was tested with"
+    )
+
+event.register("numba:compile", compile_notice)
+
+
+def _compiled(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    note_source(function)
+    if _missing:
+        return numba.jit(**options)(function)
+    return numba_internals.lean_kernel(function, options)
+
 
 def kernel(function: F) -> F:
     """Compile `function` to run without the GIL, cached on disk where that is possible."""
-    compiled: Any = Kernel(note_source(function), OPTIONS)
-    with contextlib.suppress(RuntimeError):  # No writable cache folder: compile in each process.
-        compiled._cache = KernelCache(function)
-    return cast(F, compiled)
+    return cast(F, _compiled(function, _OPTIONS))
 
 
 def inline(function: F) -> F:
     """Compile a helper into each of its callers, where constant arguments fold away."""
-    return cast(F, Kernel(note_source(function), {**OPTIONS, "forceinline": True}))
+    return cast(F, _compiled(function, _INLINE_OPTIONS))
+
+
+def implemented_in(modules: Mapping[type, ModuleType]) -> Callable[[F], F]:
+    """Declare a function that several modules implement, for kernels to call.
+
+    Its first argument is a named tuple. A call compiles to the kernel of the same name in the
+    module that `modules` gives for that tuple's class. So a run compiles only the one that it uses.
+    """
+
+    def declare(declaration: F) -> F:
+        kernels = {kind: getattr(module, declaration.__name__) for kind, module in modules.items()}
+
+        def choose(first: Any, *rest: Any) -> Callable[..., Any]:
+            return kernels[first.instance_class].py_func
+
+        options: Any = (
+            _INLINE_OPTIONS if _missing else numba_internals.callee_options(_INLINE_OPTIONS)
+        )
+        overload(declaration, jit_options=options, strict=False)(choose)
+        vars(declaration)["stands_for"] = tuple(kernels.values())  # For the compile cache.
+        return declaration
+
+    return declare

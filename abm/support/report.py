@@ -3,7 +3,6 @@
 import html
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 
 import pandas as pd
 
@@ -20,10 +19,15 @@ class Report(ABC):
     def _shown_table(self) -> pd.DataFrame | None:
         return None
 
+    def _lines(self) -> list[tuple[str, str]]:
+        """Return the facts, and then each of the result's `doubts` if it has any."""
+        facts = [(label, text) for label, text in self._facts().items() if text]
+        return facts + [("in doubt", doubt) for doubt in getattr(self, "doubts", ())]
+
     def __repr__(self) -> str:
-        facts = {label: text for label, text in self._facts().items() if text}
-        width = max(map(len, facts))
-        lines = [type(self).__name__] + [f"  {k:<{width}}  {v}" for k, v in facts.items()]
+        facts = self._lines()
+        width = max(len(label) for label, _ in facts)
+        lines = [type(self).__name__] + [f"  {label:<{width}}  {text}" for label, text in facts]
         if (table := self._shown_table()) is not None:
             lines += ["", table.to_string(index=False, float_format=FLOAT_FORMAT)]
         return "\n".join(lines)
@@ -32,19 +36,12 @@ class Report(ABC):
         rows = "".join(
             f'<tr><th>{html.escape(label)}</th><td style="text-align:left">{html.escape(text)}'
             "</td></tr>"
-            for label, text in self._facts().items()
-            if text
+            for label, text in self._lines()
         )
         page = f"<table><caption>{type(self).__name__}</caption>{rows}</table>"
         if (table := self._shown_table()) is not None:
             page += table.to_html(index=False, float_format=FLOAT_FORMAT)
         return page
-
-
-def shares_text(shares: Iterable[float], most: int = 4) -> str:
-    """List the commonest levels, such as "s6 0.859, s2 0.116"."""
-    ranked = sorted(enumerate(shares), key=lambda item: -item[1])[:most]
-    return ", ".join(f"s{level} {share:.3f}" for level, share in ranked if share >= 0.0005)
 
 
 def interval_text(value: float, interval: tuple[float, float], form: str = ".4g") -> str:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import itertools
 import json
 import re
 from collections.abc import Collection, Mapping
@@ -15,14 +16,22 @@ from abm.engines.catalogue import (
     ENGINES,
     checked_population,
     checked_tolerance,
+    is_approximate,
     memory_needed,
     seconds_per_generation,
 )
-from abm.parameters.descriptions import DEFAULTS, FULL_NAMES, PARAMETERS, POPULATION_SIZE
+from abm.parameters.descriptions import (
+    DEFAULTS,
+    FULL_NAMES,
+    LATER_NAMES,
+    PARAMETERS,
+    POPULATION_SIZE,
+)
 from abm.parameters.parameters import Parameters, pools_of, without_warning
 from abm.sampling.seeds import SEED_BITS, derive_seed
 from abm.support import checks
 from experiments import notation
+from experiments.batch.arguments import Argument, argument_text
 from mean_field.dynamics.replicator import seconds_per_step
 
 # What a point has, and how a table stores it.
@@ -32,7 +41,8 @@ COLUMN_TYPES: dict[str, type] = {
     "tolerance": float,
 }
 NAMES = tuple(COLUMN_TYPES)
-MEAN_FIELD, AUTO = "mean_field", "auto"
+MEAN_FIELD = "mean_field"
+AUTO = "auto"
 # Format 1 had these columns, and they are in every name. Others enter where they are not a default.
 _ALWAYS_NAMED = (
     *("population_size", "group_size", "temptation", "punishment", "replacement"),
@@ -76,6 +86,10 @@ def without_noise(value: Any) -> Any:
 def checked_value(name: str, value: Any) -> Any:
     """Check one value as far as that can be done without the others."""
     value = without_noise(value)
+    if notation.is_one_update(name, value):
+        return notation.ONE_UPDATE
+    if isinstance(value, str) and name in PARAMETERS and PARAMETERS[name].typed == "sizes":
+        value = notation.value_from_text(name, value)
     if name in PARAMETERS and not PARAMETERS[name].needs_group_size:
         return PARAMETERS[name].check(name, value)
     if name == "engine":
@@ -89,29 +103,28 @@ def checked_value(name: str, value: Any) -> Any:
     return notation.value_from_text(name, value) if isinstance(value, str) else value
 
 
-def is_approximate(engine: Any) -> bool:
-    """Tell whether this names an engine that does not sample the exact law."""
-    return engine in ENGINES and not ENGINES[engine].exact
-
-
 def named_values(columns: Mapping[str, Any]) -> dict[str, Any]:
     """Return those of a point's columns that enter its name."""
     return {
         name: columns[name]
         for name in NAMES
-        if name in _ALWAYS_NAMED or columns[name] not in (None, DEFAULTS.get(name))
+        if name in _ALWAYS_NAMED or columns.get(name) not in (None, DEFAULTS.get(name))
     }
 
 
-def name_of(columns: Mapping[str, Any]) -> str:
-    """Return sixteen hex digits that follow from a point's columns. Stored batches rely on this."""
-    text = json.dumps(named_values(columns), sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+def name_of(columns: Mapping[str, Any], arguments: Mapping[str, Argument] | None = None) -> str:
+    """Return sixteen hex digits that follow from a point's values. Stored batches rely on this."""
+    values = named_values(columns)
+    if arguments:
+        values["arguments"] = {name: argument_text(value) for name, value in arguments.items()}
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def rounded_name_of(columns: Mapping[str, Any]) -> str:
+def rounded_name_of(
+    columns: Mapping[str, Any], arguments: Mapping[str, Argument] | None = None
+) -> str:
     """Return the name that all points share whose values agree with these to 12 digits."""
-    return name_of({name: rounded(columns[name]) for name in NAMES})
+    return name_of({name: rounded(columns.get(name)) for name in NAMES}, arguments)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -123,15 +136,25 @@ class Point:
     engine: str | None
     tolerance: float | None = None
     unused: Collection[str] = ()  # What the batch's measure does not look at.
+    arguments: Mapping[str, Argument] = dataclasses.field(default_factory=dict)  # No defaults.
 
     @classmethod
-    def of(cls, values: Mapping[str, Any], unused: Collection[str] = ()) -> "Point":
+    def of(
+        cls,
+        values: Mapping[str, Any],
+        unused: Collection[str] = (),
+        arguments: Mapping[str, Argument] | None = None,
+    ) -> "Point":
         """Check values against each other."""
         values = {name: value for name, value in values.items() if name not in unused}
-        params = without_warning(**{name: values[name] for name in DEFAULTS if name in values})
         engine = None if "engine" in unused else values.get("engine", "individuals")
-        size = values.get("population_size", POPULATION_SIZE.default)
-        if engine == MEAN_FIELD or "population_size" in unused:
+        infinite = engine == MEAN_FIELD or "population_size" in unused
+        size = values.get("population_size", None if infinite else POPULATION_SIZE.default)
+        if notation.is_one_update("replacement", values.get("replacement")):
+            one_update = notation.at_population_size(values, size)["replacement"]
+            values["replacement"] = without_noise(one_update)
+        params = without_warning(**{name: values[name] for name in DEFAULTS if name in values})
+        if infinite:
             size = 0
         elif engine:
             size = checked_population(params, size, engine)
@@ -141,7 +164,7 @@ class Point:
         tolerance = None
         if is_approximate(engine):
             tolerance = checked_tolerance(engine, values.get("tolerance"))
-        return cls(params, size, engine, tolerance, unused)
+        return cls(params, size, engine, tolerance, unused, arguments or {})
 
     @classmethod
     def stored_as(cls, row: Mapping[str, Any], unused: Collection[str]) -> "Point":
@@ -151,7 +174,7 @@ class Point:
 
     @cached_property
     def columns(self) -> dict[str, Any]:
-        """The values as they are stored. Those that play no part are None."""
+        """The values of `NAMES` as they are stored. Those that play no part are None."""
         values = {
             "population_size": self.population_size or None,
             **{name: stored_form(name, getattr(self.params, name)) for name in PARAMETERS},
@@ -164,12 +187,12 @@ class Point:
     @cached_property
     def name(self) -> str:
         """What the column `point` holds."""
-        return name_of(self.columns)
+        return self.rounded_name if self.arguments else name_of(self.columns)
 
     @cached_property
     def rounded_name(self) -> str:
         """What tells points apart."""
-        return rounded_name_of(self.columns)
+        return rounded_name_of(self.columns, self.arguments)
 
     def seeds(self, seed: int, replicates: np.ndarray) -> np.ndarray:
         """Return the seeds with which the batch's measure repeats these runs."""
@@ -213,13 +236,15 @@ def among(values: np.ndarray, ordered: np.ndarray) -> np.ndarray:
 
 def parameters_of(row: Any) -> Parameters:
     """Return the `Parameters` of a row of `load_runs`, `load_trajectories` or a summary."""
-    values = row._asdict() if hasattr(row, "_asdict") else row
-    given = {
-        name: values[name]
-        for name in PARAMETERS
-        if (name in _ALWAYS_NAMED or name in values) and not pd.isna(values[name])
-    }
-    texts = {name: value for name, value in given.items() if isinstance(value, str)}
-    return without_warning(
-        **given | {name: notation.value_from_text(name, text) for name, text in texts.items()}
-    )
+    values = dict(row._asdict() if hasattr(row, "_asdict") else row)
+    # After `point`, one of the later names is a user's own: a measured value or a label.
+    ours = list(itertools.takewhile(lambda name: name != "point", values))
+    if "mutation_rate" not in ours:  # The columns have been reordered.
+        ours = list(values)
+    given = {}
+    for name in PARAMETERS:
+        present = name in ours if name in LATER_NAMES else name in _ALWAYS_NAMED or name in values
+        if present and not pd.isna(value := values[name]):
+            is_text = isinstance(value, str)
+            given[name] = notation.value_from_text(name, value) if is_text else value
+    return without_warning(**given)

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +11,7 @@ import typer
 from abm.engines.catalogue import ENGINES
 from abm.parameters import Parameters
 from abm.parameters.descriptions import DEFAULTS, PARAMETERS, POPULATION_SIZE, Description
-from experiments.notation import value_from_text
+from experiments.notation import at_population_size, value_from_text
 from experiments.numerals import number_from_text, numbers_from_text
 
 _MODEL, _OUTPUT = "Model", "Output"
@@ -93,26 +93,36 @@ def described(each: Description, **more: Any) -> Any:
 Size = Annotated[int, described(POPULATION_SIZE)]
 
 
+def _only_size(options: Mapping[str, Any]) -> int | None:
+    """Return the population size among a command's options, if there is exactly one."""
+    sizes = options.get("population_sizes") or [options.get("population_size")]
+    return sizes[0] if len(sizes) == 1 else None
+
+
 def with_parameters(*left_out: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command an option for each field of `Parameters`, and pass it them as `params`."""
     names = [name for name in PARAMETERS if name not in left_out]
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        def wrapper(**values: Any) -> None:
-            command(Parameters(**{name: values.pop(name) for name in names}), **values)
+        def wrapper(context: typer.Context, **options: Any) -> None:
+            values = {name: options.pop(name) for name in names}
+            source = context.get_parameter_source("group_size")
+            if source and source.name == "DEFAULT":  # Preferred sizes may imply another.
+                del values["group_size"]
+            command(Parameters(**at_population_size(values, _only_size(options))), **options)
 
-        own = list(inspect.signature(command).parameters.values())[1:]
-        added = [
-            own[0].replace(
-                name=name,
-                default=DEFAULTS[name],
-                annotation=Annotated[Any, described(PARAMETERS[name], rich_help_panel=_MODEL)],
+        kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+        arguments = [inspect.Parameter("context", kind, annotation=typer.Context)]
+        for name in names:
+            option = Annotated[Any, described(PARAMETERS[name], rich_help_panel=_MODEL)]
+            arguments.append(
+                inspect.Parameter(name, kind, default=DEFAULTS[name], annotation=option)
             )
-            for name in names
-        ]
-        wrapper.__name__, wrapper.__doc__ = command.__name__, command.__doc__
-        wrapper.__signature__ = inspect.Signature(added + own)  # type: ignore[attr-defined]
-        wrapper.__annotations__ = {option.name: option.annotation for option in added + own}
+        arguments += list(inspect.signature(command).parameters.values())[1:]
+        wrapper.__name__ = command.__name__
+        wrapper.__doc__ = command.__doc__
+        wrapper.__signature__ = inspect.Signature(arguments)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {each.name: each.annotation for each in arguments}
         return wrapper
 
     return decorate

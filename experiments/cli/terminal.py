@@ -23,41 +23,22 @@ def tell(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-_compile_notes: list[str] = []
-
-
-def _note_compiling(stored: bool) -> None:
-    """Say once in a process that it compiles, and whether the result is `stored`."""
-    afterwards = (
-        "Later runs reuse the result."
-        if stored
-        else "There is no writable folder to keep the result in; NUMBA_CACHE_DIR can name one."
-    )
-    if not _compile_notes:
-        _compile_notes.append(f"Compiling, which takes some seconds. {afterwards}")
-        tell(_compile_notes[0])
-
-
 @contextlib.contextmanager
 def _note_when_compiling() -> Iterator[None]:
-    from numba.core import caching, event
+    from abm.support.notices import compile_notice
 
-    class Listener(event.Listener):
-        def on_start(self, started: Any) -> None:
-            # A kernel starts to compile before the helpers inside it, which are never stored.
-            _note_compiling(not isinstance(started.data["dispatcher"]._cache, caching.NullCache))
-
-        def on_end(self, _event: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
+    compile_notice.always = True
+    try:
         yield
+    finally:
+        compile_notice.always = False
 
 
 @contextlib.contextmanager
 def working(label: str) -> Iterator[Progress]:
     """Show a progress bar in a terminal, and in a log a line now and then."""
-    console, last_line = Console(stderr=True), time.monotonic()
+    console = Console(stderr=True)
+    last_line = time.monotonic()
     columns = (label, bars.BarColumn(), bars.TaskProgressColumn(), bars.TimeRemainingColumn())
     bar = bars.Progress(*columns, console=console, transient=True, redirect_stdout=False)
     task = bar.add_task(label, total=1)

@@ -1,5 +1,6 @@
 """The page's boxes, and the run that their text describes."""
 
+import re
 import shlex
 import textwrap
 import threading
@@ -9,12 +10,19 @@ from typing import Any, NamedTuple
 
 from abm.engines import catalogue
 from abm.parameters.descriptions import DEFAULTS, PARAMETERS, POPULATION_SIZE, Description
-from abm.parameters.parameters import Parameters
+from abm.parameters.parameters import Parameters, doubt_about_start
 from abm.sampling.seeds import resolve_seed
 from abm.support import checks
-from experiments.notation import caption, initial_as_text, value_as_text, value_from_text
+from experiments.notation import (
+    at_population_size,
+    caption,
+    initial_as_text,
+    value_as_text,
+    value_from_text,
+)
 
 _MOST_SECONDS_A_GENERATION = 0.5
+_PLACEHOLDERS = {"strategies": "triggers", "group_size": "automatic"}
 _MOST_BYTES = 256 * 2**20
 _WARNINGS_LOCK = threading.Lock()  # Each tab has a thread, and they share Python's filters.
 
@@ -38,8 +46,8 @@ def _described(each: Description) -> Box:
         value_as_text(each.name, each.default) or "",
         each.help,
         each.choices,
-        placeholder="none" * (each.default is None),
-        wide=each.typed in ("initial", "payoffs"),
+        placeholder=_PLACEHOLDERS.get(each.name, "none" if each.default is None else ""),
+        wide=each.typed in ("initial", "payoffs", "strategies"),
     )
 
 
@@ -81,7 +89,7 @@ class Setting(NamedTuple):
     @property
     def caption(self) -> str:
         """The run, in a line."""
-        approximate = " (approximate)" * (not catalogue.ENGINES[self.engine].exact)
+        approximate = " (approximate)" if catalogue.is_approximate(self.engine) else ""
         start = initial_as_text(self.params.initial)
         return caption(
             self.params,
@@ -107,8 +115,10 @@ class Setting(NamedTuple):
             "generations": generations,
             "out": "run.csv",
         }
-        words = (f"--{name.replace('_', '-')} {shlex.quote(str(v))}" for name, v in options.items())
-        return " ".join(["triggersim run", *words])
+        words = ["triggersim", "run"]
+        for name, value in options.items():
+            words += [f"--{name.replace('_', '-')}", str(value)]
+        return shlex.join(words)
 
 
 def read_boxes(texts: Mapping[str, str]) -> Setting:
@@ -116,7 +126,8 @@ def read_boxes(texts: Mapping[str, str]) -> Setting:
     with _WARNINGS_LOCK, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         values = {name: _value(box, texts[name]) for name, box in BOXES.items()}
-        params = Parameters(**{name: values[name] for name in PARAMETERS})
+        given = {name: values[name] for name in PARAMETERS if values[name] is not None}
+        params = Parameters(**at_population_size(given, values["population_size"]))
     engine = values["engine"]
     size = catalogue.checked_population(params, values["population_size"], engine)
     if (
@@ -136,17 +147,34 @@ def read_boxes(texts: Mapping[str, str]) -> Setting:
         resolve_seed(values["seed"]),
         checks.generation_count(values["record_every"], "record_every", 1),
         checks.generation_count(values["records_per_frame"], "records_per_frame", 1),
-        tuple(filter(None, [*notes, catalogue.doubt_about(params, size, engine)])),
+        tuple(
+            filter(
+                None,
+                [
+                    *notes,
+                    catalogue.doubt_about(params, size, engine),
+                    doubt_about_start(params, size),
+                ],
+            )
+        ),
     )
 
 
 def _value(box: Box, text: str) -> Any:
     if box.placeholder and not text.strip():
         return None
-    return text if box.name == "engine" else value_from_text(box.name, text)
+    try:
+        return text if box.name == "engine" else value_from_text(box.name, text)
+    except ValueError as error:
+        if str(error).startswith(box.name):
+            raise
+        raise ValueError(f"{box.name} cannot be read: {error}") from None
 
 
 def in_words(error: Exception) -> tuple[str, str]:
     """Return an error's message as the page shows it, and the name of the box that it is about."""
     name, _, rest = str(error).partition(" ")
-    return (f"{BOXES[name].label} {rest}", name) if name in BOXES else (str(error), "")
+    if name in BOXES:
+        return f"{BOXES[name].label} {rest}", name
+    named = [word for word in re.findall(r"\w+", str(error)) if word in BOXES]
+    return str(error), named[0] if named else ""

@@ -9,6 +9,7 @@ import pandas as pd
 from abm.engines.catalogue import engine_settings
 from abm.engines.loop import RunSettings
 from abm.engines.population import new_population
+from abm.engines.strain import doubts_of
 from abm.engines.tables import result_table
 from abm.support import checks
 from abm.support.parallel import slice_lengths
@@ -54,11 +55,13 @@ class LiveRun:
 
     def __init__(self, setting: Setting) -> None:
         params, every = setting.params, setting.record_every
-        columns = params.group_size + 3
+        columns = len(params.labels) + 2
         records = min(MOST_VALUES // columns, checks.MAX_GENERATIONS // every)
-        self.setting, self._last = setting, records * every
+        self.setting = setting
+        self._last = records * every
         self._rows, self._map_rows = np.empty((2, records + 1, columns))
-        self._map_rows[0], self._mapped = iterate(params, 0, 1, 0)[0][0], 0
+        self._map_rows[0] = iterate(params, 0, 1, 0)[0][0]
+        self._mapped = 0
         self._population = new_population(
             params, setting.population_size, setting.engine, setting.tolerance
         )
@@ -73,7 +76,8 @@ class LiveRun:
     def step(self) -> None:
         """Make a frame's records, or as many of them as fit in a moment."""
         setting, population = self.setting, self._population
-        every, done = setting.record_every, len(self.frame.rows) - 1
+        every = setting.record_every
+        done = len(self.frame.rows) - 1
         goal = min((done + setting.records_per_frame) * every, self._last)
         deadline = time.monotonic() + FRAME_SECONDS
         for length in slice_lengths():
@@ -84,7 +88,8 @@ class LiveRun:
         done = population.generation // every
         self._follow_with_the_map(done)
 
-        notes, is_last = list(setting.warnings), population.generation == self._last
+        notes = [*setting.warnings, *doubts_of(population.strain, setting.tolerance)]
+        is_last = population.generation == self._last
         if population.generation < goal:
             notes.append(
                 f"This frame was cut short at generation {population.generation:,}, to keep the "
@@ -101,8 +106,10 @@ class LiveRun:
         self.frame = Frame(setting, rows, map_rows, tuple(notes), is_last)
 
     def _follow_with_the_map(self, record: int) -> None:
-        params, every, first = self.setting.params, self.setting.record_every, self._mapped
+        params, every = self.setting.params, self.setting.record_every
+        first = self._mapped
         more = min(record - first, int(_MAP_SECONDS / seconds_per_step(params) / every))
-        start, generations = self._map_rows[first, :-2], more * every
-        rows, _ = iterate(params, generations, every, generations, start=start)
-        self._map_rows[first + 1 : first + more + 1], self._mapped = rows[1:], first + more
+        generations = more * every
+        rows, _ = iterate(params, generations, every, generations, start=self._map_rows[first, :-2])
+        self._map_rows[first + 1 : first + more + 1] = rows[1:]
+        self._mapped = first + more

@@ -19,17 +19,21 @@
         <button type="button" @click="ask('reset')">Reset</button>
         <button type="button" @click="ask('download')" :disabled="!picture">Download</button>
       </div>
-      <p v-if="view.problem" class="problem" role="alert">{{ view.problem }}</p>
-      <p v-else class="status">{{ view.status }}</p>
+      <p v-if="view.problem && !view.bad_box" class="problem" role="alert">{{ view.problem }}</p>
+      <p v-if="view.status" class="status">{{ view.status }}</p>
       <div class="key">
-        <span v-for="each in view.key" :key="each.level">
-          <i :style="{ borderColor: each.colour }"></i>s<sub>{{ each.level }}</sub>
+        <span v-for="each in view.key" :key="each.label">
+          <i :style="{ borderColor: each.colour }"></i>{{ each.label }}
         </span>
         <span v-if="view.key"><i class="dashed"></i>infinite population</span>
+        <select v-if="view.sizes.length" v-model="focus" @change="ask('look')" aria-label="Shown">
+          <option :value="null">each size</option>
+          <option v-for="size in view.sizes" :key="size" :value="size">levels of size {{ size }}</option>
+        </select>
       </div>
       <div class="picture" ref="picture">
         <img v-if="picture" class="chart" :src="picture"
-             alt="Each level's share and the mean payoff, by generation">
+             alt="The shares and the mean payoff, by generation">
         <span v-else-if="!view.problem">Starting. An engine's first use compiles it.</span>
       </div>
       <p class="numbers"><span v-for="line in view.numbers" :key="line">{{ line }} </span></p>
@@ -37,7 +41,8 @@
     </section>
 
     <form class="boxes" @submit.prevent="ask('reset')">
-      <div v-for="box in form" :key="box.name" :class="{ wide: box.wide }" :title="box.help">
+      <div v-for="box in form" :key="box.name" :title="box.help"
+           :class="{ wide: box.wide || box.name === view.bad_box }">
         <label :for="box.name">{{ box.label }}</label>
         <select v-if="box.choices.length" :id="box.name" v-model="typed[box.name]">
           <option v-for="choice in box.choices" :key="choice">{{ choice }}</option>
@@ -46,6 +51,7 @@
                :aria-invalid="String(box.name === view.bad_box)" @focus="help = box.help"
                @keydown.enter.prevent="ask('reset')"
                autocomplete="off" autocapitalize="off" spellcheck="false">
+        <p v-if="box.name === view.bad_box" class="problem" role="alert">{{ view.problem }}</p>
       </div>
       <p v-if="!same(typed, view.boxes)" class="wide note changed">
         Enter, Reset, Step or Play starts a new run with these values.
@@ -57,13 +63,13 @@
       <h2>The command that repeats this run</h2>
       <p class="command"><template v-for="word in view.command.split(' ')"><span>{{ word }}</span>{{ " " }}</template></p>
       <h2>Groups dealt at random from this generation, a row each</h2>
-      <p class="help">Level s<sub>k</sub> cooperates while at least k others do.</p>
+      <p class="help">Level s<i>k</i> cooperates if at least <i>k</i> others did in the last round.</p>
       <div class="groups">
         <table>
           <tr v-for="(group, row) in view.groups" :key="row">
-            <td v-for="(member, seat) in group" :key="seat" :class="{ stays: member.left < 0 }"
+            <td v-for="(member, seat) in group" :key="seat" :class="{ stays: member.stays }"
                 :style="{ borderColor: member.colour }">
-              s<sub>{{ member.level }}</sub><br><small>{{ fate(member.left) }}</small>
+              {{ member.label }}<br><small>{{ member.fate }}</small>
             </td>
           </tr>
         </table>
@@ -74,14 +80,18 @@
 
 <script>
 module.exports = {
-  data: () => ({ typed: {}, help: "", asked: 0, askedAt: 0, sizeSent: "" }),
+  data: () => ({ typed: {}, help: "", focus: null, asked: 0, askedAt: 0, sizeSent: "" }),
   computed: {
     preset() {
       return this.presets.find((each) => this.same(each.boxes, this.view.boxes));
     },
   },
   watch: {
-    view({ download }) {
+    view({ download, sizes, problem }, before) {
+      if (!sizes.includes(this.focus)) this.focus = null;
+      if (problem && problem !== before.problem) {
+        this.$nextTick(() => this.$el.querySelector(".problem").scrollIntoView({ block: "nearest" }));
+      }
       if (!download) return;
       const link = document.createElement("a");
       link.href = URL.createObjectURL(new Blob([download], { type: "text/csv" }));
@@ -111,7 +121,7 @@ module.exports = {
       const size = this.size();
       this.sizeSent = String(size);
       this.askedAt = Date.now();
-      this.tell({ action, size, boxes: { ...this.typed }, number: ++this.asked });
+      this.tell({ action, size, focus: this.focus, boxes: { ...this.typed }, number: ++this.asked });
     },
     pick(preset) {
       this.typed = { ...preset.boxes };
@@ -124,9 +134,6 @@ module.exports = {
     },
     same(one, other) {
       return this.form.every((box) => one[box.name] === other[box.name]);
-    },
-    fate(round) {
-      return round < 0 ? "cooperates" : round ? `leaves in round ${round}` : "never does";
     },
   },
 };
@@ -162,6 +169,7 @@ module.exports = {
 .explore .key i {
   display: inline-block; width: 18px; margin-right: 4px; border-top: 3px solid; vertical-align: middle;
 }
+.explore .key select { width: auto; }
 .explore .key .dashed { width: 24px; border-top: 2px dashed #555; }
 .explore .picture {
   display: flex; align-items: center; justify-content: center; height: clamp(420px, 38vw, 620px);

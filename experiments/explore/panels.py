@@ -3,6 +3,7 @@
 import base64
 import functools
 import io
+import math
 from typing import Any
 
 import numpy as np
@@ -12,51 +13,64 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from abm.game.play import play
-from abm.parameters.parameters import pools_of, rules_of
+from abm.game.pools import spans_of
+from abm.parameters.labels import row_columns, size_shares
+from abm.parameters.parameters import Parameters, pools_of, rules_of
 from experiments.explore.live_run import Frame
-from experiments.plots import style
+from experiments.plots import style, words
+from experiments.plots.shares import columns_of, in_the_key
 
 _MOST_POINTS = 1500
-_MOST_LEVELS_NAMED = 11
 _GROUPS_SHOWN = 4
 _PIXELS_AN_INCH = 108  # Of the page. This makes the axes' text about as large as the page's.
 
 
 @functools.lru_cache(4)
-def _figure(n: int) -> Figure:
+def _figure(share_colours: tuple[str, ...]) -> Figure:
     """Make the axes and empty curves, which all frames share: that halves a frame's cost."""
     figure = Figure()
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 2])
-    for ax, colours in ((top, style.strategy_colours(n)), (bottom, [style.MEASURED])):
+    for ax, colours in ((top, share_colours), (bottom, (style.MEASURED,))):
         for colour in colours:
             ax.plot([], [], color=colour, zorder=3)
             ax.plot([], [], "--", color=colour, linewidth=0.8, alpha=0.55)
     top.set_ylabel("Share of the population")
-    bottom.set(xlabel="Generation", ylabel=style.column_label("mean_payoff"))
+    bottom.set(xlabel="Generation", ylabel=words.quantity_label("mean_payoff"))
     bottom.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5]))
     bottom.ticklabel_format(axis="y", useOffset=False)
     return figure
 
 
-def picture(frame: Frame, width: int, height: int, sharpness: float) -> str:
+def _by_column(params: Parameters, rows: np.ndarray) -> dict[str, np.ndarray]:
+    return dict(zip(row_columns(params), rows.T, strict=True)) | size_shares(params, rows[:, :-2])
+
+
+def picture(frame: Frame, focus: int | None, width: int, height: int, sharpness: float) -> str:
     """Draw the shares and the payoff to fill so many of the page's pixels, as a data URL.
 
-    Only one thread may call this.
+    `focus` is a preferred size whose levels are shown in place of the sizes. Only one thread may
+    call this.
     """
-    setting, png = frame.setting, io.BytesIO()
+    setting = frame.setting
+    shares = columns_of(setting.params).usual(focus)
+    drawn = [*(share.column for share in shares), "mean_payoff"]
+    png = io.BytesIO()
     inches = (np.array([width, height]) + 0.01) / _PIXELS_AN_INCH  # Pixels are rounded down.
     with style.theme():
-        figure = _figure(setting.params.group_size)
+        figure = _figure(tuple(share.colour for share in shares))
         figure.set_size_inches(*inches)
-        # Margins are fixed, so that frames do not jump.
-        low, high = (0.66, 0.48) / inches, 1 - (0.1, 0.08) / inches
+        # Margins are fixed, so that frames do not jump. The left one fits a label like -0.0025.
+        low = (0.82, 0.48) / inches
+        high = 1 - (0.1, 0.08) / inches
         figure.subplots_adjust(low[0], low[1], high[0], high[1], hspace=0.09)
         top, bottom = figure.axes
         curves = [*top.lines, *bottom.lines]
         for rows, lines in ((frame.rows, curves[::2]), (frame.map_rows, curves[1::2])):
-            kept = np.append(np.arange(0, len(rows), -(-len(rows) // _MOST_POINTS)), len(rows) - 1)
-            for line, values in zip(lines, rows[kept, :-1].T, strict=True):
-                line.set_data(kept * setting.record_every, values)
+            every = math.ceil(len(rows) / _MOST_POINTS)
+            kept = np.append(np.arange(0, len(rows), every), len(rows) - 1)
+            values = _by_column(setting.params, rows[kept])
+            for line, column in zip(lines, drawn, strict=True):
+                line.set_data(kept * setting.record_every, values[column])
                 line.set_marker("o" if len(frame.rows) == 1 else "")
         for ax in figure.axes:
             ax.relim()
@@ -76,38 +90,69 @@ def _mark_generations(ax: Axes, end: int, width: int) -> None:
     ax.set_xlim(0, end)
 
 
-def facts(frame: Frame) -> dict[str, Any]:
+def facts(frame: Frame, focus: int | None) -> dict[str, Any]:
     """Return the text and the colours that go with the picture, as plain values."""
-    n, caught_up = frame.setting.params.group_size, len(frame.map_rows) == len(frame.rows)
-    colours = [to_hex(colour) for colour in style.strategy_colours(n)]
-    named = np.unique(np.linspace(0, n, _MOST_LEVELS_NAMED).round().astype(int))
+    params = frame.setting.params
+    key = in_the_key(columns_of(params).usual(focus))
     return {
-        "key": [{"level": level, "colour": colours[level]} for level in named.tolist()],
-        "numbers": [
-            f"{style.column_label(name)} {frame.rows[-1, column]:.4f}"
-            + f" ({style.MEAN_FIELD}: {frame.map_rows[-1, column]:.4f})" * caught_up
-            for name, column in (("mean_payoff", -2), ("cooperation", -1))
-        ],
-        "groups": [
-            [{"level": level, "colour": colours[level], "left": left} for level, left in group]
-            for group in _groups(frame)
-        ],
+        "key": [{"label": share.label, "colour": to_hex(share.colour)} for share in key],
+        "numbers": _numbers(frame),
+        "groups": _groups(frame),
     }
 
 
-def _groups(frame: Frame) -> list[list[tuple[int, int]]]:
-    """Deal some groups from the latest record, as each member's level and round of leaving.
+def _numbers(frame: Frame) -> list[str]:
+    params = frame.setting.params
+    run = _by_column(params, frame.rows[-1:])
+    the_map = _by_column(params, frame.map_rows[-1:])
+    lines = []
+    for name in ("mean_payoff", "cooperation", "mean_size"):
+        if name in run:
+            lines.append(f"{words.quantity_label(name)} {run[name][0]:.4f}")
+            if len(frame.map_rows) == len(frame.rows):
+                lines[-1] += f" ({words.MEAN_FIELD}: {the_map[name][0]:.4f})"
+    return lines
+
+
+def _groups(frame: Frame) -> list[list[dict[str, Any]]]:
+    """Deal some groups from the latest record, and say how each member plays.
 
     Only one engine has groups of its own to show, so these come from a stream beside the run's.
     """
     params, size = frame.setting.params, frame.setting.population_size
+    rules = rules_of(params)
     rng = np.random.default_rng([frame.setting.seed, frame.generation])
-    bounds = np.round(frame.rows[-1, :-2].cumsum() * size)[:-1]
-    sizes = rules_of(params).sizes
-    groups = pools_of(params, size) / sizes
+    counts = np.rint(frame.rows[-1, :-2] * size).astype(np.int64)
+    spans = spans_of(rules)
+    pools = pools_of(params, size)
+    if params.preferred_sizes:
+        pools = np.array([counts[span].sum() for span in spans])
+    groups = pools // rules.sizes
+    if not groups.any():
+        return []
     dealt = []
-    for seats in rng.choice(sizes, _GROUPS_SHOWN, p=groups / groups.sum()):
-        members = np.sort(rng.choice(size, seats, replace=False))
-        levels = np.searchsorted(bounds, members, side="right").tolist()
-        dealt.append(list(zip(levels, play(params, levels).left_in_round.tolist(), strict=True)))
+    for pool in rng.choice(len(groups), _GROUPS_SHOWN, p=groups / groups.sum()):
+        ends = counts[spans[pool]].cumsum()
+        ranks = np.sort(rng.choice(ends[-1], rules.sizes[pool], replace=False))
+        dealt.append(_members(params, spans[pool], ends.searchsorted(ranks, "right")))
     return dealt
+
+
+def _members(params: Parameters, span: slice, places: np.ndarray) -> list[dict[str, Any]]:
+    """Describe a group, given its members' places among the strategies of their pool."""
+    columns = columns_of(params)
+    shares = columns.by_strategy(list(columns.strategies)[span])
+    outcome = play(params, [shares[place].label for place in places])
+    assert outcome.cooperation_rates is not None
+    members = []
+    for seat, place in enumerate(places):
+        rate = outcome.cooperation_rates[seat]
+        fate = f"cooperates in {rate:.0%}"
+        stays = rate > 0.5
+        if outcome.left_in_round is not None:
+            left = int(outcome.left_in_round[seat])
+            fate = {-1: "cooperates", 0: "never does"}.get(left, f"leaves in round {left}")
+            stays = left < 0
+        label, colour = shares[place].label, to_hex(shares[place].colour)
+        members.append({"label": label, "colour": colour, "fate": fate, "stays": bool(stays)})
+    return members

@@ -46,6 +46,20 @@ PRESETS = {
         record_every="20",
         records_per_frame="50",
     ),
+    "Errors in play": _preset(
+        "One move in a hundred comes out wrong, and the triggers' cooperation is gone. Try the "
+        "strategies triggers,WSLS.",
+        population_size="100000",
+        error_rate="0.01",
+        record_every="5",
+    ),
+    "Evolving group sizes": _preset(
+        "Each strategy prefers a size of group. The smallest soon takes over.",
+        population_size="100000",
+        group_size="",
+        preferred_sizes="2,3,4,5,6",
+        engine="counts",
+    ),
     "Drift in a small population": _preset(
         "Chance takes 120 individuals far from the infinite population within a few hundred "
         "generations.",

@@ -31,67 +31,102 @@ class _Drawn(NamedTuple):
     run: LiveRun
     frame: Frame
     size: PictureSize
+    focus: int | None
     picture: str
     facts: dict[str, Any]
 
 
-def _draw(setting: Setting, run: LiveRun | None, step: bool, size: PictureSize) -> _Drawn:
+def _draw(
+    setting: Setting, run: LiveRun | None, step: bool, size: PictureSize, focus: int | None
+) -> _Drawn:
     run = run or LiveRun(setting)
     if step:
         run.step()
-    return _Drawn(run, run.frame, size, panels.picture(run.frame, *size), panels.facts(run.frame))
+    picture = panels.picture(run.frame, focus, *size)
+    return _Drawn(run, run.frame, size, focus, picture, panels.facts(run.frame, focus))
 
 
 class Session:
-    """One tab's state. It starts with the first preset."""
+    """One tab's state. It starts with the first preset.
+
+    Attributes:
+        boxes: The text that describes the run on show.
+        focus: The preferred size whose levels are shown, or None.
+    """
 
     def __init__(self) -> None:
         self.size = PictureSize()
+        self.focus: int | None = None
         self._job: Future[_Drawn] | None = None
         self._reset(next(iter(PRESETS.values())).boxes)
 
-    def _reset(self, boxes: Mapping[str, str]) -> None:
-        self.boxes = {name: str(boxes[name]) for name in BOXES}
-        self._stop()
+    def _reset(self, boxes: Mapping[str, str]) -> bool:
+        """Start the run that `boxes` describe. If they have a fault, only pause the present one."""
+        texts = {name: str(boxes[name]) for name in BOXES}
         try:
-            self._setting: Setting | None = read_boxes(self.boxes)
+            setting = read_boxes(texts)
         except (ValueError, TypeError) as error:
-            self._stop(*in_words(error))
+            self._pause()
+            self._problem, self._bad_box = in_words(error)
+            return False
+        self._stop()
+        self.boxes = texts
+        self._setting: Setting | None = setting
+        return True
 
-    def _stop(self, problem: str = "", box: str = "") -> None:
+    def _pause(self) -> None:
+        self._playing = False
+        self._steps_owed = 0
+
+    def _stop(self, problem: str = "") -> None:
         if self._job:
             self._job.cancel()
         self._job = self._setting = None
         self._drawn: _Drawn | None = None
-        self._playing, self._steps_owed, self._problem, self._bad_box = False, 0, problem, box
+        self._pause()
+        self._problem = problem
+        self._bad_box = ""
 
     def act(self, action: str, boxes: Mapping[str, str] | None = None) -> None:
         """Take "reset", "step", "play", "pause" or "look". The first three run what `boxes` say."""
         boxes = self.boxes if boxes is None else boxes
-        if action == "reset" or (action in ("step", "play") and boxes != self.boxes):
-            self._reset(boxes)
-        if action in ("step", "play", "pause"):
+        moves = action in ("step", "play")
+        if action == "reset" or (moves and boxes != self.boxes):
+            moves &= self._reset(boxes)
+        elif moves and self._setting:  # A fault in the boxes has been taken back.
+            self._problem = self._bad_box = ""
+        if moves:
             self._playing = action == "play"
             self._steps_owed = self._steps_owed + 1 if action == "step" else 0
+        elif action == "pause":
+            self._pause()
+        if self.focus not in self._sizes:
+            self.focus = None
         self._collect()
         self._commission()
+
+    @property
+    def _sizes(self) -> list[int]:
+        return list(self._setting.params.preferred_sizes or ()) if self._setting else []
 
     def _collect(self) -> None:
         if self._job and self._job.done():
             if error := self._job.exception():
                 self._stop(f"The run stopped: {error}")
             else:
-                self._drawn, self._job = self._job.result(), None
+                self._drawn = self._job.result()
+                self._job = None
 
     def _commission(self) -> None:
         drawn = self._drawn
         if self._setting is None or (drawn and drawn.frame.is_last):
-            self._playing, self._steps_owed = False, 0
+            self._pause()
         step = self._playing or self._steps_owed > 0
-        if self._setting and not self._job and (step or not drawn or drawn.size != self.size):
+        is_current = drawn and (drawn.size, drawn.focus) == (self.size, self.focus)
+        if self._setting and not self._job and (step or not is_current):
             self._steps_owed = max(0, self._steps_owed - 1)
             run = drawn.run if drawn else None
-            self._job = WORKER.submit(_draw, self._setting, run, step, self.size)
+            self._job = WORKER.submit(_draw, self._setting, run, step, self.size, self.focus)
 
     @property
     def picture(self) -> str:
@@ -106,6 +141,7 @@ class Session:
             "busy": self._job is not None,
             "problem": self._problem,
             "bad_box": self._bad_box,
+            "sizes": self._sizes,
         }
         if setting := self._setting:
             generation = self._drawn.frame.generation if self._drawn else 0

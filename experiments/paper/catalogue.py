@@ -95,9 +95,12 @@ def make_figures(
     checks.choice("--format", picture_format, [suffix[1:] for suffix in files.PICTURE_SUFFIXES])
     workers = worker_count(workers)
     files.make_folder("--out", out)
-    grid = data.COARSE if quick else data.MEDIUM if finite else data.FINE
+    grid = data.MEDIUM if finite else data.FINE
+    if quick:
+        grid = data.COARSE
 
-    made, reports = [], stages(progress, [_cost(FIGURES[name], finite) for name in chosen])
+    made = []
+    reports = stages(progress, [_cost(FIGURES[name], finite) for name in chosen])
     for name, report in zip(chosen, reports, strict=True):
         recipe = FIGURES[name]
         runs = finite and finite.lasting(

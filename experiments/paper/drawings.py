@@ -12,12 +12,13 @@ from matplotlib.lines import Line2D
 
 from experiments.notation import caption
 from experiments.paper.data import CYCLE, molander_curve
-from experiments.plots import style
+from experiments.plots import style, words
+from experiments.plots.shares import columns_of
 
 _PAYOFF = "Long-run mean payoff"
 _KINDS: dict[str, dict[str, Any]] = {
     "fixed point": {"marker": "o", "color": style.MEASURED, "markerfacecolor": "none"},
-    "cycle": {"marker": "^", "color": style.PALETTE[4]},
+    "cycle": {"marker": "^", "color": style.DOUBT},
     "undecided": {"marker": "x", "color": "red", "markersize": 6},
 }
 _OUTLINED = [patheffects.withStroke(linewidth=2.6, foreground="white")]
@@ -139,8 +140,10 @@ def payoff_panels(layout: Panels, table: pd.DataFrame) -> Figure:
                 look = {"markersize": 3.5, "markeredgewidth": 0.7, "linestyle": "", **look}
                 ax.plot(these["punishment"], these["mean_payoff"], label=label, **look)
             solved = (points["method"] == "stiff solver").sum()
-            note = f" (continuous-time approximation at {solved} of {len(points)} points)"
-            ax.set(title=name(value) + note * bool(solved), ylabel=_PAYOFF)
+            heading = name(value)
+            if solved:
+                heading += f" (continuous-time approximation at {solved} of {len(points)} points)"
+            ax.set(title=heading, ylabel=_PAYOFF)
         axes[-1].set_xlabel("P")
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
@@ -149,8 +152,9 @@ def payoff_panels(layout: Panels, table: pd.DataFrame) -> Figure:
 def draw_path(top: Axes, bottom: Axes, path: pd.DataFrame, **look: Any) -> None:
     """Draw figure 6's shares above its payoff."""
     time = path["generation"] / 1000
-    for level, colour in enumerate(style.strategy_colours(6)):
-        top.plot(time, path[f"x{level}"], color=colour, label=style.strategy_label(level), **look)
+    for share in columns_of(CYCLE).by_strategy():
+        label = words.typeset(share.label)
+        top.plot(time, path[share.column], color=share.colour, label=label, **look)
     top.set(ylabel="Share of the population", ylim=(0, 1))
     bottom.plot(time, path["mean_payoff"], color=style.MEASURED, **look)
     bottom.set(xlabel="Thousands of generations", ylabel="Mean payoff")
@@ -158,7 +162,8 @@ def draw_path(top: Axes, bottom: Axes, path: pd.DataFrame, **look: Any) -> None:
 
 def cycle(table: pd.DataFrame) -> Figure:
     """Figure 6."""
-    time, defecting = table["generation"] / 1000, (table["x6"] > 0.5).astype(int).diff()
+    time = table["generation"] / 1000
+    defecting = (table["x6"] > 0.5).astype(int).diff()
     collapse = time[defecting == 1].iloc[0]
     recovery = time[(defecting == -1) & (time > collapse)].iloc[0]
     margin = 0.25 * (recovery - collapse)
@@ -174,5 +179,5 @@ def cycle(table: pd.DataFrame) -> Figure:
             top.set(title=title, xlim=span)
             top.label_outer()
             bottom.label_outer()
-        style.legend_beside(axes[1])
+        style.legend(axes[1])
     return figure

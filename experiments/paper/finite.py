@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from abm import Parameters, simulate, time_averages
-from abm.engines.catalogue import checked_tolerance, engine_settings, warn_if_in_doubt
+from abm.engines.catalogue import checked_tolerance, engine_settings, warn_before_a_run
 from abm.engines.population import checked_size
 from abm.sampling.seeds import derive_seed, resolve_seed
 from abm.support import checks
 from abm.support.parallel import Progress, stages
 from experiments.paper.data import CYCLE
-from experiments.paper.sweeps import long_run_row, patient_long_run
+from experiments.paper.sweeps import long_run_row, patient_long_run, setting_of
 from mean_field import trajectory
 from mean_field.limits.paths import window_payoff
 
@@ -45,7 +45,7 @@ class FiniteRuns(NamedTuple):
             engine,
             checked_tolerance(engine, tolerance),
         )
-        warn_if_in_doubt(_LARGEST_GROUPS, runs.population_size, engine)
+        warn_before_a_run(_LARGEST_GROUPS, runs.population_size, engine)
         return runs
 
     def lasting(self, usual: int) -> "FiniteRuns":
@@ -64,7 +64,7 @@ class FiniteRuns(NamedTuple):
 
     def row(self, params: Parameters) -> dict[str, Any]:
         """Return the long run's row, and both populations' payoffs over the same generations."""
-        seed = derive_seed(self.seed, json.dumps(params.to_dict()))
+        seed = derive_seed(self.seed, json.dumps(setting_of(params)))
         run = (
             params,
             self.population_size,
@@ -95,7 +95,8 @@ class FiniteRuns(NamedTuple):
 
     def cycle(self, progress: Progress) -> pd.DataFrame:
         """Return figure 6's path for both populations. The infinite one has no size."""
-        every, (first, second) = max(self.generations // _RECORDS, 1), stages(progress, [1, 1])
+        every = max(self.generations // _RECORDS, 1)
+        first, second = stages(progress, [1, 1])
         infinite = trajectory(CYCLE, self.generations, every, progress=first)
         run = (CYCLE, self.population_size, self.generations, 1, self.seed, every, self.engine)
         with warnings.catch_warnings():

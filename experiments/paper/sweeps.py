@@ -8,7 +8,8 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from abm import Parameters
-from abm.engines.tables import named_shares
+from abm.parameters.descriptions import LATER_NAMES
+from abm.parameters.labels import named_shares, require_papers_game
 from abm.support.parallel import Progress
 from mean_field import LongRun, long_run
 
@@ -17,16 +18,24 @@ _MORE_BUDGET = 4
 
 def patient_long_run(params: Parameters) -> LongRun:
     """Return the `long_run`, with more budget if the usual one decides nothing."""
+    require_papers_game(params, "a figure of the paper")
     end = long_run(params)
     return long_run(params, budget=_MORE_BUDGET) if end.kind == "undecided" else end
+
+
+def setting_of(params: Parameters) -> dict[str, Any]:
+    """Return the values that name a point, and from which its run's seed follows."""
+    return {name: value for name, value in params.to_dict().items() if name not in LATER_NAMES}
 
 
 def long_run_row(params: Parameters, end: LongRun | None = None) -> dict[str, Any]:
     """Return a point's parameters and its long run, which is found unless it is given."""
     end = end or patient_long_run(params)
-    setting = {name: value for name, value in params.to_dict().items() if name != "payoffs"}
-    outcome = ("kind", "method", "mean_payoff", "std_payoff", "period", "cooperation")
-    return setting | {name: getattr(end, name) for name in outcome} | named_shares(end.shares)
+    row = setting_of(params)
+    del row["payoffs"]
+    for name in ("kind", "method", "mean_payoff", "std_payoff", "period", "cooperation"):
+        row[name] = getattr(end, name)
+    return row | named_shares(params, end.shares)
 
 
 def sweep(
@@ -38,7 +47,8 @@ def sweep(
     """Return a row for each point. It takes processes, as the stiff solver holds the GIL."""
     for method in ("map", "stiff solver"):  # Compile once, for the workers to load.
         long_run(points[0], method, budget=1e-3)
-    others, rows = set(multiprocessing.active_children()), []
+    others = set(multiprocessing.active_children())
+    rows = []
     context = multiprocessing.get_context("spawn")
     pool = ProcessPoolExecutor(min(workers, len(points)), context)
     try:

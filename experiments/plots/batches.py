@@ -1,21 +1,21 @@
 """A batch's summary, as lines or as a heat map."""
 
+import math
 import os
 import textwrap
 from collections.abc import Sequence
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from abm.support import checks
 from experiments.batch.measures.measure import stored_measure
-from experiments.batch.points import MEAN_FIELD
+from experiments.batch.points import parameters_of
 from experiments.batch.results.result import (
     BatchResult,
     doubts,
@@ -23,25 +23,22 @@ from experiments.batch.results.result import (
     quantities,
     stored_result,
 )
-from experiments.batch.schema import is_share
-from experiments.plots import style
+from experiments.plots import style, words
+from experiments.plots.batch_columns import Layout, layout_of, plotted_columns, split
+from experiments.plots.shares import columns_of
 
 _MOST_TICKS = 8
-_CROSS: Any = {"marker": "x", "color": "#D55E00", "linestyle": "", "markersize": 9, "zorder": 5}
+_CROSS: Any = {"marker": "x", "color": style.DOUBT, "linestyle": "", "markersize": 9, "zorder": 5}
 _EXPECTED = {"converges", "fixed point"}  # Any other verdict or kind of attractor is marked.
 
 
-def plotted_columns(varied: Sequence[str]) -> list[str]:
-    """Return the one or two parameters that go on the axes. Engines get a line or a panel each."""
-    names = [name for name in varied if name != "engine"] or list(varied)
-    if len(names) not in (1, 2):
-        has = (
-            f"varies {', '.join(names)}; plot a selection from load_runs"
-            if names
-            else "varies none"
-        )
-        raise ValueError(f"a plot needs one or two swept parameters, and this batch {has}")
-    return names
+class _Quantity(NamedTuple):
+    """The column that is plotted."""
+
+    name: str
+    label: str
+    marks: pd.Series  # Why each point has a cross, or "".
+    is_slope: bool  # That of the convergence check, which should be -1/2.
 
 
 def plot_batch(
@@ -49,101 +46,144 @@ def plot_batch(
     ax: Axes | Sequence[Axes] | None = None,
     *,
     quantity: str | None = None,
+    x: str | None = None,
+    hue: str | None = None,
+    col: str | None = None,
 ) -> Figure:
-    """Plot a column of the summary, from the result of `run_batch` or from a batch's folder.
+    """Plot a column of a batch's summary, with its 95% intervals.
 
-    `quantity` is by default the measure's main one, such as "mean_payoff". One swept parameter
-    gives a line for each engine, with 95% intervals. Two give a heat map for each engine, and `ax`
-    is then as many axes. A cross marks a point that is in doubt, that does not converge, or where
-    the map reaches no fixed point.
+    Points are never averaged: whatever else is swept gets lines of its own. A cross marks a point
+    that is in doubt, that does not converge, or where the map reaches no fixed point.
+
+    Args:
+        result: The result of `run_batch`, or a batch's folder.
+        ax: Axes to draw on, one for each panel.
+        quantity: By default the measure's main one, such as "mean_payoff".
+        x, hue, col: What goes along the axis, gets a line for each value, and gets a panel for
+            each value. Each names a parameter, an argument of the measure or a design's label.
+            Without `x` and `hue`, one swept parameter gives lines, and two give a heat map.
     """
     if isinstance(result, str | os.PathLike):
         result = stored_result(result)
     checks.instance("result", result, BatchResult)
-    names, table = plotted_columns(result.varied), result.summary
-    numbers = [name for name in quantities(result) if pd.api.types.is_numeric_dtype(table[name])]
-    if not numbers:
-        raise ValueError(f"every run in {result.folder} failed, so there is nothing to plot")
-    quantity = checks.choice("quantity", quantity or headline(result)[0], numbers)
-    if not np.isfinite(table[quantity]).any():
-        raise ValueError(f"no point in {result.folder} has a value of {quantity} to plot")
-    table = table.assign(mark=_marks(result), **{quantity: table[quantity].astype(float)})
-    engines = [*table.groupby(table["engine"].fillna(""))]
-    label, title = _label(result, quantity), _title(result)
-    of_convergence = quantity == "slope" and result.measure.get("name") == "convergence"
-    if len(names) == 1:
-        with style.canvas(ax, size=(7.8, 4.2), title=title) as (figure, (ax,)):
-            _draw_lines(ax, table, engines, names[0], quantity)
-            if of_convergence:
-                ax.axhline(-0.5, color=style.THEORY, linestyle=":", label="law of large numbers")
-            ax.set(xlabel=style.column_label(names[0]), ylabel=label)
-            ax.set_yscale("log" if _spans_decades(table[quantity]) else "linear")
-            if ax.get_legend_handles_labels()[1]:
-                style.legend_beside(ax)
-        return figure
+    chosen = plotted_columns(result.varied, list(result.summary), x, hue, col)
+    plotted = _checked_quantity(result, quantity)
+    layout = layout_of(result.summary, result.varied, chosen)
+    table = _with_named_starts(result.summary) if "initial" in result.varied else result.summary
+    panels = split(table, layout.by_panel)
 
-    values = table[quantity][np.isfinite(table[quantity])]
-    if of_convergence:  # Between the law's slope and none at all, so that noise looks like noise.
-        values = pd.Series([*values, -0.6, 0])
-    norm = (LogNorm if _spans_decades(values) else Normalize)(values.min(), values.max())
-    size = (1.8 + 4 * len(engines), 4.6)
-    with style.canvas(ax, 1, len(engines), size, title) as (figure, axes):
-        for panel, (engine, points) in zip(axes, engines, strict=True):
-            _draw_cells(panel, points, names, quantity, norm)
-            panel.set_title(_engine_words(engine))
-        figure.colorbar(axes[0].collections[0], ax=axes, label=label)
-        if (marks := _mark_words(table)) or of_convergence:
-            key = f"× marks: {marks}" if marks else "The check converges at every point."
-            axes[0].set_xlabel(f"{axes[0].get_xlabel()}\n{key}")
+    columns = len(panels)
+    if ax is None and len(panels) > 3:
+        columns = math.ceil(math.sqrt(len(panels)))
+    rows = math.ceil(len(panels) / columns)
+    size = (7.2, 4.4) if len(panels) == 1 else (2 + 3.2 * columns, 1 + 3 * rows)
+    title = _title(result, layout, plotted)
+    doubted = {word for mark in doubts(result) for word in mark.split(", ")}
+    sentences = [
+        f"× {words.literal(note)}" for word, note in result.notes.items() if word in doubted
+    ]
+    sharing = {} if layout.y else {"sharey": True}
+    with style.canvas(ax, rows, columns, size, title, sentences, **sharing) as (figure, axes):
+        while len(axes) > len(panels):
+            axes.pop().remove()
+        for each, points in zip(axes, panels, strict=True):
+            if layout.by_panel:
+                each.set_title(words.wrapped(_describe(points, layout.by_panel), 40))
+        if layout.y:
+            _draw_heat_maps(axes, panels, plotted, layout.x, layout.y)
+        else:
+            _draw_line_panels(axes, panels, table, plotted, layout)
+            handles = [handle for each in axes for handle in each.get_legend_handles_labels()[0]]
+            style.legend(axes[columns - 1], handles)
     return figure
 
 
+def _checked_quantity(result: BatchResult, name: str | None) -> _Quantity:
+    table = result.summary
+    numbers = [each for each in quantities(result) if pd.api.types.is_numeric_dtype(table[each])]
+    if not numbers:
+        raise ValueError(f"every run in {result.folder} failed, so there is nothing to plot")
+    name = checks.choice("quantity", name or headline(result)[0], numbers)
+    if not np.isfinite(table[name].astype(float)).any():
+        raise ValueError(f"no point in {result.folder} has a value of {name} to plot")
+    is_slope = name == "slope" and result.measure.get("name") == "convergence"
+    return _Quantity(name, _label(result, name), _marks(result), is_slope)
+
+
 def _label(result: BatchResult, quantity: str) -> str:
-    measure = result.measure.get("name")
-    if measure is None:  # The user's own name may mean something else than ours.
-        return style.literal(quantity.replace("_", " "))
-    if quantity == "slope":
-        return "Slope of log error on log N"
-    words = style.column_label(quantity)
-    averaged = quantity in ("mean_payoff", "cooperation") or is_share(quantity)
-    return words + ", averaged over time" * averaged
-
-
-def _title(result: BatchResult) -> str:
-    """State the measure and the fixed values. The engine is in the legend or above its panel."""
-    options = stored_measure(result.measure).chosen
-    settings = {k: v for k, v in result.settings.items() if v and k != "record_every"}
-    parts = [style.stated(name, value) for name, value in result.fixed.items() if name != "engine"]
-    parts += [
-        f"{key.replace('_', ' ')} = {_text(each)}" for key, each in (settings | options).items()
-    ]
-    name = result.measure.get("name") or result.measure["function"]
-    lead = f"{style.literal(name.replace('_', ' '))}: " * (name != "trajectory")
-    return lead + ", ".join(parts)
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, list):
-        return " ".join(f"{each:g}".replace("e+0", "e") for each in value)
-    return f"{value:,}" if isinstance(value, int) else style.literal(str(value))
-
-
-def _engine_words(engine: Any) -> str:
-    return style.engine_label(engine) if engine not in ("", "auto") else ""
+    if "name" not in result.measure:  # The user's own name may mean something else than ours.
+        return words.literal(quantity)
+    if quantity in ("mean_payoff", "cooperation", "mean_size"):
+        return f"{words.quantity_label(quantity)}, averaged over time"
+    having_it = result.summary[result.summary[quantity].notna()]
+    columns = columns_of(parameters_of(having_it.iloc[0]))
+    for share in (*columns.by_strategy(), *columns.by_size()):
+        if share.column == quantity:
+            return f"Share of {words.typeset(share.label)}, averaged over time"
+    return words.quantity_label(quantity)
 
 
 def _marks(result: BatchResult) -> pd.Series:
     """Return why each point is marked, or ""."""
-    marks = doubts(result)
-    for name in ("verdict", "kind") if "name" in result.measure else ():
-        if name in result.summary:
-            marks = result.summary[name].fillna("").where(lambda words: ~words.isin(_EXPECTED), "")
-    return marks.str.replace(r"\d+ ", "", regex=True)
+    reasons = [doubts(result)]
+    for name in ("verdict", "kind"):
+        if "name" in result.measure and name in result.summary:
+            # Where runs disagree, a cell counts them: "1 converges, 2 inconclusive".
+            reasons.append(result.summary[name].fillna("").str.replace(r"\d+ ", "", regex=True))
+    marks = []
+    for cells in zip(*reasons, strict=True):
+        parts = ", ".join(cells).split(", ")
+        marks.append(words.joined(*(part for part in parts if part not in _EXPECTED)))
+    return pd.Series(marks, result.summary.index)
 
 
-def _mark_words(table: pd.DataFrame) -> str:
-    words = {word for mark in table["mark"] for word in mark.split(", ")}
-    return " or ".join(sorted(words - {"", *_EXPECTED}))
+def _mark_words(marks: pd.Series) -> str:
+    parts = {part for mark in marks if mark for part in mark.split(", ")}
+    return " or ".join(sorted(parts))
+
+
+def _with_named_starts(table: pd.DataFrame) -> pd.DataFrame:
+    """Rewrite each start that is a list of weights by its labels, as "s2=0.1,s6=0.9"."""
+    starts = []
+    for _, row in table.iterrows():
+        params = parameters_of(row)
+        if isinstance(params.initial, tuple):
+            pairs = zip(params.labels, params.initial, strict=True)
+            starts.append(",".join(f"{label}={weight:.12g}" for label, weight in pairs if weight))
+        else:
+            starts.append(row["initial"])
+    return table.assign(initial=starts)
+
+
+def _title(result: BatchResult, layout: Layout, plotted: _Quantity) -> str:
+    """State the measure, the fixed values, and what varies without being shown."""
+    fixed = [words.stated(*item) for item in result.fixed.items() if item != ("engine", "auto")]
+    settings = {name: value for name, value in result.settings.items() if value}
+    settings.pop("record_every", None)
+    settings |= stored_measure(result.measure).chosen
+    title = words.joined(*fixed, *(words.stated(*item) for item in settings.items()))
+    measure = result.measure.get("name") or result.measure["function"]
+    if measure != "trajectory":
+        title = f"{words.literal(measure)}: {title}"
+    if not layout.y and _bars(result.summary, plotted.name) is not None:
+        title += "; bars are 95% intervals"
+    if layout.unshown:
+        title += f"\nThe points also differ in {words.literal(', '.join(layout.unshown))}"
+    return title
+
+
+def _describe(points: pd.DataFrame, names: list[str]) -> str:
+    """State the values that a line's or a panel's points share. Those not used are left out."""
+    values = {name: points[name].iloc[0] for name in names}
+    used = {name: value for name, value in values.items() if not pd.isna(value)}
+    return words.joined(*(words.stated(*item) for item in (used or values).items()))
+
+
+def _bars(points: pd.DataFrame, name: str) -> np.ndarray | None:
+    if f"{name}_low" not in points or f"{name}_high" not in points:
+        return None
+    bars = style.error_bars(points, name)
+    return bars if np.isfinite(bars).any() else None
 
 
 def _spans_decades(values: pd.Series) -> bool:
@@ -151,72 +191,117 @@ def _spans_decades(values: pd.Series) -> bool:
 
 
 def _tick(name: str, value: Any) -> str:
-    if pd.isna(value):
-        return "∞" if name == "population_size" else "none"
-    return f"{value:.4g}" if not isinstance(value, str) else _shortened(name, value)
+    if isinstance(value, float) and not math.isnan(value):
+        return f"{value:.4g}"
+    return textwrap.fill(words.value_label(name, value), 14)
 
 
-def _shortened(name: str, text: str) -> str:
-    if name == "initial" and "," in text:
-        weights = enumerate(map(float, text.split(",")))
-        text = ", ".join(f"s{level}={weight:.3g}" for level, weight in weights if weight)
-    return style.literal(textwrap.fill(text, 14, max_lines=4, placeholder="…"))
-
-
-def _draw_cells(
-    ax: Axes, points: pd.DataFrame, names: list[str], quantity: str, norm: Normalize
+def _draw_heat_maps(
+    axes: list[Axes], panels: list[pd.DataFrame], plotted: _Quantity, x: str, y: str
 ) -> None:
-    indexed = points.set_index(names[::-1])
-    cells, marks = (indexed[name].unstack().iloc[::-1] for name in (quantity, "mark"))
-    cells = cells.rename(index=partial(_tick, names[1]), columns=partial(_tick, names[0]))
-    rows, columns = (-(-length // _MOST_TICKS) for length in cells.shape)
-    look = {"vmin": norm.vmin, "vmax": norm.vmax, "norm": norm, "cmap": "viridis", "cbar": False}
-    sns.heatmap(cells, ax=ax, xticklabels=columns, yticklabels=rows, **look)
-    down, across = np.nonzero((marks.fillna("") != "").to_numpy())
-    ax.plot(across + 0.5, down + 0.5, **_CROSS | {"markersize": 5})
-    ax.tick_params("y", labelrotation=0)
-    ax.set(xlabel=style.column_label(names[0]), ylabel=style.column_label(names[1]))
+    values = pd.concat(panels)[plotted.name].astype(float)
+    values = values[np.isfinite(values)]
+    if plotted.is_slope:  # Between the law's slope and none at all, so that noise looks like noise.
+        values = pd.Series([*values, -0.6, 0])
+    norm = (LogNorm if _spans_decades(values) else Normalize)(values.min(), values.max())
+    for ax, points in zip(axes, panels, strict=True):
+        across, up = _number_along(ax.xaxis, points[x]), _number_along(ax.yaxis, points[y])
+        cells = np.full((up.max() + 1, across.max() + 1), np.nan)
+        cells[up, across] = points[plotted.name].astype(float)
+        mesh = ax.pcolormesh(range(cells.shape[1] + 1), range(len(cells) + 1), cells, norm=norm)
+        mesh.set_cmap("viridis")
+        marked = (plotted.marks[points.index] != "").to_numpy()
+        ax.plot(across[marked] + 0.5, up[marked] + 0.5, **_CROSS | {"markersize": 5})
+    axes[0].figure.colorbar(mesh, ax=axes, label=plotted.label)
+    if plotted.marks.any():
+        key = words.wrapped(f"× marks: {_mark_words(plotted.marks)}", 50)
+        axes[-1].set_xlabel(f"{axes[-1].get_xlabel()}\n{key}")
+    elif plotted.is_slope:
+        axes[-1].set_xlabel(f"{axes[-1].get_xlabel()}\nThe check converges at every point.")
 
 
-def _draw_lines(
-    ax: Axes, table: pd.DataFrame, engines: list[tuple[Any, pd.DataFrame]], name: str, quantity: str
+def _number_along(axis: Axis, column: pd.Series) -> np.ndarray:
+    """Return each point's cell along a heat map's axis, and label that axis."""
+    cells, values = pd.factorize(column, sort=True, use_na_sentinel=False)
+    ticks = np.arange(0, len(values), math.ceil(len(values) / _MOST_TICKS))
+    axis.set_ticks(ticks + 0.5, [_tick(column.name, values[tick]) for tick in ticks])
+    axis.set_label_text(words.setting_label(column.name))
+    return cells
+
+
+def _draw_line_panels(
+    axes: list[Axes],
+    panels: list[pd.DataFrame],
+    table: pd.DataFrame,
+    plotted: _Quantity,
+    layout: Layout,
 ) -> None:
-    numeric = pd.api.types.is_numeric_dtype(table[name])
-    places = (
-        table[name].astype(float)
-        if numeric
-        else pd.Series(pd.factorize(table[name].fillna(""))[0], table.index)
-    )
-    for (engine, points), colour in zip(engines, style.SERIES, strict=False):
-        value, label = points[quantity], _engine_words(engine)
-        if places[points.index].isna().all():  # The mean field has no N, and counts no tolerance.
-            colour = "black" if engine == MEAN_FIELD else colour
-            label = ", ".join(filter(None, [label, _mark_words(points)]))
-            ax.axhline(value.iloc[0], color=colour, linestyle="--", label=label)
-            ends = points.filter([f"{quantity}_low", f"{quantity}_high"]).iloc[0].dropna()
-            if len(ends) == 2:
-                ax.axhspan(*ends, color=colour, alpha=0.15, linewidth=0)
-            continue
-        bars = style.error_bars(points, quantity) if f"{quantity}_low" in points else None
-        if bars is not None and np.isfinite(bars).any():
-            label = f"{label},\nwith 95% intervals" if label else "with 95% intervals"
-        look: Any = {"marker": "o", "linestyle": "-" if numeric else "", "capsize": 2}
-        ax.errorbar(places[points.index], value, bars, color=colour, label=label, **look)
-    marked = (table["mark"] != "") & places.notna()
-    if marks := _mark_words(table[marked]):
-        ax.plot(places[marked], table[quantity][marked], label=textwrap.fill(marks, 24), **_CROSS)
-    if numeric:
-        _scale_for(ax, np.unique(places.dropna()))
+    along = table[layout.x]
+    is_number = pd.api.types.is_numeric_dtype(along) and not pd.api.types.is_bool_dtype(along)
+    if is_number:
+        places = along.astype(float)
     else:
-        firsts = places.drop_duplicates()
-        ax.set_xticks(firsts, [_tick(name, value) for value in table[name][firsts.index]])
+        codes, names = pd.factorize(along, use_na_sentinel=False)
+        places = pd.Series(codes, table.index, float)
+    lines = split(table, layout.by_line)
+    if not is_number:  # Side by side, or their bars would hide each other.
+        for number, line in enumerate(lines):
+            places[line.index] += 0.5 * (number - (len(lines) - 1) / 2) / max(len(lines), 5)
+
+    for ax, panel in zip(axes, panels, strict=True):
+        for line, colour in zip(lines, style.series_colours(len(lines)), strict=True):
+            points = line.loc[line.index.intersection(panel.index)]
+            # Points that differ in something else too are no curve.
+            is_curve = is_number and (points[layout.unshown].nunique() <= 1).all()
+            look = {"color": colour, "linestyle": "-" if is_curve else ""}
+            _draw_line(ax, points, places, plotted, _describe(line, layout.by_line), look)
+        marked = panel.index[(plotted.marks[panel.index] != "") & places[panel.index].notna()]
+        if len(marked):
+            label = textwrap.fill(_mark_words(plotted.marks), 24)
+            ax.plot(
+                places[marked], table[plotted.name][marked].astype(float), label=label, **_CROSS
+            )
+        if plotted.is_slope:
+            ax.axhline(-0.5, color=style.THEORY, linestyle=":", label="law of large numbers")
+        if is_number:
+            _scale_for(ax, np.unique(places.dropna()))
+        else:
+            ax.set_xticks(range(len(names)), [_tick(layout.x, name) for name in names])
+            ax.set_xlim(-0.5, len(names) - 0.5)
+        ax.set_yscale("log" if _spans_decades(table[plotted.name].astype(float)) else "linear")
+        ax.set(xlabel=words.setting_label(layout.x), ylabel=plotted.label)
+        ax.yaxis.label.set_visible(ax.yaxis.get_tick_params().get("labelleft", True))
+
+
+def _draw_line(
+    ax: Axes, points: pd.DataFrame, places: pd.Series, plotted: _Quantity, label: str, look: Any
+) -> None:
+    """Draw points at their places. One without a place is a level line: the map has no N."""
+    places = places[points.index]
+    placed = points.loc[places.dropna().sort_values().index]
+    if len(placed):
+        values = placed[plotted.name].astype(float)
+        look = look | {"marker": "o", "capsize": 2, "label": style.legend_label(label)}
+        ax.errorbar(places[placed.index], values, _bars(placed, plotted.name), **look)
+    for index in places.index[places.isna()]:
+        name = words.joined(label, plotted.marks[index])
+        colour = "black" if label == words.MEAN_FIELD else look["color"]
+        point = points.loc[index]
+        ax.axhline(point[plotted.name], color=colour, ls="--", label=style.legend_label(name))
+        ends = point.filter([f"{plotted.name}_low", f"{plotted.name}_high"]).dropna()
+        if len(ends) == 2:
+            ax.axhspan(*ends, color=colour, alpha=0.15, linewidth=0)
 
 
 def _scale_for(ax: Axes, values: np.ndarray) -> None:
     """Use a logarithmic axis for rising values whose steps differ widely."""
+    if len(values) < 3 or values[0] < 0:
+        return
     steps = np.diff(values)
-    if len(steps) and steps.max() >= 5 * steps.min() and values[-1] >= 100 * values[values > 0][0]:
-        if values[0] > 0:
-            ax.set_xscale("log")
-        else:
-            ax.set_xscale("symlog", linthresh=values[1])
+    least = values[values > 0][0]
+    if steps.max() < 5 * steps.min() or values[-1] < 100 * least:
+        return
+    if values[0] > 0:
+        ax.set_xscale("log")
+    else:
+        ax.set_xscale("symlog", linthresh=least)

@@ -8,10 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from abm.parameters.parameters import without_warning
 from abm.support import checks
-from experiments.notation import caption
-from experiments.plots import style
+from experiments.plots import style, words
 from mean_field import Lifetimes
 from mean_field.finite_size.lifetimes.growth import log_lifetime
 
@@ -23,43 +21,47 @@ _BOUND: dict[str, Any] = {"marker": "^", "linestyle": "", "markerfacecolor": "no
 def plot_lifetimes(result: Lifetimes, ax: Axes | None = None) -> Figure:
     """Plot the result of `lifetimes`, with each fit dashed where it is extrapolated."""
     checks.instance("result", result, Lifetimes)
-    table, attrs = result.table, result.table.attrs
-    title = caption(without_warning(**attrs["parameters"]))
-    with style.canvas(ax, size=(6.4, 4.8), title=title) as (figure, (ax,)):
-        if table.empty:
-            words = style.wrapped(result.verdict[0].upper() + result.verdict[1:] + ".", 5)
-            ax.text(0.5, 0.5, words, ha="center", va="center", transform=ax.transAxes)
+    title = words.caption_of(result.table.attrs)
+    doubts = style.doubts_of(result)
+    with style.canvas(ax, size=(6.4, 4.8), title=title, doubts=doubts) as (figure, (ax,)):
+        if result.table.empty:
+            verdict = words.wrapped(result.verdict[0].upper() + result.verdict[1:] + ".", 60)
+            ax.text(0.5, 0.5, verdict, ha="center", va="center", transform=ax.transAxes)
             ax.set_axis_off()
-            return figure
-        sizes = table["population_size"]
-        key = []
-        for index, rows in table.groupby("attractor"):
-            end, colour = result.attractors[index], style.SERIES[index % len(style.SERIES)]
-            _draw_measured(ax, rows, colour)
-            _draw_fit(ax, result.growth.iloc[index], _BEYOND * sizes.max(), colour)
-            label = f"{end.kind}, payoff {end.mean_payoff:#.3g}"
-            key.append(Line2D([], [], color=colour, marker="o", label=label))
-        marks: list[tuple[bool, dict[str, Any]]] = [
-            (
-                result.growth["slope"].notna().any(),
-                {"linestyle": "--", "label": "fit, extrapolated"},
-            ),
-            ((table["escapes"] == 0).any(), {**_BOUND, "label": "no escape: lower bound"}),
-        ]
-        key += [Line2D([], [], color=style.THEORY, **look) for used, look in marks if used]
-        times = table[["lifetime", "lifetime_low"]].to_numpy().ravel()
-        times = times[np.isfinite(times) & (times > 0)]
-        ax.set(
-            xscale="log",
-            yscale="log",
-            xlim=(sizes.min() / 1.5, _BEYOND * sizes.max()),
-            ylim=(times.min() / 2, _HEADROOM * times.max()) if len(times) else (1, 10),
-            xlabel=style.column_label("population_size"),
-            ylabel="Mean lifetime, in generations",
-        )
-        ax.set_title(f"With 95% intervals; {style.engine_label(attrs['engine'])}", fontsize="small")
-        ax.legend(handles=key, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
+        else:
+            _draw_lifetimes(ax, result)
     return figure
+
+
+def _draw_lifetimes(ax: Axes, result: Lifetimes) -> None:
+    table = result.table
+    sizes = table["population_size"]
+    key = []
+    for index, rows in table.groupby("attractor"):
+        colour = style.SERIES[index % len(style.SERIES)]
+        _draw_measured(ax, rows, colour)
+        _draw_fit(ax, result.growth.iloc[index], _BEYOND * sizes.max(), colour)
+        attractor = result.attractors[index]
+        label = f"{attractor.kind}, payoff {attractor.mean_payoff:#.3g}"
+        key.append(Line2D([], [], color=colour, marker="o", label=label))
+    if result.growth["slope"].notna().any():
+        key.append(Line2D([], [], color=style.THEORY, linestyle="--", label="fit, extrapolated"))
+    if (table["escapes"] == 0).any():
+        key.append(Line2D([], [], color=style.THEORY, label="no escape: lower bound", **_BOUND))
+    times = table[["lifetime", "lifetime_low"]].to_numpy().ravel()
+    times = times[np.isfinite(times) & (times > 0)]
+    ax.set(
+        xscale="log",
+        yscale="log",
+        xlim=(sizes.min() / 1.5, _BEYOND * sizes.max()),
+        ylim=(times.min() / 2, _HEADROOM * times.max()) if len(times) else (1, 10),
+        xlabel=words.setting_label("population_size"),
+        ylabel="Mean lifetime, in generations",
+    )
+    engine = words.engine_label(table.attrs["engine"])
+    ax.set_title(f"With 95% intervals; {engine}", fontsize="small")
+    # Two attractors can have the same words, so each keeps its own entry.
+    ax.legend(handles=key, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
 
 
 def _draw_measured(ax: Axes, rows: pd.DataFrame, colour: str) -> None:

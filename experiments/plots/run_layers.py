@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,17 +11,18 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from abm.engines.tables import recorded_generations, row_columns
+from abm.engines.tables import recorded_generations
+from abm.parameters.labels import row_columns, share_columns, size_columns, size_weights
 from abm.parameters.parameters import Parameters
 from abm.support import checks
-from experiments.plots import style
+from experiments.plots import style, words
 from experiments.plots.run_tables import MOST_POINTS, Runs
+from experiments.plots.shares import Share, columns_of, in_the_key
 from mean_field.dynamics.replicator import iterate, seconds_per_step
 from mean_field.finite_size.noise.fluctuations import NoisePath, band_half_widths
 
 _MOST_MAP_SECONDS = 15
 _MOST_SPREADS = 3  # More shaded bands than this hide one another.
-_MOST_LABELS = 11
 _DASHED: Any = {"linestyle": "--", "linewidth": 0.9}
 _DOTTED: Any = {"linestyle": ":", "linewidth": 1.0}
 _FAINT: Any = {"alpha": 0.35, "linewidth": 0.5}
@@ -62,18 +63,19 @@ class Comparison(NamedTuple):
     the_map: pd.DataFrame | None = None
     band: tuple[pd.DataFrame, pd.DataFrame] | None = None  # Its lower and upper edge.
     note: str = ""  # Why the map is left out.
-    in_doubt: bool = False
+    band_doubt: str = ""
 
 
 def compared(runs: Runs, layers: Layers) -> Comparison:
     """Compute the theory that `layers` asks for, or say why there is none."""
-    asked = "band" if layers.band else "mean_field" if layers.mean_field else ""
-    params, size, times = runs.params, runs.population_size, runs.table["generation"]
+    params, size = runs.params, runs.population_size
+    times = runs.table["generation"]
+    asked = layers.band or layers.mean_field
     if params is None or times.min() < 0:
         if asked:
             raise ValueError(
-                f"{asked}=True needs the runs' parameters, and generations that count from their "
-                "start; give params=Parameters(...)"
+                f"{'band' if layers.band else 'mean_field'}=True needs the runs' parameters, and "
+                "generations that count from their start; give params=Parameters(...)"
             )
         return Comparison(runs)
     if runs.engine == "mean_field" or (layers.mean_field is False and not layers.band):
@@ -82,18 +84,18 @@ def compared(runs: Runs, layers: Layers) -> Comparison:
         raise ValueError("band=True needs N; add it as in table.assign(population_size=1000)")
     first, last = int(times.min()), math.ceil(times.max())
     if not asked and last * seconds_per_step(params) > _MOST_MAP_SECONDS:
-        return Comparison(runs, note=f"{style.MEAN_FIELD} left out:\ntoo long a run")
+        return Comparison(runs, note=f"{words.MEAN_FIELD} left out:\ntoo long a run")
     every = max(1, math.ceil((last - first) / MOST_POINTS))
     the_map = _map_between(params, first, last, every)
     shown = None if layers.mean_field is False else the_map
     if not (layers.band and size):
         return Comparison(runs, shown)
+
     path = NoisePath(params)
     path.record(first, max(first, 1))
-    widths = band_half_widths(path.record(last - first, every), size)
-    shares = the_map.iloc[:, :-2]
-    doubt = bool(path.validity.doubt(size))
-    return Comparison(runs, shown, (shares - widths, shares + widths), in_doubt=doubt)
+    widths = _half_widths(params, path.record(last - first, every), size).set_axis(the_map.index)
+    band = (the_map - widths, the_map + widths)
+    return Comparison(runs, shown, band, band_doubt=path.validity.doubt(size) or "")
 
 
 @functools.lru_cache(1)  # Settings that differ only in N or the engine have one map.
@@ -101,52 +103,57 @@ def _map_between(params: Parameters, first: int, last: int, every: int) -> pd.Da
     start = iterate(params, first, max(first, 1), first)[0][-1, :-2]
     rows, _ = iterate(params, last - first, every, last - first, start=start)
     times = first + recorded_generations(last - first, every)
-    return pd.DataFrame(rows, times, row_columns(params.group_size))
+    return columns_of(params).with_sizes(pd.DataFrame(rows, times, row_columns(params)))
+
+
+def _half_widths(params: Parameters, covariances: np.ndarray, size: int) -> pd.DataFrame:
+    """Return half of the predicted band, for each strategy's and each preferred size's share."""
+    widths = pd.DataFrame(band_half_widths(covariances, size), columns=share_columns(params))
+    if params.preferred_sizes:
+        sums = size_weights(params)[:, :-1]  # The last column is the mean size.
+        widths[size_columns(params)[:-1]] = band_half_widths(sums.T @ covariances @ sums, size)
+    return widths
 
 
 def draw_shares(
-    ax: Axes, shown: Comparison, layers: Layers, colours: Mapping[int, Any], label: str = ""
+    ax: Axes, shown: Comparison, layers: Layers, shares: Sequence[Share], label: str
 ) -> None:
-    """Draw the share of each level in `colours`."""
-    levels = list(colours)
-    named = {levels[round(i)] for i in np.linspace(0, len(levels) - 1, _MOST_LABELS)}
+    """Draw these shares. `label` follows each one's name in the legend."""
     if layers.spread is None:
-        layers = layers._replace(spread=len(levels) <= _MOST_SPREADS and not layers.each_run)
-    for level, colour in colours.items():
-        name = style.strategy_label(level) + f", {_qualified(label, shown.runs)}" * bool(label)
-        _draw(ax, shown, f"x{level}", layers, colour, name if level in named else None)
+        layers = layers._replace(spread=len(shares) <= _MOST_SPREADS and not layers.each_run)
+    label = words.qualified(label, shown.runs.engine)
+    named = in_the_key(shares)
+    for share in shares:
+        name = words.joined(words.typeset(share.label), label) if share in named else ""
+        _draw(ax, shown, share.column, layers, share.colour, name)
     ax.set(xlabel="Generation", ylabel="Share of the population")
     ax.autoscale(axis="y")  # Earlier curves may have set the limits.
     ax.set_ylim(0, min(ax.get_ylim()[1], 1.02))
     _explain(ax, shown, layers, solid="" if label else _what_is_drawn(shown.runs))
 
 
-def draw_payoff(ax: Axes, shown: Comparison, layers: Layers, colour: Any, label: str = "") -> None:
+def draw_payoff(ax: Axes, shown: Comparison, layers: Layers, colour: Any, label: str) -> None:
     """Draw the mean payoff."""
     if layers.spread is None:
         layers = layers._replace(spread=not layers.each_run)
-    label = _qualified(label, shown.runs) or _what_is_drawn(shown.runs)
+    label = words.qualified(label, shown.runs.engine) or _what_is_drawn(shown.runs)
     _draw(ax, shown._replace(band=None), "mean_payoff", layers, colour, label)
-    ax.set(xlabel="Generation", ylabel=style.column_label("mean_payoff"))
+    ax.set(xlabel="Generation", ylabel="Mean payoff")
     _explain(ax, shown, layers)
-
-
-def _qualified(label: str, runs: Runs) -> str:
-    unsaid = label and style.is_approximate(runs.engine) and "approximate" not in label
-    return f"{label} (approximate)" if unsaid else label
 
 
 def _what_is_drawn(runs: Runs) -> str:
     if runs.engine == "mean_field":
-        return style.MEAN_FIELD
-    words = f"mean of {runs.replicates:,} runs" if runs.replicates > 1 else "the run"
-    return _qualified(words, runs)
+        return words.MEAN_FIELD
+    label = f"mean of {runs.replicates:,} runs" if runs.replicates > 1 else "the run"
+    return words.qualified(label, runs.engine)
 
 
 def _draw(
-    ax: Axes, shown: Comparison, column: str, layers: Layers, colour: Any, label: str | None
+    ax: Axes, shown: Comparison, column: str, layers: Layers, colour: Any, label: str
 ) -> None:
     table = shown.runs.table
+    label = style.legend_label(label)
     by_time = table.groupby("generation")[column]
     if layers.mean:
         mean = by_time.mean()
@@ -159,44 +166,51 @@ def _draw(
         lines[0].set_label(_KEY + "single runs")
     if layers.spread and shown.runs.replicates > 1:
         low, high = by_time.quantile(0.025), by_time.quantile(0.975)
-        words = _KEY + "middle 95% of the runs"
-        ax.fill_between(low.index, low, high, color=colour, label=words, **_SHADED)
+        key = _KEY + "middle 95% of the runs"
+        ax.fill_between(low.index, low, high, color=colour, label=key, **_SHADED)
     if shown.the_map is not None:
         _draw_map(ax, shown.the_map[column], colour, shared=column == "mean_payoff")
     if shown.band is not None:
-        words = _KEY + "predicted 95% band\n(linear-noise approximation"
-        words += ";\nin doubt at this N)" if shown.in_doubt else ")"
+        key = _KEY + "predicted 95% band\n(linear-noise approximation"
+        key += ";\nin doubt at this N)" if shown.band_doubt else ")"
         for edge in shown.band:
-            ax.plot(edge[column], color=colour, label=words, **_DOTTED)
+            ax.plot(edge[column], color=colour, label=key, **_DOTTED)
     ax.margins(x=0)
 
 
 def _draw_map(ax: Axes, values: pd.Series, colour: Any, shared: bool) -> None:
     """Draw a curve of the map. One that several runs have in common is drawn once, in black."""
-    words, points = _KEY + style.MEAN_FIELD, np.column_stack([values.index, values])
-    for line in ax.lines if shared else ():
-        if line.get_label() == words and np.array_equal(line.get_xydata(), points):
-            line.set(color="black", zorder=3)
-            return
-    ax.plot(values, color=colour, label=words, **_DASHED)
+    key = _KEY + words.MEAN_FIELD
+    if shared:
+        points = np.column_stack([values.index, values])
+        for line in ax.lines:
+            if line.get_label() == key and np.array_equal(line.get_xydata(), points):
+                line.set(color="black", zorder=3)
+                return
+    ax.plot(values, color=colour, label=key, **_DASHED)
 
 
 def _explain(ax: Axes, shown: Comparison, layers: Layers, solid: str = "") -> None:
     """Make the legend from all that is on the axes, whoever drew it."""
     if not layers.legend:
         return
-    key: dict[str, Any] = {}
+    handles = ax.get_legend_handles_labels()[0]
     if solid and layers.mean:
-        key[solid] = Line2D([], [], color=style.THEORY, label=solid)
+        handles.append(Line2D([], [], color=style.THEORY, label=solid))
     for artist in (*ax.collections, *ax.lines):
-        if (words := str(artist.get_label())).startswith(_KEY):
-            look: Any = {"color": style.THEORY, "label": words.removeprefix(_KEY)}
-            if isinstance(artist, Line2D):
-                look |= {"linestyle": artist.get_linestyle(), "linewidth": artist.get_linewidth()}
-                key[words] = Line2D([], [], alpha=artist.get_alpha(), **look)
-            else:
-                key[words] = Patch(**look, **_SHADED)
-    handles = [*ax.get_legend_handles_labels()[0], *key.values()]
+        if str(artist.get_label()).startswith(_KEY):
+            handles.append(_in_grey(artist))
     if shown.note:
         handles.append(Line2D([], [], linestyle="", label=shown.note))
-    style.legend_beside(ax, handles=handles, fontsize="small")
+    style.legend(ax, handles)
+
+
+def _in_grey(artist: Any) -> Line2D | Patch:
+    """Return the legend's entry for a kind of line or shading."""
+    label = artist.get_label().removeprefix(_KEY)
+    if not isinstance(artist, Line2D):
+        return Patch(color=style.THEORY, label=label, **_SHADED)
+    entry = Line2D([], [])
+    entry.update_from(artist)
+    entry.set(color=style.THEORY, label=label)
+    return entry

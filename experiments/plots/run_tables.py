@@ -1,9 +1,7 @@
 """Find the runs in a table: one from `simulate`, a batch, Mesa's collector or the user's hand."""
 
-import io
 import math
 import os
-import re
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -11,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from abm.parameters.descriptions import PARAMETERS, POPULATION_SIZE
-from abm.parameters.parameters import Parameters, rules_of, without_warning
+from abm.parameters.parameters import Parameters, without_warning
 from abm.support import checks
 from experiments.batch.designs import decoding
+from experiments.batch.designs.text_tables import frame_of_text
 from experiments.batch.points import parameters_of
-from experiments.plots import style
+from experiments.plots import style, words
+from experiments.plots.shares import StrategyColumns, strategy_columns
 
 TableLike: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
@@ -32,22 +32,12 @@ class Runs(NamedTuple):
     """The runs of one setting, thinned to what a picture can show. What is unknown is None."""
 
     table: pd.DataFrame  # `generation`, `run`, and whichever of the shares and the payoff it has.
-    params: Parameters | None = None
-    population_size: int | None = None
-    engine: str | None = None
-    name: str = ""  # What tells this setting from the others in its table.
-
-    @property
-    def levels(self) -> list[int]:
-        """The levels whose shares the table has."""
-        return _levels(self.table)
-
-    @property
-    def group_size(self) -> int:
-        """n, or where that is unknown, the least that the table's levels allow."""
-        if self.params:
-            return self.params.group_size
-        return self.levels[-1] + (len(self.levels) <= self.levels[-1])
+    columns: StrategyColumns
+    params: Parameters | None
+    population_size: int | None
+    engine: str | None
+    name: str  # What tells this setting from the others in its table.
+    doubts: list[str]
 
     @property
     def replicates(self) -> int:
@@ -55,19 +45,13 @@ class Runs(NamedTuple):
         return self.table["run"].nunique()
 
 
-def _levels(table: pd.DataFrame) -> list[int]:
-    named = (re.fullmatch(r"x(0|[1-9][0-9]{0,2})", str(name)) for name in table)
-    return sorted(int(match[1]) for match in named if match)
-
-
-def runs_in(table: TableLike, params: Parameters | None = None) -> list[Runs]:
+def runs_in(table: TableLike, params: Parameters | None, label: str) -> list[Runs]:
     """Split a table by its settings, so that runs with different parameters are never averaged."""
     table = _checked(_opened(table))
     columns = [name for name in _SETTING_COLUMNS if name in table]
-    if params is None and (schedules := _schedules(table, columns)):
-        table = table.assign(**schedules)
-    # As text, since a cell may hold a list.
-    codes = {name: table[name].astype(str).factorize()[0] for name in columns}
+    if params is None:
+        table = table.assign(**_schedules(table, columns))
+    codes = {name: _codes(table[name]) for name in columns}
     varied = [name for name in columns if codes[name].min() < codes[name].max()]
     parts = [table]
     if varied:
@@ -79,22 +63,25 @@ def runs_in(table: TableLike, params: Parameters | None = None) -> list[Runs]:
         )
     if params is not None and set(varied) & set(PARAMETERS):
         raise ValueError(f"params is one setting, but the table's rows differ in {varied}")
-    if any(map(_repeats_a_replicate, parts)):
+    return [_runs(part, params, varied, label) for part in parts]
+
+
+def _codes(column: pd.Series) -> np.ndarray:
+    """Number a column's different values. They are compared as text, as a cell may hold a list."""
+    return column.astype(str).factorize()[0]
+
+
+def _warn_if_joined(table: pd.DataFrame, values: list[str]) -> None:
+    """Warn if tables from `simulate` were joined with nothing to tell them apart."""
+    keys = [name for name in (*_RUN_COLUMNS, "point", "generation") if name in table]
+    if "replicate" not in table or not table.duplicated(keys).any():
+        return
+    if table.drop_duplicates([*keys, *values]).duplicated(keys).any():
         checks.warn(
             "the table has different rows for one replicate and generation, which are drawn as one "
             "setting; mark joined tables with a parameter's full name, as in "
             "runs.assign(temptation=1.2), or with their seed"
         )
-    return [_runs(part, params, varied) for part in parts]
-
-
-def _repeats_a_replicate(part: pd.DataFrame) -> bool:
-    """Tell whether tables from `simulate` were joined with nothing to tell them apart."""
-    keys = [name for name in (*_RUN_COLUMNS, "point", "generation") if name in part]
-    if "replicate" not in part or not part.duplicated(keys).any():
-        return False
-    values = part.filter(regex=r"^(x\d+|mean_payoff)$").columns
-    return bool(part.drop_duplicates([*keys, *values]).duplicated(keys).any())
 
 
 def _schedules(table: pd.DataFrame, columns: list[str]) -> dict[str, list[str]]:
@@ -106,7 +93,7 @@ def _schedules(table: pd.DataFrame, columns: list[str]) -> dict[str, list[str]]:
     if constant or not set(columns) & set(PARAMETERS):
         return {}
     ids = [name for name in _RUN_COLUMNS if name in table]
-    rows = pd.DataFrame({name: table[name].astype(str).factorize()[0] for name in columns})
+    rows = pd.DataFrame({name: _codes(table[name]) for name in columns})
     rows["run"] = table.groupby(ids, dropna=False).ngroup().to_numpy() if ids else 0
     rows["generation"] = table["generation"].to_numpy()
     steps = rows.drop_duplicates().sort_values(["run", "generation"])
@@ -118,15 +105,22 @@ def _schedules(table: pd.DataFrame, columns: list[str]) -> dict[str, list[str]]:
         if changes["run"].is_unique:
             continue
         texts: dict[Any, str] = {}
-        long: dict[str, str] = {}  # These are numbered, as every row gets a copy of the text.
+        numbered: dict[str, str] = {}  # Long texts get a number, as every row holds a copy.
         for run, own in changes.groupby("run"):
-            first, *later = (style.written(name, each) for each in table[name].iloc[own.index])
-            timed = zip(later, own["generation"].iloc[1:], strict=True)
-            text = first + "".join(f" → {value} from {time:.15g}" for value, time in timed)
-            short = len(text) <= _MOST_SCHEDULE_CHARACTERS
-            texts[run] = text if short else long.setdefault(text, f"schedule {len(long) + 1}")
+            text = _schedule_text(name, table.iloc[own.index])
+            if len(text) > _MOST_SCHEDULE_CHARACTERS:
+                text = numbered.setdefault(text, f"schedule {len(numbered) + 1}")
+            texts[run] = text
         schedules[name] = rows["run"].map(texts).tolist()
     return schedules
+
+
+def _schedule_text(name: str, changes: pd.DataFrame) -> str:
+    """Write the rows at which a parameter took a new value, as "0.001 → 0.5 from 200"."""
+    text = words.written(name, changes[name].iloc[0])
+    for value, generation in zip(changes[name][1:], changes["generation"][1:], strict=True):
+        text += f" → {words.written(name, value)} from {generation:.15g}"
+    return text
 
 
 def _opened(table: Any) -> pd.DataFrame:
@@ -143,22 +137,15 @@ def _opened(table: Any) -> pd.DataFrame:
             "table must be a DataFrame, or the path of a .csv or .parquet file, got "
             f"{checks.shown(table)}; load_trajectories reads a batch's folder"
         )
-    with decoding.naming(path := Path(table)):
+    path = Path(table)
+    with decoding.naming(path):
         return _read_csv(path) if suffix == ".csv" else pd.read_parquet(path)
 
 
 def _read_csv(path: Path) -> pd.DataFrame:
     """Read a table as triggersim wrote it, or as a spreadsheet saved it again."""
     text = decoding.decoded(decoding.read_bytes(path, _MOST_MEGABYTES))
-    header = re.search(r"^.*\bgeneration\b.*[,;\t].*|^.*[,;\t].*\bgeneration\b.*", text, re.M)
-    if header is None:
-        raise ValueError("no line names the column 'generation' beside others")
-    text, delimiter = text[header.start() :], max(",;\t", key=header[0].count)
-    decimal = "," if delimiter != "," and re.search(r"\d,\d", text) else "."
-    table = pd.read_csv(
-        io.StringIO(text), sep=delimiter, decimal=decimal, skipinitialspace=True, low_memory=False
-    )
-    return table.rename(columns=str.strip).dropna(how="all")
+    return frame_of_text(text, "generation")
 
 
 def _checked(table: pd.DataFrame) -> pd.DataFrame:
@@ -173,53 +160,53 @@ def _checked(table: pd.DataFrame) -> pd.DataFrame:
     if table.columns.has_duplicates:
         twice = table.columns[table.columns.duplicated()][0]
         raise ValueError(f"table must name each column once, but has {twice!r} twice")
-    for name in ["generation", *_value_columns(table)]:
-        if table[name].notna().any() and not pd.api.types.is_numeric_dtype(table[name]):
-            raise ValueError(
-                f"the column {name!r} must hold numbers, got {checks.shown(table[name].tolist())}"
-            )
+    _require_numbers(table, ["generation"])
     if not np.isfinite(table["generation"].astype(float)).all():
         raise ValueError("the column 'generation' must have a number in every row")
     return table
 
 
-def _value_columns(table: pd.DataFrame) -> list[str]:
-    return [f"x{level}" for level in _levels(table)] + ["mean_payoff"] * ("mean_payoff" in table)
+def _require_numbers(table: pd.DataFrame, names: list[str]) -> None:
+    for name in names:
+        if table[name].notna().any() and not pd.api.types.is_numeric_dtype(table[name]):
+            raise ValueError(
+                f"the column {name!r} must hold numbers, got {checks.shown(table[name].tolist())}"
+            )
 
 
-def _runs(table: pd.DataFrame, params: Parameters | None, varied: list[str]) -> Runs:
+def _runs(table: pd.DataFrame, params: Parameters | None, varied: list[str], label: str) -> Runs:
+    """Describe the rows of one setting. `varied` names what differs between settings."""
     first = table.iloc[:1].astype(object).iloc[0]
-    known = {**table.attrs, **first[[name for name in _SETTING_COLUMNS if name in table]]}
-    if params is not None:
-        rules_of(params)
-    elif set(table) >= _BATCH_COLUMNS:
+    if params is None and set(table) >= _BATCH_COLUMNS:
         params = parameters_of(first)
-    elif "parameters" in table.attrs and not set(varied) & set(PARAMETERS):
+    elif params is None and "parameters" in table.attrs and not set(varied) & set(PARAMETERS):
         params = without_warning(**table.attrs["parameters"])
-    size = known.get("population_size", math.nan)
-    # An infinite population has no N, so that its rows differ from the others in both.
-    infinite = known.get("engine") == "mean_field" and "engine" in varied
-    named = [name for name in varied if not (infinite and name == "population_size")]
-    runs = Runs(
-        _thinned(table),
+    size = first.get("population_size", table.attrs.get("population_size"))
+    engine = first.get("engine", table.attrs.get("engine"))
+    if engine == "mean_field" and "engine" in varied:  # That says already that it has no N.
+        varied = [name for name in varied if name != "population_size"]
+    name = words.joined(*(words.stated(each, first[each]) for each in varied))
+
+    columns = strategy_columns(table, params)
+    names = [*columns.strategies, *(share.column for share in columns.by_size()), "mean_payoff"]
+    values = [each for each in names if each in table and table[each].notna().any()]
+    _require_numbers(table, values)
+    _warn_if_joined(table, values)
+    return Runs(
+        columns.with_sizes(_thinned(table, values)),
+        columns,
         params,
         None if pd.isna(size) else int(size),
-        known.get("engine"),
-        ", ".join(style.stated(name, first[name]) for name in named),
+        engine,
+        name,
+        style.doubts_of(table, words.joined(label, name)),
     )
-    if params and runs.levels and runs.levels[-1] > params.group_size:
-        raise ValueError(
-            f"the table has shares up to x{runs.levels[-1]}, but params has group_size="
-            f"{params.group_size}"
-        )
-    return runs
 
 
-def _thinned(table: pd.DataFrame) -> pd.DataFrame:
+def _thinned(table: pd.DataFrame, values: list[str]) -> pd.DataFrame:
     times = np.sort(table["generation"].unique())
     kept = np.append(times[:: math.ceil(len(times) / MOST_POINTS)], times[-1])
     ids = [name for name in _RUN_COLUMNS if name in table]
-    values = [name for name in _value_columns(table) if table[name].notna().any()]
     rows = table.loc[table["generation"].isin(kept), [*ids, "generation", *values]]
     rows = rows.reset_index(drop=True).astype(dict.fromkeys(["generation", *values], float))
     if "RunId" in ids:  # Mesa's batch_run repeats the model's row for each agent.

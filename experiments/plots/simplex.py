@@ -1,4 +1,4 @@
-"""The map's flow among three levels, on a triangle."""
+"""The map's flow among three strategies, on a triangle."""
 
 import math
 from collections.abc import Iterable
@@ -10,15 +10,18 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from abm.engines.tables import share_columns
-from abm.parameters.initial import trigger_level
-from abm.parameters.parameters import Parameters, rules_of
+from abm.engines.catalogue import is_approximate
+from abm.parameters.labels import position_of, share_columns
+from abm.parameters.parameters import Parameters, require_parameters
+from abm.parameters.strategies import listing
 from abm.support import checks
 from experiments.notation import caption
-from experiments.plots import style
+from experiments.plots import style, words
+from experiments.plots.shares import strategy_columns
 from mean_field.limits.three_levels import KINDS, ThreeLevels
 
 CORNERS = np.array([[0, 0], [1, 0], [0.5, math.sqrt(3) / 2]])
+_LABEL_SHIFTS = [(-6, -13), (6, -13), (0, 13)]  # In points.
 _GRID = 70
 _MOST_RUNS, _MOST_POINTS = 10, 4000
 
@@ -29,58 +32,58 @@ def plot_simplex(
     runs: pd.DataFrame | None = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """Plot the map's flow among three `levels`, its fixed points, and `runs` from `simulate`.
+    """Plot the map's flow among three strategies, its fixed points, and `runs` from `simulate`.
 
-    The levels go to the left, right and top corners. All other levels are left out: their mutants
-    are taken out of the map in each generation, and a run is drawn by the three's relative shares.
+    `levels` names them, by level or by label, for the left, right and top corners. All others are
+    left out: their mutants are taken out of the map in each generation, and a run is drawn by the
+    three's relative shares.
     """
-    rules_of(params)
-    chosen = _checked_levels(levels, params.group_size)
+    require_parameters(params)
+    positions = _checked_positions(params, levels)
+    doubts = []
     if runs is not None:
-        _check_runs(runs, params, chosen)
-    flow, title = ThreeLevels(params, chosen), caption(params)
-    if params.group_size > 2 and params.mutation_rate > 0:
-        title += "\nA projection: mutants of the other levels are left out"
-    with style.canvas(ax, size=(7.4, 5), title=title) as (figure, (ax,)):
+        _check_runs(runs, params, positions)
+        doubts = style.doubts_of(runs)
+    flow = ThreeLevels(params, positions)
+    title = caption(params)
+    if len(params.labels) > 3 and params.mutation_rate > 0:
+        title += "\nA projection: mutants of the other strategies are left out"
+    with style.canvas(ax, size=(7.4, 5), title=title, doubts=doubts) as (figure, (ax,)):
         _draw_flow(ax, flow)
         if runs is not None:
-            _draw_runs(ax, runs, chosen, params.group_size)
-        points = flow.fixed_points()
-        look: dict[str, Any] = {"s": 36, "edgecolor": "black", "zorder": 5, "clip_on": False}
-        for kind, colour in zip(KINDS, ("black", "white", "0.7"), strict=True):
-            if shares := [point.shares for point in points if point.kind == kind]:
-                ax.scatter(
-                    *(shares @ CORNERS).T, color=colour, label=f"fixed point, {kind}", **look
-                )
-        for level, corner, shift in zip(chosen, CORNERS, [(-9, -9), (9, -9), (0, 13)], strict=True):
-            look = {"textcoords": "offset points", "ha": "center", "va": "center", "size": "large"}
-            ax.annotate(style.strategy_label(level), corner, shift, **look)
+            _draw_runs(ax, runs, [share_columns(params)[each] for each in positions])
+        _draw_fixed_points(ax, flow)
+        for position, corner, shift in zip(positions, CORNERS, _LABEL_SHIFTS, strict=True):
+            look: Any = {"textcoords": "offset points", "ha": "center", "va": "center"}
+            ax.annotate(words.typeset(params.labels[position]), corner, shift, size="large", **look)
         ax.set(aspect="equal", xlim=(-0.06, 1.06), ylim=(-0.06, 0.94))
         ax.set_axis_off()
-        ax.legend(loc="upper left", bbox_to_anchor=(0.68, 1), fontsize="small")
+        style.legend(ax, loc="upper left", bbox_to_anchor=(0.68, 1))
     return figure
 
 
-def _checked_levels(levels: Iterable[int | str], n: int) -> list[int]:
-    expected = f"three different levels, such as (0, {n - 1}, {n})"
+def _checked_positions(params: Parameters, levels: Iterable[int | str]) -> list[int]:
+    expected = f"three different strategies among {listing(params.labels)}"
     given = checks.sequence("levels", levels, expected)
-    chosen = [trigger_level(f"levels[{i}]", level, n) for i, level in enumerate(given)]
-    if len(chosen) != 3 or len(set(chosen)) != 3:
+    positions = [position_of(params, f"levels[{i}]", level) for i, level in enumerate(given)]
+    if len(positions) != 3 or len(set(positions)) != 3:
         raise ValueError(f"levels must be {expected}, got {checks.shown(given)}")
-    return chosen
+    return positions
 
 
-def _check_runs(runs: pd.DataFrame, params: Parameters, levels: list[int]) -> None:
+def _check_runs(runs: pd.DataFrame, params: Parameters, positions: list[int]) -> None:
     checks.instance("runs", runs, pd.DataFrame)
-    n = params.group_size
-    if not set(share_columns(n)) <= set(runs) or f"x{n + 1}" in runs:
-        raise ValueError(f"runs must have the columns x0 to x{n}, as group_size is {n}")
-    if not runs[[f"x{level}" for level in levels]].to_numpy().any():
-        raise ValueError(f"runs must hold some of the levels {levels}, but no row does")
-    theirs, ours = runs.attrs.get("parameters", {}), params.to_dict()
-    if other := [
-        name for name in ours if name != "initial" and theirs.get(name, ours[name]) != ours[name]
-    ]:
+    columns = share_columns(params)
+    found = strategy_columns(runs, None).strategies
+    if not set(found) <= set(columns) <= set(runs):
+        raise ValueError(f"runs must have the shares of params and no others: {listing(columns)}")
+    three = [columns[position] for position in positions]
+    if not runs[three].to_numpy().any():
+        raise ValueError(f"runs must have a share above 0 in {listing(three)}, but no row does")
+    ours = params.to_dict()
+    theirs = ours | runs.attrs.get("parameters", {})
+    other = [name for name in ours if name != "initial" and theirs[name] != ours[name]]
+    if other:
         checks.warn(f"the runs differ from the flow under them in {', '.join(other)}")
 
 
@@ -88,41 +91,57 @@ def _draw_flow(ax: Axes, flow: ThreeLevels) -> None:
     across, up = np.linspace(0, 1, _GRID), np.linspace(1e-3, CORNERS[2, 1], _GRID)
     places = np.dstack([*np.meshgrid(across, up), np.ones((_GRID, _GRID))])
     shares = places @ np.linalg.inv(np.column_stack([CORNERS, np.ones(3)]))
-    inside, velocity = (shares > 1e-6).all(axis=2), np.full((_GRID, _GRID, 2), np.nan)
+    inside = (shares > 1e-6).all(axis=2)
     changes = np.array([flow.change(x) for x in shares[inside]])
     ax.fill(*CORNERS.T, facecolor="none", edgecolor="black", linewidth=0.8)
-    if (fastest := np.abs(changes).max()) < 1e-14:
+    fastest = np.abs(changes).max()
+    if fastest < 1e-14:
         ax.text(0.5, 0.3, "every point is at rest", ha="center")
         return
+    velocity = np.full((_GRID, _GRID, 2), np.nan)
     velocity[inside] = changes @ CORNERS / fastest
     width = 0.3 + 1.3 * np.nan_to_num(np.hypot(*velocity.transpose(2, 0, 1)))
     look = {"color": "0.6", "linewidth": width, "arrowsize": 0.8, "density": 1.1}
     ax.streamplot(across, up, *velocity.transpose(2, 0, 1), **look)
-    ax.plot([], [], color="0.6", label=f"{style.MEAN_FIELD}\n(thicker is faster)")
+    ax.plot([], [], color="0.6", label=f"{words.MEAN_FIELD}\n(thicker is faster)")
 
 
-def _draw_runs(ax: Axes, runs: pd.DataFrame, levels: list[int], n: int) -> None:
+def _draw_fixed_points(ax: Axes, flow: ThreeLevels) -> None:
+    points = flow.fixed_points()
+    look: Any = {"s": 36, "edgecolor": "black", "zorder": 5, "clip_on": False}
+    for kind, colour in zip(KINDS, ("black", "white", "0.7"), strict=True):
+        shares = [point.shares for point in points if point.kind == kind]
+        if shares:
+            ax.scatter(*(shares @ CORNERS).T, color=colour, label=f"fixed point, {kind}", **look)
+
+
+def _runs_label(runs: pd.DataFrame, drawn: int, count: int, outside: float) -> str:
+    label = "runs" if count > 1 else "run"
+    if drawn < count:
+        label = f"{drawn} of {count:,} runs"
+    if runs.attrs.get("population_size"):
+        label += f", {words.stated('population_size', runs.attrs['population_size'])}"
+    if is_approximate(runs.attrs.get("engine")):
+        label += f",\n{words.engine_label(runs.attrs['engine'])}"
+    if outside > 0.005:
+        label += f"\n(up to {outside:.0%} in other strategies)"
+    return label
+
+
+def _draw_runs(ax: Axes, runs: pd.DataFrame, columns: list[str]) -> None:
     keys = [name for name in ("point", "replicate") if name in runs]
     each = [run for _, run in runs.groupby(keys)] if keys else [runs]
-    paths, outside = [], 0.0
+    paths = []
+    outside = 0.0
     for run in each[:_MOST_RUNS]:
         in_order = run.sort_values("generation") if "generation" in run else run
-        shares = in_order[share_columns(n)].to_numpy(float)[:, levels]
+        shares = in_order[columns].to_numpy(float)
         outside = max(outside, 1 - shares.sum(axis=1).min())
-        if len(shares := shares[shares.any(axis=1)]):
+        shares = shares[shares.any(axis=1)]
+        if len(shares):
             kept = np.unique(np.linspace(0, len(shares) - 1, _MOST_POINTS).astype(int))
             paths.append(shares[kept] @ CORNERS / shares[kept].sum(axis=1, keepdims=True))
-    label = (
-        f"{len(paths)} of {len(each):,} runs"
-        if len(paths) < len(each)
-        else "run" + "s" * (len(each) > 1)
-    )
-    if size := runs.attrs.get("population_size"):
-        label += f", {style.stated('population_size', size)}"
-    if style.is_approximate(runs.attrs.get("engine")):
-        label += f",\n{style.engine_label(runs.attrs['engine'])}"
-    if outside > 0.005:
-        label += f"\n(up to {outside:.0%} in other levels)"
+    label = _runs_label(runs, len(paths), len(each), outside)
     look: dict[str, Any] = {"color": style.MEASURED, "alpha": 0.75, "zorder": 3}
     ax.add_collection(LineCollection(paths, linewidth=0.7, label=label, **look))
     starts = np.reshape([path[0] for path in paths], (-1, 2))

@@ -8,10 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from abm.parameters.parameters import without_warning
 from abm.support import checks
-from experiments.notation import caption
-from experiments.plots import style
+from experiments.plots import style, words
 from mean_field import Attractor, Convergence, Deviations
 
 
@@ -32,24 +30,34 @@ def plot_convergence(
     `guide` a line of slope -1/2, and `resolution` the smallest bias that a passed check rules out.
     """
     checks.instance("result", result, Convergence)
-    table, (low, high) = result.table, result.slope_interval
+    table = result.table
     colour = None if color is None else style.checked_colours(color)[0]
-    with style.canvas(ax, size=(5.6, 4.1), title=_caption(table)) as (figure, (ax,)):
-        sizes, first = table["population_size"], not ax.lines
-        if guide and first:
+    title = words.caption_of(table.attrs)
+    doubts = style.doubts_of(result, label)
+    with style.canvas(ax, size=(5.6, 4.1), title=title, doubts=doubts) as (figure, (ax,)):
+        is_first = not ax.lines
+        if guide and is_first:
+            sizes = table["population_size"]
             line = 1.6 * table["error"].iloc[0] * np.sqrt(sizes.iloc[0] / sizes)
             ax.plot(sizes, line, "--", color=style.THEORY, linewidth=0.9, label="slope −1/2")
         look = _Look(colour or style.unused_colours(ax)[0], label, predicted)
         _draw_errors(ax, table, look)
-        slope = f": slope {result.slope:.3f} ({low:.3f} to {high:.3f})".replace("-", "−")
         # One result's verdict would not hold for the others on the same axes.
-        ax.set_title((result.verdict.capitalize() + slope * bool(np.isfinite(low))) * first)
+        ax.set_title(_verdict(result) if is_first else "")
         if result.converged and result.resolution > 0 and resolution:
-            words = "smallest bias ruled out"
-            ax.axhline(result.resolution, color=look.colour, linestyle=":", label=words)
+            name = "smallest bias ruled out"
+            ax.axhline(result.resolution, color=look.colour, linestyle=":", label=name)
         if legend:
-            _legend(ax, loc="best")
+            style.legend(ax, loc="best")
     return figure
+
+
+def _verdict(result: Convergence) -> str:
+    low, high = result.slope_interval
+    if not np.isfinite(low):
+        return result.verdict.capitalize()
+    slope = f"slope {result.slope:.3f} ({low:.3f} to {high:.3f})".replace("-", "−")
+    return f"{result.verdict.capitalize()}: {slope}"
 
 
 def plot_deviations(
@@ -72,75 +80,81 @@ def plot_deviations(
     checks.instance("result", result, Deviations)
     names = list(_DRAWINGS) if panel is None else [checks.choice("panel", panel, _DRAWINGS)]
     colour = None if color is None else style.checked_colours(color)[0]
-    table, ends = result.table, result.attractors * mean_field
-    runs = "{replicates} runs of {generations:,} generations; bars are 95% intervals"
-    title = _caption(table) + "\n" + runs.format(**table.attrs) * (panel != "fluctuations")
-    side, size = (2, (9.6, 8.2)) if panel is None else (1, (5.6, 4.8))
-    with style.canvas(ax, side, side, size, title) as (figure, axes):
-        look = _Look(colour or style.unused_colours(axes[0])[0], label, predicted, ends)
+    table = result.table
+    title = words.caption_of(table.attrs)
+    if panel != "fluctuations":  # That one is from short runs of its own.
+        runs = "{replicates} runs of {generations:,} generations; bars are 95% intervals"
+        title += "\n" + runs.format(**table.attrs)
+    side = 2 if panel is None else 1
+    size = (9.6, 8.2) if panel is None else (5.6, 4.8)
+    with style.canvas(ax, side, side, size, title, style.doubts_of(result, label)) as (
+        figure,
+        axes,
+    ):
+        attractors = result.attractors if mean_field else []
+        look = _Look(colour or style.unused_colours(axes[0])[0], label, predicted, attractors)
         for name, each in zip(names, axes, strict=True):
             heading = _DRAWINGS[name](each, table, look)
             sizes = table["population_size"]
-            each.set(title=heading, xscale="log", xlabel=style.column_label("population_size"))
+            each.set(title=heading, xscale="log", xlabel=words.setting_label("population_size"))
             # A panel with few points, or none, still spans all the sizes.
             each.update_datalim([(sizes.min() / 1.3, 1), (sizes.max() * 1.3, 1)], updatey=False)
             each.autoscale(axis="x")
             if legend:
                 columns = 1 if name == "fluctuations" or label else 2
-                _legend(each, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=columns)
+                style.legend(each, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=columns)
     return figure
 
 
 class _Look(NamedTuple):
+    """What the user chose for one result's curves."""
+
     colour: Any
     label: str | None
     predicted: bool
     attractors: Sequence[Attractor] = ()
 
-    def named(self, words: str, table: pd.DataFrame) -> str:
-        """Put the user's label before the words, and after them whether the engine approximates."""
+    def named(self, name: str, table: pd.DataFrame) -> str:
+        """Put the user's label before a name, and after it whether the engine approximates."""
+        label = ": ".join(part for part in (self.label, name) if part) or "measured"
         engines = table["engine"] if "engine" in table else [table.attrs.get("engine")]
-        approximate = any(map(style.is_approximate, engines))
-        return ": ".join(filter(None, [self.label, words])) + " (approximate)" * approximate
-
-
-def _caption(table: pd.DataFrame) -> str:
-    return caption(without_warning(**table.attrs["parameters"]))
-
-
-def _legend(ax: Axes, **place: Any) -> None:
-    handles, labels = ax.get_legend_handles_labels()
-    if entries := dict(zip(labels, handles, strict=True)):
-        ax.legend(entries.values(), entries.keys(), fontsize="small", **place)
+        for engine in engines:
+            label = words.qualified(label, engine)
+        return style.legend_label(label)
 
 
 def _points(
-    ax: Axes, table: pd.DataFrame, name: str, look: _Look, words: str = "", **marks: Any
+    ax: Axes,
+    table: pd.DataFrame,
+    column: str,
+    look: _Look,
+    name: str = "",
+    shift: float = 1,
+    **marks: Any,
 ) -> None:
-    table, shift = table.dropna(subset=name), marks.pop("shift", 1)
+    """Draw a column with its intervals. `shift` moves it sideways, to keep bars apart."""
+    table = table.dropna(subset=column)
     if len(table):
-        label = look.named(words or "measured" * (not look.label), table)
         marks = {"color": look.colour, "marker": "o", "linestyle": "", "capsize": 2, **marks}
-        sizes, bars = table["population_size"] * shift, style.error_bars(table, name)
-        ax.errorbar(sizes, table[name], bars, label=label, **marks)
+        sizes = table["population_size"] * shift
+        bars = style.error_bars(table, column)
+        ax.errorbar(sizes, table[column], bars, label=look.named(name, table), **marks)
 
 
-def _levels(ax: Axes, look: _Look, name: str) -> None:
-    """Draw a line at each attractor's payoff or period."""
+def _draw_attractor(ax: Axes, look: _Look, attractor: Attractor, value: float, name: str) -> None:
+    """Draw a line at an attractor's payoff or period."""
     colour = look.colour if look.label else style.THEORY
-    for end in look.attractors:
-        dashes = {"cycle": "--", "fixed point": ":"}.get(end.kind, "-.")
-        if (value := getattr(end, name)) or name == "mean_payoff":
-            words = f"{style.MEAN_FIELD}: {end.kind if name == 'mean_payoff' else name}"
-            label = f"{look.label}, {words}" if look.label else words
-            ax.axhline(value, label=label, color=colour, linestyle=dashes, zorder=0)
+    dashes = {"cycle": "--", "fixed point": ":"}.get(attractor.kind, "-.")
+    label = style.legend_label(words.joined(look.label, f"{words.MEAN_FIELD}: {name}"))
+    ax.axhline(value, label=label, color=colour, linestyle=dashes, zorder=0)
 
 
 def _draw_payoff(ax: Axes, table: pd.DataFrame, look: _Look) -> str:
     short = table["too_short"]
     _points(ax, table[~short], "mean_payoff", look)
     _points(ax, table[short], "mean_payoff", look, "runs too short to settle", mfc="white")
-    _levels(ax, look, "mean_payoff")
+    for attractor in look.attractors:
+        _draw_attractor(ax, look, attractor, attractor.mean_payoff, attractor.kind)
     ax.set_ylabel("Time-averaged mean payoff")
     return "Long-run payoff"
 
@@ -148,7 +162,8 @@ def _draw_payoff(ax: Axes, table: pd.DataFrame, look: _Look) -> str:
 def _draw_errors(ax: Axes, table: pd.DataFrame, look: _Look) -> None:
     if look.predicted:
         sizes, predicted = table["population_size"], table["predicted_error"]
-        colour, doubtful = look.colour if look.label else style.SECOND, ~table["theory_applies"]
+        colour = look.colour if look.label else style.SECOND
+        doubtful = ~table["theory_applies"]
         # From an unstable start the prediction is vast, and would flatten all else.
         predicted = predicted.where(predicted < 10)
         label = "predicted (linear-noise approximation)"
@@ -156,8 +171,8 @@ def _draw_errors(ax: Axes, table: pd.DataFrame, look: _Look) -> None:
         if doubtful.any():
             label = "approximation in doubt"
             ax.plot(sizes[doubtful], predicted[doubtful], "x", color=colour, ms=8, label=label)
-    _points(ax, table, "error", look, "measured, with 95% interval" * (not look.label))
-    ax.set(xlabel=style.column_label("population_size"), ylabel=style.column_label("error"))
+    _points(ax, table, "error", look, "" if look.label else "measured, with 95% interval")
+    ax.set(xlabel=words.setting_label("population_size"), ylabel=words.quantity_label("error"))
     ax.set_xscale("log")
     if (table["error"] > 0).any():
         ax.set_yscale("log")
@@ -176,13 +191,15 @@ def _draw_cooperating(ax: Axes, table: pd.DataFrame, look: _Look) -> str:
 
 def _draw_times(ax: Axes, table: pd.DataFrame, look: _Look) -> str:
     _points(ax, table, "period", look, "period", shift=0.85)
-    _levels(ax, look, "period")
+    for attractor in look.attractors:
+        if attractor.period:
+            _draw_attractor(ax, look, attractor, attractor.period, "period")
     for name, shift, colour, marker in (
         ("collapse", 1, style.SECOND, "v"),
         ("recovery", 1.18, style.THEORY, "^"),
     ):
-        marks = {"shift": shift, "marker": marker, "color": look.colour if look.label else colour}
-        _points(ax, table, name, look, f"wait for {name}", **marks)
+        colour = look.colour if look.label else colour
+        _points(ax, table, name, look, f"wait for {name}", shift, marker=marker, color=colour)
         cut = table[table[f"{name}_outlasted"]].dropna(subset=name)
         if len(cut):
             label = "the longest wait did not end"

@@ -1,10 +1,9 @@
-"""The look and the words that all plots share."""
+"""The look that all plots share: colours, the figure with its title and doubts, and legends."""
 
 import contextlib
 import functools
 import re
-import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -15,43 +14,36 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from abm.engines.catalogue import ENGINES
-from abm.parameters.descriptions import PARAMETERS, POPULATION_SIZE
 from abm.support import checks
+from experiments.plots import words
 
-# Okabe and Ito's colours, then four of Tol's. Both sets are made for colour-blind readers.
-PALETTE = (
-    *("#0072B2", "#56B4E9", "#009E73", "#E69F00", "#D55E00", "#CC79A7"),
-    *("#332288", "#999933", "#882255", "#888888"),
-)
 # Quantities that are no strategy's.
-MEASURED, THEORY, SECOND = "#332288", "#555555", "#AA4499"
+MEASURED = "#332288"
+THEORY = "#555555"
+SECOND = "#AA4499"
+DOUBT = "#D55E00"
 # Curves that share an axis and are no strategy's, in order: Tol's muted set.
 SERIES = (
     *(MEASURED, "#CC6677", "#117733", "#DDAA33", "#44AA99"),
     *(SECOND, "#88CCEE", "#882255", "#999933", "#888888"),
 )
-MEAN_FIELD = "infinite population"  # What a legend calls the map.
 
-_DESCRIBED = {POPULATION_SIZE.name: POPULATION_SIZE, **PARAMETERS}
-_WORDS = {
-    "cooperation": "Share that cooperates",
-    "cooperating": "Share of time in the cooperative regime",
-    "error": "RMS distance to\nthe infinite population",
-    "probability": "Fixation probability",
-    "mean_time": "Mean time to fixation, in generations",
-    **{name: f"{name.capitalize()}, in generations" for name in ("period", "lifetime")},
-    **{name: f"Wait for {name}, in generations" for name in ("collapse", "recovery")},
-}
-_CHARACTERS_PER_INCH = 12
-_OUR_TITLE = "setting"
+_TITLE_ID, _DOUBTS_ID = "setting", "doubts"  # These mark the texts that we wrote.
+_TITLE_CHARACTERS, _DOUBT_CHARACTERS = 12, 15  # In an inch.
+_DOUBT_LINE_INCHES = 0.14
+_MOST_DOUBTS = 4
+_INVISIBLE = "\N{ZERO WIDTH SPACE}"
 
 
-def strategy_colours(n: int) -> list[Any]:
-    """Return the colours of s_0..s_n. The defector is always black."""
-    if n <= len(PALETTE):
-        return [*PALETTE[:n], "black"]
-    return [*mpl.colormaps["viridis"](np.linspace(0.95, 0.15, n)), "black"]
+def gradient(count: int) -> list[str]:
+    """Return any number of colours that follow one another."""
+    shades = mpl.colormaps["viridis"](np.linspace(0.95, 0.15, count))
+    return [mpl.colors.to_hex(shade) for shade in shades]
+
+
+def series_colours(count: int) -> list[str]:
+    """Return colours for so many curves that are no strategy's."""
+    return list(SERIES[:count]) if count <= len(SERIES) else gradient(count)
 
 
 def unused_colours(ax: Axes) -> list[str]:
@@ -65,80 +57,9 @@ def checked_colours(color: Any, count: int = 1, what: str = "curves") -> list[st
     colours = [color] * count if mpl.colors.is_color_like(color) else color
     listed = isinstance(colours, list | tuple | np.ndarray) and len(colours) == count
     if not (listed and all(map(mpl.colors.is_color_like, colours))):
-        each = f", or one for each of the {count} {what}" * (count > 1)
-        raise ValueError(f"color must be a Matplotlib colour{each}, got {checks.shown(color)}")
+        several = f", or one for each of the {count} {what}" if count > 1 else ""
+        raise ValueError(f"color must be a Matplotlib colour{several}, got {checks.shown(color)}")
     return [each if isinstance(each, str) else mpl.colors.to_hex(each, True) for each in colours]
-
-
-def strategy_label(level: int) -> str:
-    """Typeset s_k."""
-    return f"$s_{{{level}}}$"
-
-
-def column_label(name: str) -> str:
-    """Return the words for a column, as on an axis: "Temptation T", "Share of s_3"."""
-    if each := _DESCRIBED.get(name):
-        return f"{each.label} {each.symbol}".strip()
-    if name[:1] == "x" and name[1:].isdecimal():
-        return f"Share of {strategy_label(int(name[1:]))}"
-    words = literal(name.replace("_", " "))
-    return _WORDS.get(name, words[:1].upper() + words[1:])
-
-
-def engine_label(engine: str) -> str:
-    """Return the words for an engine in a legend, which say so if it approximates."""
-    if engine == "mean_field":
-        return MEAN_FIELD
-    return literal(f"{engine} engine") + " (approximate)" * is_approximate(engine)
-
-
-def is_approximate(engine: Any) -> bool:
-    """Say whether this names an engine that does not sample the exact law."""
-    return engine in ENGINES and not ENGINES[engine].exact
-
-
-def stated(name: str, value: Any) -> str:
-    """State a column's value, for a legend or a title: "T = 1.6", "selection rule fermi"."""
-    if name == "engine":
-        return engine_label(value)
-    each = _DESCRIBED.get(name)
-    if pd.api.types.is_list_like(value):  # Mesa's tables hold payoffs and weights as they are.
-        value = written(name, value)
-    if isinstance(value, str):
-        text = literal(textwrap.shorten(value.replace(",", ", "), 40, placeholder="…"))
-    elif pd.isna(value):
-        text = "∞" if each is POPULATION_SIZE else "unused"
-    else:
-        text = f"{int(value):,}" if each is POPULATION_SIZE else f"{value:g}"
-    if each is None:
-        return f"{literal(name.replace('_', ' '))} = {text}"
-    return f"{each.symbol} = {text}" if each.symbol else f"{each.label.lower()} {text}"
-
-
-def written(name: str, value: Any) -> str:
-    """Write a parameter's value as an option takes it: "0.5", "3=1,6=2", "0,3;1,4"."""
-    if not pd.api.types.is_list_like(value):
-        return f"{value:g}" if isinstance(value, float) else str(value)
-    items = list(value.items() if isinstance(value, Mapping) else value)
-    if not any(map(pd.api.types.is_list_like, items)):
-        return ",".join(written(name, item) for item in items)
-    inner, outer = (",", ";") if name == "payoffs" else ("=", ",")
-    return outer.join(inner.join(written(name, each) for each in item) for item in items)
-
-
-def literal(text: str) -> str:
-    """Keep Matplotlib from reading text from a user's table as mathematics."""
-    return text.replace("$", r"\$")
-
-
-def wrapped(title: str, inches: float) -> str:
-    """Break a title's lines to fit a width, though never within "T = 1.6"."""
-    width = int(inches * _CHARACTERS_PER_INCH)
-    lines = (
-        textwrap.fill(line.replace(" = ", "\0=\0"), width, break_long_words=False)
-        for line in title.splitlines()
-    )
-    return "\n".join(lines).replace("\0", " ")
 
 
 def theme() -> contextlib.AbstractContextManager[None]:
@@ -155,44 +76,118 @@ def canvas(
     columns: int = 1,
     size: tuple[float, float] = (6.4, 4),
     title: str = "",
+    doubts: Sequence[str] = (),
     **sharing: Any,
 ) -> Iterator[tuple[Figure, list[Axes]]]:
-    """Yield the user's axes, or those of a new figure with a `title`, in the shared style."""
+    """Yield the user's axes, or those of a new figure with a `title`. `doubts` show on both."""
     # A notebook's backend changes settings as it starts. Within the theme they would be undone.
     plt.draw_if_interactive()
     with theme():
-        if is_new := ax is None:
-            figure, ax = plt.subplots(rows, columns, figsize=size, layout="constrained", **sharing)
-            figure.suptitle(wrapped(title, size[0]), fontsize="medium", gid=_OUR_TITLE)
-        axes = list(np.ravel(np.array(ax, object)))
-        if len(axes) != rows * columns or not all(isinstance(each, Axes) for each in axes):
-            raise ValueError(f"ax must be {rows * columns} Matplotlib axes, got {ax!r}")
-        if not is_new:
-            _keep_title_true(axes[0].figure, title)
-        yield axes[0].figure, axes
+        if ax is None:
+            figure, grid = plt.subplots(
+                rows, columns, figsize=size, layout="constrained", **sharing
+            )
+            axes = list(np.ravel(grid))
+            title = words.wrapped(title, size[0] * _TITLE_CHARACTERS)
+            figure.suptitle(title, fontsize="medium", gid=_TITLE_ID)
+        else:
+            axes = list(np.ravel(np.array(ax, object)))
+            if len(axes) != rows * columns or not all(isinstance(each, Axes) for each in axes):
+                raise ValueError(f"ax must be {rows * columns} Matplotlib axes, got {ax!r}")
+            figure = axes[0].figure
+            _keep_title_true(figure, title)
+        yield figure, axes
+        _show_doubts(axes[0], doubts)
     if "inline" in mpl.get_backend():
-        vars(axes[0].figure)["_repr_mimebundle_"] = functools.partial(_shown, axes[0].figure)
+        figure.__dict__["_repr_mimebundle_"] = functools.partial(_close_once_shown, figure)
+
+
+def _our_text(holder: Any, mark: str) -> Any:
+    """Return the text with this mark among those of a figure or axes, or None."""
+    return next((text for text in holder.texts if text.get_gid() == mark), None)
 
 
 def _keep_title_true(figure: Any, added: str) -> None:
     """Strike from a title that we wrote whatever does not hold for a result that is added."""
-    for text in (text for text in figure.texts if text.get_gid() == _OUR_TITLE):
-        old, new = (re.split(r",\s|\n", each) for each in (text.get_text(), added))
-        shared = ", ".join(part for part in old if part in new)
-        text.set_text(wrapped(shared, figure.get_figwidth()))
+    if title := _our_text(figure, _TITLE_ID):
+        old_parts = re.split(r",\s|\n", title.get_text())
+        new_parts = re.split(r",\s|\n", added)
+        shared = ", ".join(part for part in old_parts if part in new_parts)
+        title.set_text(words.wrapped(shared, figure.get_figwidth() * _TITLE_CHARACTERS))
 
 
-def _shown(figure: Figure, **_formats: Any) -> None:
+def _close_once_shown(figure: Figure, **_formats: Any) -> None:
     """Close a figure that a notebook shows as a cell's value, or the cell's end shows it again."""
     if isinstance(figure, Figure):  # And not a part of one.
         plt.close(figure)
 
 
+def doubts_of(result: Any, label: str | None = None) -> list[str]:
+    """Return the doubts of a result or a table. A `label` says in each whose it is."""
+    if isinstance(result, pd.DataFrame):
+        found = [*result.attrs.get("doubts", ()), *result.get("doubt", ())]
+    else:
+        found = list(getattr(result, "doubts", ()))
+    sentences = dict.fromkeys(each for each in found if isinstance(each, str))
+    lead = f"In doubt ({label})" if label else "In doubt"
+    return [f"{lead}: {words.literal(sentence)}" for sentence in sentences if sentence]
+
+
+def _show_doubts(ax: Axes, doubts: Sequence[str]) -> None:
+    """Write doubts under a figure of ours. A user's may have no room, so they go on its axes."""
+    if not doubts:
+        return
+    doubts = list(dict.fromkeys(doubts))
+    if len(doubts) > _MOST_DOUBTS + 1:
+        more = len(doubts) - _MOST_DOUBTS
+        doubts = [*doubts[:_MOST_DOUBTS], f"And {more:,} more doubts, which the result lists."]
+    figure: Any = ax.figure
+    is_ours = _our_text(figure, _TITLE_ID) is not None
+    earlier = _our_text(figure if is_ours else ax, _DOUBTS_ID)
+    paragraphs = [earlier.get_text()] if earlier and earlier.get_text() else []
+    inches = (figure if is_ours else ax).bbox.width / figure.dpi
+    added_lines = 0
+    for doubt in doubts:
+        paragraph = words.wrapped(doubt, inches * _DOUBT_CHARACTERS)
+        if not any(paragraph in each for each in paragraphs):
+            paragraphs.append(paragraph)
+            added_lines += paragraph.count("\n") + 1
+    text = "\n".join(paragraphs)
+
+    look: Any = {"fontsize": "small", "color": "#9A3412", "gid": _DOUBTS_ID}
+    if is_ours:
+        figure.supxlabel(text, x=0.01, ha="left", **look)
+        figure.set_figheight(figure.get_figheight() + added_lines * _DOUBT_LINE_INCHES)
+    elif earlier:
+        earlier.set_text(text)
+    else:
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+        ax.text(
+            0.01, 0.02, text, transform=ax.transAxes, bbox=box, zorder=0, **look
+        )  # Under the data.
+
+
 def error_bars(table: pd.DataFrame, name: str) -> np.ndarray:
     """Return how far the intervals in `*_low` and `*_high` reach below and above a column."""
-    return np.abs([table[f"{name}_{end}"] - table[name] for end in ("low", "high")])
+    below = table[name] - table[f"{name}_low"]
+    above = table[f"{name}_high"] - table[name]
+    return np.abs([below, above])
 
 
-def legend_beside(ax: Axes, **options: Any) -> None:
-    """Put the legend to the right of the axes, where it hides nothing."""
-    ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, **options)
+def legend_label(text: str) -> str:
+    """Return a label that legends show. Matplotlib hides one that starts with an underscore."""
+    return _INVISIBLE + text if text.startswith("_") else text
+
+
+def legend(ax: Axes, handles: Iterable[Any] | None = None, **options: Any) -> None:
+    """Give each label one entry, by default to the right of the axes, where it hides nothing."""
+    if handles is None:
+        handles = ax.get_legend_handles_labels()[0]
+    entries = {str(handle.get_label()): handle for handle in handles}
+    if not entries:
+        return
+    if "loc" not in options:
+        options |= {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
+    made = ax.legend(entries.values(), list(entries), fontsize="small", **options)
+    for text in made.get_texts():
+        text.set_text(text.get_text().removeprefix(_INVISIBLE))

@@ -5,7 +5,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from abm.game.cascade.pair_moments import pair_moments
+from abm.game.interface import Game, new_game, pair_moments
+from abm.game.pools import spans_of
+from abm.parameters.parameters import Parameters, rules_of
 from abm.parameters.rules import EXPONENTIAL, FERMI, REALISED, ModelRules
 
 _LARGEST_EXPONENT = 600
@@ -23,6 +25,10 @@ def _outer(vectors: np.ndarray) -> np.ndarray:
     return vectors[:, :, None] * vectors[:, None, :]
 
 
+def _divided(values: np.ndarray, by: np.ndarray) -> np.ndarray:
+    return np.divide(values, by, out=np.zeros_like(values), where=by > 0)
+
+
 def _one_draw_covariance(shares: np.ndarray) -> np.ndarray:
     return _diagonal(shares) - _outer(shares)
 
@@ -31,30 +37,82 @@ def _sandwich(outer: np.ndarray, inner: np.ndarray) -> np.ndarray:
     return outer @ inner @ outer.swapaxes(1, 2)
 
 
+class _Players:
+    """Strategies that meet each other: all of them, or those who prefer one size.
+
+    Attributes:
+        span: Their positions.
+        held: The share of the population that they hold, shape (states, 1, 1).
+        shares: Their shares among themselves.
+        fitness, slopes: Their expected scores, and the derivatives of those by `shares`.
+    """
+
+    def __init__(self, rules: ModelRules, game: Game, pools: list[int], x: np.ndarray) -> None:
+        self.span = spans_of(rules)[pools[0]]
+        self.shares = x[:, self.span]
+        self.held = np.ones((len(x), 1, 1))
+        mix = rules.mix
+        if rules.pools_follow_strategies:
+            self.held = self.shares.sum(axis=1)[:, None, None]
+            self.shares = _divided(self.shares, self.held[:, 0])
+            mix = np.ones_like(mix)
+        self._pools = [
+            (int(rules.sizes[pool]), mix[pool], pair_moments(game, pool, self.shares))
+            for pool in pools
+        ]
+        means = np.sum([part * pairs.means for _, part, pairs in self._pools], axis=0)
+        self.fitness = _times(means, self.shares)
+        self.slopes = np.sum([part * (g - 1) * pairs.means for g, part, pairs in self._pools], 0)
+
+    def score_noise(self) -> np.ndarray:
+        """Return the noise of independent groups, less the part that their composition explains.
+
+        Summed over all groups of all pools, the composition is that of these players.
+        """
+        x = self.shares
+        independent = np.zeros_like(self.slopes)
+        for g, part, pairs in self._pools:
+            second = _diagonal(x * pairs.squares) + (g - 1) * _outer(x) * pairs.products
+            independent += part * (second - g * _outer(x * _times(pairs.means, x)))
+        response = _diagonal(self.fitness) + x[:, :, None] * self.slopes
+        return self.held * (independent - _sandwich(response, _one_draw_covariance(x)))
+
+
 class Linearisation:
     """One generation, to first order, at each of the shares `states[t]`.
 
-    Matrices have shape (len(states), n + 1, n + 1). Scores are in units of `ModelRules.scale`.
+    Matrices have shape (len(states), K, K). Scores are in units of `ModelRules.scale`.
 
     Attributes:
-        fitness: f, shape (len(states), n + 1).
-        fitness_slopes: The derivative of f_l by x_m.
-        parents: p, the levels of offspring before mutation.
+        fitness: f, shape (len(states), K).
+        fitness_slopes: The derivative of f_l by x_m. An empty pool has none, and gets 0.
+        parents: p, the strategies of offspring before mutation.
     """
 
-    def __init__(self, rules: ModelRules, states: np.ndarray) -> None:
-        x = np.ascontiguousarray(states)
-        self._rules, self._x, self._identity = rules, x, np.eye(x.shape[1])
-        self._pools = [
-            (int(size), share, pair_moments(x, size, table, rules.continuation))
-            for size, share, table in zip(rules.sizes, rules.mix, rules.tables, strict=True)
-        ]
-        self.fitness = np.sum([share * _times(p.means, x) for _, share, p in self._pools], axis=0)
-        self.fitness_slopes = sum(share * (g - 1) * pairs.means for g, share, pairs in self._pools)
+    def __init__(self, params: Parameters, states: np.ndarray) -> None:
+        self._rules = rules = rules_of(params)
+        self._x = x = np.ascontiguousarray(states)
+        self._identity = np.eye(x.shape[1])
+        pools = list(range(len(rules.sizes)))
+        apart = [[pool] for pool in pools] if rules.pools_follow_strategies else [pools]
+        game = new_game(params)
+        self._players = [_Players(rules, game, together, x) for together in apart]
+        self._find_fitness()
         if rules.selection == FERMI:
             self._by_imitation()
         else:
             self._by_weights()
+
+    def _find_fitness(self) -> None:
+        self.fitness = np.zeros_like(self._x)
+        self.fitness_slopes = np.zeros((len(self._x), *self._identity.shape))
+        for players in self._players:
+            span, slopes = players.span, players.slopes
+            if self._rules.pools_follow_strategies:  # Only the ratios within a pool count.
+                slopes = _divided(slopes - slopes @ players.shares[:, :, None], players.held)
+            is_empty = players.held[:, 0] == 0
+            self.fitness[:, span] = np.where(is_empty, self._rules.lone_score, players.fitness)
+            self.fitness_slopes[:, span, span] = slopes
 
     def _by_weights(self) -> None:
         """Find p and its derivative, where p is proportional to x times a weight."""
@@ -64,12 +122,14 @@ class Linearisation:
             weights = np.exp((rules.slope * (f - best)).clip(max=_LARGEST_EXPONENT))
             slopes = rules.slope * (x * weights)
         else:
-            weights, slopes = rules.floor + rules.slope * f, rules.slope * x
+            weights = rules.floor + rules.slope * f
+            slopes = rules.slope * x
         scoreless = (x * weights).sum(axis=1) <= 0  # Then parents are uniform.
-        weights[scoreless], slopes[scoreless] = 1, 0
+        weights[scoreless] = 1
+        slopes[scoreless] = 0
         total = (x * weights).sum(axis=1)
         self.parents = x * weights / total[:, None]
-        # How the parents' shares answer to each level's total weight.
+        # How the parents' shares answer to each strategy's total weight.
         self._gain = (self._identity - self.parents[:, :, None]) / total[:, None, None]
         by_share = _diagonal(weights) + slopes[:, :, None] * self.fitness_slopes
         self._parent_slopes = self._gain @ by_share
@@ -78,7 +138,8 @@ class Linearisation:
         """Find p and its derivative under "fermi": p_l = 2·x_l·Σ_m x_m·chance[l, m] / (Σx)²."""
         x, f, slope = self._x, self.fitness, self._rules.slope
         chance = special.expit(slope * (f[:, :, None] - f[:, None, :]))  # That m imitates l.
-        births, steepness = 2 * _times(chance, x), 2 * slope * chance * chance.swapaxes(1, 2)
+        births = 2 * _times(chance, x)
+        steepness = 2 * slope * chance * chance.swapaxes(1, 2)
         by_fitness = _outer(x) * steepness * (1 - self._identity)
         by_fitness = _diagonal(by_fitness.sum(axis=2)) - by_fitness
         self.parents = x * births
@@ -87,7 +148,7 @@ class Linearisation:
             + 2 * x[:, :, None] * (chance - births[:, :, None])
             + by_fitness @ self.fitness_slopes
         )
-        self._switches = x[:, :, None] * chance  # [l, m]: that a place with level m takes on l.
+        self._switches = x[:, :, None] * chance  # [l, m]: that a place with m takes on l.
 
     @cached_property
     def rates(self) -> np.ndarray:
@@ -101,23 +162,11 @@ class Linearisation:
 
     @cached_property
     def score_noise(self) -> np.ndarray:
-        """N times the covariance that dealing and grouping give to the levels' mean scores x·f.
-
-        It is that of independent groups, less the part that their composition explains: summed
-        over all groups of all pools, the composition is the population's.
-        """
-        x = self._x
-        independent = sum(
-            share
-            * (
-                _diagonal(x * pairs.squares)
-                + (g - 1) * _outer(x) * pairs.products
-                - g * _outer(x * _times(pairs.means, x))
-            )
-            for g, share, pairs in self._pools
-        )
-        response = _diagonal(self.fitness) + x[:, :, None] * self.fitness_slopes
-        return independent - _sandwich(response, _one_draw_covariance(x))
+        """N times the covariance that dealing and grouping give to the strategies' scores x·f."""
+        noise = np.zeros_like(self.fitness_slopes)
+        for players in self._players:
+            noise[:, players.span, players.span] = players.score_noise()
+        return noise
 
     @property
     def noise(self) -> np.ndarray:
@@ -125,7 +174,7 @@ class Linearisation:
         x, rules = self._x, self._rules
         delta, mu = rules.replacement, rules.mutation_rate
         born = (1 - mu) * self.parents + mu / x.shape[1]
-        if rules.selection == FERMI:  # The new level depends on the old.
+        if rules.selection == FERMI:  # The new strategy depends on the old.
             stays = _diagonal(1 - self._switches.sum(axis=1))
             new = (1 - mu) * (self._switches + stays) + mu / x.shape[1]
             births = _diagonal(born) - _sandwich(new, _diagonal(x))
@@ -139,6 +188,6 @@ class Linearisation:
         return noise
 
 
-def simplex_basis(levels: int) -> np.ndarray:
+def simplex_basis(strategies: int) -> np.ndarray:
     """Return orthonormal columns that span the changes of shares that sum to 0."""
-    return np.linalg.svd(np.ones((1, levels)))[2][1:].T
+    return np.linalg.svd(np.ones((1, strategies)))[2][1:].T

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.special import binom
 
-from abm.parameters.descriptions import MAX_GROUP_SIZE
-from abm.parameters.initial import normalised, weights
+from abm.parameters.initial import checked_weights, normalised
+from abm.parameters.strategies import MAX_GROUP_SIZE
 from abm.support import checks
 
 
@@ -15,7 +15,7 @@ def cooperator_distribution(shares: Iterable[float]) -> np.ndarray:
 
     The n - 1 others are drawn independently from `shares`, which has length n + 1 and is scaled
     to sum to 1. The result has shape (n + 1, n + 1). The theorem is about the settled state of one
-    group size: for a `continuation` below 1 or a `group_mix`, use `fitness`.
+    group size: for any other game, with errors or other strategies too, use `fitness`.
 
     The sum in the paper's D runs to M = m + i + 2 - 1(l <= i + 1) - n, and at most to m. The
     paper prints 1(l < i) there, with which the rows do not sum to 1.
@@ -26,9 +26,10 @@ def cooperator_distribution(shares: Iterable[float]) -> np.ndarray:
         raise ValueError(
             f"shares must be n + 1 weights, for n from 2 to {MAX_GROUP_SIZE}, got {len(given)}"
         )
-    x = normalised(weights("shares", given, n))
+    x = normalised(checked_weights("shares", given, [f"s{level}" for level in range(n + 1)]))
     under = np.append(0, np.cumsum(x))
-    level, m = np.arange(n + 1), np.arange(n)
+    level = np.arange(n + 1)
+    m = np.arange(n)
     j = m[:, None] - m  # [m, m - j]
     ways = np.tril(binom(m[:, None], np.abs(j)))
 

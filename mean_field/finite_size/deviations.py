@@ -1,7 +1,7 @@
 """How populations of several sizes differ from the mean field, in the short run and the long."""
 
 import dataclasses
-import warnings
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
@@ -12,19 +12,18 @@ import pandas as pd
 from abm.engines.catalogue import (
     ENGINES,
     approximation_note,
-    cheaper_engine,
-    checked_population,
     checked_tolerance,
     engine_settings,
     seconds_per_generation,
 )
 from abm.engines.tables import provenance
 from abm.measures.defaults import THRESHOLDS
+from abm.measures.other_starts import PROBE_LENGTH
 from abm.measures.regimes import Regimes, summarise_regimes
 from abm.measures.spells import RegimeThresholds, SpellFinder
 from abm.measures.streaming import LongRuns, stream
 from abm.measures.time_averages import BlockSums, TimeAverages, summarise_averages
-from abm.parameters.parameters import Parameters, rules_of
+from abm.parameters.parameters import Parameters, require_parameters
 from abm.sampling.seeds import derive_seed, resolve_seed
 from abm.support import checks
 from abm.support.parallel import ProgressLike, stages
@@ -32,13 +31,14 @@ from abm.support.report import Report
 from abm.support.resources import worker_count
 from mean_field.dynamics.replicator import trajectory
 from mean_field.finite_size import defaults
-from mean_field.finite_size.convergence.errors import checked_sizes, error_table, offsets_from
-from mean_field.finite_size.convergence.prediction import comparison_stride
+from mean_field.finite_size.convergence.errors import compare_errors, offsets_from
+from mean_field.finite_size.convergence.prediction import Prediction, comparison_stride
 from mean_field.finite_size.noise.fluctuations import seconds_per_covariance
+from mean_field.finite_size.population_sizes import checked_sizes, engine_at, runnable_size
 from mean_field.limits.attractors import Attractor, attractors
 
 _STARTS = 40
-_SHORT_REPLICATES = 100
+_SHORT_REPLICATES = 400
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -48,7 +48,8 @@ class Deviations(Report):
     Attributes:
         table: A row for each `population_size`, with its `engine` and the `seed` of its long runs.
             `mean_payoff`, `cooperating`, `collapse`, `recovery`, `period` and `error` each have a
-            95% interval in `*_low` and `*_high`. Its `attrs` hold the settings.
+            95% interval in `*_low` and `*_high`. `doubt` says why a row's long runs may mislead, or
+            is empty. Its `attrs` hold the settings.
         attractors: The mean field's attractors.
         averages, regimes: The full results for each population size.
     """
@@ -58,12 +59,20 @@ class Deviations(Report):
     averages: dict[int, TimeAverages]
     regimes: dict[int, Regimes]
 
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Why some rows may not hold the long-run values, and what to change."""
+        sizes_by_doubt = defaultdict(list)
+        for size, averages in self.averages.items():
+            for doubt in averages.doubts or self.regimes[size].doubts:
+                sizes_by_doubt[doubt].append(f"{size:,}")
+        return tuple(f"at N = {' and '.join(at)}, {doubt}" for doubt, at in sizes_by_doubt.items())
+
     def _facts(self) -> dict[str, str]:
-        found = (
-            f"{end.kind} with payoff {end.mean_payoff:#.4g}"
-            + (f" and period {end.period:,.0f}" if end.period else "")
-            for end in self.attractors
-        )
+        found = []
+        for end in self.attractors:
+            period = f" and period {end.period:,.0f}" if end.period else ""
+            found.append(f"{end.kind} with payoff {end.mean_payoff:#.4g}{period}")
         return {
             "mean field": "; ".join(found),
             "note": approximation_note(self.table.attrs),
@@ -98,7 +107,20 @@ def _row(runs: LongRuns, averages: TimeAverages, regimes: Regimes) -> dict[str, 
         **_estimate("period", regimes.period, regimes.period_interval),
         "period_std": regimes.period_std,
         "cycles": regimes.cycles,
+        "doubt": next(iter(averages.doubts + regimes.doubts), ""),
     }
+
+
+def _stage_costs(plans: list[LongRuns], horizon: int) -> list[float]:
+    """Estimate the seconds of each stage of the work, in order."""
+    costs = []
+    for runs in plans:
+        cost_of = partial(seconds_per_generation, runs.params, runs.population_size, runs.engine)
+        one_run = cost_of() * runs.generations
+        probes = PROBE_LENGTH * one_run
+        short = cost_of(comparison_stride(horizon)) * horizon * _SHORT_REPLICATES
+        costs += [runs.replicates * one_run, probes, probes, short]
+    return [*costs, seconds_per_covariance(plans[0].params) * horizon, 0.1 * _STARTS]
 
 
 def deviations(
@@ -124,69 +146,35 @@ def deviations(
     approximation. `engine="auto"` takes the cheaper exact engine for each size. "leap" is an
     approximation for far longer runs, and `tolerance` goes with it.
     """
-    rules_of(params)
-    n, seed = params.group_size, resolve_seed(seed)
+    require_parameters(params)
     checks.choice("engine", engine, ("auto", *ENGINES))
+    sizes = checked_sizes(population_sizes, 1, partial(runnable_size, params, engine))
+    seed = resolve_seed(seed)
     tolerance = checked_tolerance(engine, tolerance)
-    widest = (
-        cheaper_engine(params, ENGINES["counts"].max_population) if engine == "auto" else engine
-    )
-    sizes = checked_sizes(
-        population_sizes, 1, lambda size: checked_population(params, size, widest)
-    )
-    plans = [
-        LongRuns.checked(
-            params,
-            size,
-            generations,
-            burn_in,
-            replicates,
-            derive_seed(seed, f"long N={size}"),
-            cheaper_engine(params, size) if engine == "auto" else engine,
-            tolerance,
-        )
-        for size in sizes
-    ]
-    criterion, workers = RegimeThresholds.checked(params, thresholds, dwell), worker_count(workers)
+    plans = []
+    for size in sizes:
+        own = (derive_seed(seed, f"long N={size}"), engine_at(params, size, engine), tolerance)
+        plans.append(LongRuns.checked(params, size, generations, burn_in, replicates, *own))
+    criterion = RegimeThresholds.checked(params, thresholds, dwell)
+    workers = worker_count(workers)
     horizon = checks.generation_count(horizon, "horizon", 1)
 
-    stride = comparison_stride(horizon)
-    lengths = (
-        (plans[0].generations * plans[0].replicates, None),
-        (horizon * _SHORT_REPLICATES, stride),
-    )
-    costs = [
-        seconds_per_generation(params, runs.population_size, runs.engine, every) * length
-        for runs in plans
-        for length, every in lengths
-    ]
-    reports = iter(stages(progress, [*costs, seconds_per_covariance(n) * horizon, 0.1 * _STARTS]))
-    the_map = trajectory(params, horizon, stride)
+    reports = iter(stages(progress, _stage_costs(plans, horizon)))
+    the_map = trajectory(params, horizon, comparison_stride(horizon))
+    observers = (BlockSums, partial(SpellFinder, criterion=criterion))
     averages, regimes, squared, rows = {}, {}, {}, []
     for runs in plans:
         size = runs.population_size
-        observers = (BlockSums, partial(SpellFinder, criterion=criterion))
-        sums, finders = stream(runs, observers, workers, next(reports))
-        averages[size] = summarise_averages(runs, sums)
-        regimes[size] = summarise_regimes(runs, criterion, finders)
+        (sums, finders), strains = stream(runs, observers, workers, next(reports))
+        averages[size] = summarise_averages(runs, sums, strains, next(reports))
+        regimes[size] = summarise_regimes(runs, criterion, finders, strains, next(reports))
         rows.append(_row(runs, averages[size], regimes[size]))
-        with warnings.catch_warnings():  # Any doubt about the engine was voiced with the plans.
-            warnings.filterwarnings("ignore", 'engine=".*" is in doubt')
-            offsets = offsets_from(
-                the_map,
-                params,
-                size,
-                replicates=_SHORT_REPLICATES,
-                seed=derive_seed(seed, f"N={size}"),
-                engine=runs.engine,
-                tolerance=tolerance,
-                workers=workers,
-                progress=next(reports),
-            )
-        squared[size] = (offsets**2).sum(axis=1)
+        short_seed = derive_seed(seed, f"N={size}")
+        short = runs._replace(generations=horizon, replicates=_SHORT_REPLICATES, seed=short_seed)
+        squared[size] = (offsets_from(the_map, short, workers, next(reports)) ** 2).sum(axis=1)
 
     rng = np.random.default_rng(derive_seed(seed, "resampling"))
-    errors, _ = error_table(params, horizon, squared, rng, next(reports))
+    errors, _ = compare_errors(Prediction(params, horizon, next(reports)), squared, rng)
     table = pd.DataFrame(rows).merge(errors)
     table.attrs = provenance(
         params,

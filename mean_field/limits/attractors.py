@@ -5,7 +5,8 @@ import dataclasses
 import numpy as np
 
 from abm.estimates.intervals import share_interval
-from abm.parameters.parameters import Parameters, rules_of
+from abm.parameters.labels import result_name
+from abm.parameters.parameters import Parameters, require_parameters
 from abm.sampling.seeds import resolve_seed
 from abm.support import checks
 from abm.support.parallel import ProgressLike, Tick, thread_map
@@ -22,14 +23,16 @@ class Attractor(LongRun):
 
     Attributes:
         basin: The share of all starts, pure and random, that reach it.
-        basin_interval: Its 95% interval, treating the starts as a random sample.
-        pure_starts: The levels whose pure populations reach it.
+        basin_interval: A 95% interval for the share of all possible starts that reach it. It
+            rests on the random starts alone, and holds wherever the undecided ones lead.
+        pure_starts: The strategies whose pure populations reach it: their levels, or their labels
+            if the strategies are not the default ones.
         seed: The seed of the random starts.
     """
 
     basin: float
     basin_interval: tuple[float, float]
-    pure_starts: tuple[int, ...]
+    pure_starts: tuple[int | str, ...]
     seed: int
 
     @property
@@ -56,42 +59,59 @@ def attractors(
     simplex; `params.initial` is not used. Starts that stay undecided form one last entry. An
     attractor with a basin much below 1/starts can be missed.
     """
-    rules, levels = rules_of(params), params.group_size + 1
+    require_parameters(params)
     starts = checks.whole("starts", starts, 0, 100_000)
     seed, budget = resolve_seed(seed), checked_budget(budget)
-    points = [*np.eye(levels), *np.random.default_rng(seed).dirichlet(np.ones(levels), starts)]
+    pure = len(params.labels)
+    points = [*np.eye(pure), *np.random.default_rng(seed).dirichlet(np.ones(pure), starts)]
 
     def work(x: np.ndarray, tick: Tick) -> LongRun:
-        end = settle(rules, x, "auto", budget, tick)
+        end = settle(params, x, "auto", budget, tick)
         tick(1)
         return end
 
     ends = thread_map(work, points, worker_count(workers), len(points), progress)
+    undecided = sum(end.kind == "undecided" for end in ends[pure:])
+    found = []
+    for basin in _basins(ends):
+        end = _representative([ends[start] for start in basin])
+        share = len(basin) / len(ends)
+        reached = sum(start >= pure for start in basin)
+        low, high = share_interval(reached, starts, 0 if end.kind == "undecided" else undecided)
+        found.append(
+            Attractor(
+                **vars(end),
+                basin=share,
+                basin_interval=(min(low, share), max(high, share)),
+                pure_starts=tuple(result_name(params, start) for start in basin if start < pure),
+                seed=seed,
+            )
+        )
+    return found
+
+
+def _basins(ends: list[LongRun]) -> list[list[int]]:
+    """Group the starts, given by their numbers, that end in the same place."""
     basins: list[list[int]] = []
     for start, end in enumerate(ends):
-        known = next((basin for basin in basins if _same(ends[basin[0]], end)), None)
-        if known is None:
-            basins.append([start])
+        for basin in basins:
+            if _same(ends[basin[0]], end):
+                basin.append(start)
+                break
         else:
-            known.append(start)
-    basins.sort(key=lambda basin: (_ORDER.get(ends[basin[0]].kind, 0), -len(basin)))
-    return [
-        Attractor(
-            **vars(_representative(ends[basin[0]])),
-            basin=len(basin) / len(ends),
-            basin_interval=share_interval(len(basin), len(ends)),
-            pure_starts=tuple(start for start in basin if start < levels),
-            seed=seed,
-        )
-        for basin in basins
-    ]
+            basins.append([start])
+    return sorted(basins, key=lambda basin: (_ORDER.get(ends[basin[0]].kind, 0), -len(basin)))
 
 
-def _representative(end: LongRun) -> LongRun:
-    if end.kind != "undecided":
-        return end
-    note = "these starts may lead to different places, and the values are the first one's alone"
-    return dataclasses.replace(end, note=f"{note}; {end.note}")
+def _representative(ends: list[LongRun]) -> LongRun:
+    """Return the first of one basin's ends, with the doubts of them all."""
+    first = ends[0]
+    if first.kind == "undecided":
+        note = "these starts may lead to different places, and the values are the first one's alone"
+        note += f"; {first.note}"
+        return dataclasses.replace(first, note=note, doubts=(note,))
+    doubts = dict.fromkeys(doubt for end in ends for doubt in end.doubts)
+    return dataclasses.replace(first, doubts=tuple(doubts))
 
 
 def _same(a: LongRun, b: LongRun) -> bool:

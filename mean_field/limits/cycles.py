@@ -1,43 +1,80 @@
-"""Recognise a limit cycle from a path's crossings of a section."""
+"""Recognise a limit cycle from a path's crossings of a plane, known as a Poincaré section."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-
-from mean_field.limits.integrators import Crossing
 
 _MOST_CROSSINGS_PER_CYCLE = 8
 _SMALLEST_SWING = 1e-3
 _CLOSED = 1e-4  # The gap between two crossings that count as one, relative to the swing.
 
 
-def _gap(crossings: Sequence[Crossing], lag: int) -> float:
-    last, earlier = crossings[-1], crossings[-1 - lag]
-    return float(np.abs(last.point - earlier.point).max() / last.swing)
+class Section(NamedTuple):
+    """The plane on which one strategy's log share is `height`. Upward crossings count."""
+
+    level: int  # That strategy's position.
+    height: float
 
 
-def period_of(crossings: Sequence[Crossing], slow_time: float) -> float | None:
-    """Return the period if the path has closed on itself, and otherwise None.
+class Crossing(NamedTuple):
+    """A pass through a section: when, at which log shares, and the widest swing since the last."""
+
+    time: float
+    point: np.ndarray
+    swing: float
+
+
+class CycleFinder:
+    """Collects a path's crossings of `section`, until the path closes or there are `most`.
 
     Gaps are measured against the swing, so a spiral into a fixed point never closes. A quick
     oscillation must also have stayed in place for `slow_time`, on which mutation moves things.
+
+    Attributes:
+        period: The cycle's length in generations once the path has closed, and None until then.
     """
-    if crossings[-1].swing < _SMALLEST_SWING:
-        return None
-    for lag in range(1, min(_MOST_CROSSINGS_PER_CYCLE, (len(crossings) - 1) // 2) + 1):
-        if (gap := _gap(crossings, lag)) > _CLOSED:
-            continue
+
+    def __init__(self, section: Section, slow_time: float, most: float) -> None:
+        self.section = section
+        self.crossings: list[Crossing] = []
+        self.period: float | None = None
+        self._slow_time = slow_time
+        self._most = most
+
+    @property
+    def done(self) -> bool:
+        """Whether there is no use in following the path any further."""
+        return self.period is not None or len(self.crossings) >= self._most
+
+    def see(self, crossing: Crossing) -> None:
+        """Take in the next crossing."""
+        self.crossings.append(crossing)
+        if crossing.swing < _SMALLEST_SWING:
+            return
+        longest = min(_MOST_CROSSINGS_PER_CYCLE, (len(self.crossings) - 1) // 2)
+        for lag in range(1, longest + 1):
+            if self._gap(lag) <= _CLOSED:
+                self.period = self._steady_period(lag)
+                return
+
+    def _gap(self, lag: int) -> float:
+        """Return how far the last crossing is from the one `lag` before, relative to the swing."""
+        last, earlier = self.crossings[-1], self.crossings[-1 - lag]
+        return float(np.abs(last.point - earlier.point).max() / last.swing)
+
+    def _steady_period(self, lag: int) -> float | None:
+        """Return the period of a path that has closed after `lag` crossings, if it is to last."""
         # A path that nears its cycle from alternate sides closes first at twice the true lag.
         # If the cycle really is that long, its gap shrinks while the shorter lag's stays.
-        near = min(100 * _CLOSED, 1000 * gap)
-        if any(_gap(crossings, part) < near for part in range(1, lag) if lag % part == 0):
+        near = min(100 * _CLOSED, 1000 * self._gap(lag))
+        if any(self._gap(part) < near for part in range(1, lag) if lag % part == 0):
             return None
+        crossings = self.crossings
         period = crossings[-1].time - crossings[-1 - lag].time
         previous = crossings[-1 - lag].time - crossings[-1 - 2 * lag].time
         if abs(period - previous) > 1e-3 * period:
             return None
-        long_lag = lag * max(1, int(slow_time / period))
-        if long_lag >= len(crossings) or _gap(crossings, long_lag) > 10 * _CLOSED:
+        long_lag = lag * max(1, int(self._slow_time / period))
+        if long_lag >= len(crossings) or self._gap(long_lag) > 10 * _CLOSED:
             return None
         return period
-    return None

@@ -1,42 +1,27 @@
 """Two ways to follow the mean field for a long time: the map, and a smooth path along it."""
 
-import itertools
 import math
 import threading
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 from scipy import special
 from scipy.integrate import LSODA
 from scipy.optimize import brentq
 
-from abm.game.cascade.settled_scores import ScoreBuffers, new_score_buffers
+from abm.game.expected_scores import Scorer, new_scorer
+from abm.parameters.parameters import Parameters, rules_of
 from abm.parameters.rules import ModelRules
 from abm.support.jit import kernel
 from abm.support.parallel import Tick, slices
 from mean_field.dynamics.replicator import observe, step
+from mean_field.limits.cycles import Crossing, CycleFinder, Section
 from mean_field.limits.log_growth import Growth, log_shares
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 _ONE_SOLVER_AT_A_TIME = threading.Lock()  # Older SciPy keeps LSODA's state in globals.
-
-
-class Section(NamedTuple):
-    """The plane on which one level's log share is `height`. Upward crossings count."""
-
-    level: int
-    height: float
-
-
-class Crossing(NamedTuple):
-    """A pass through a section: when, at which log shares, and the widest swing since the last."""
-
-    time: float
-    point: np.ndarray
-    swing: float
 
 
 class Integrator(ABC):
@@ -46,16 +31,21 @@ class Integrator(ABC):
     first_round: int
     """Steps to take before the first look for a fixed point."""
 
-    def __init__(self, rules: ModelRules, shares: np.ndarray, tick: Tick) -> None:
-        self.rules, self.shares, self.time, self.tick = rules, shares.copy(), 0.0, tick
+    def __init__(self, params: Parameters, shares: np.ndarray, tick: Tick) -> None:
+        self.params = params
+        self.rules = rules_of(params)
+        self.scorer = new_scorer(params)
+        self.tick = tick
+        self.shares = shares.copy()
+        self.time = 0.0
         self.failed = False
-        self.work, self.row = new_score_buffers(len(shares) - 1), np.empty(len(shares) + 2)
+        self.row = np.empty(len(shares) + 2)
         # The least and greatest shares: [0] in this round, [1] since the last crossing.
         self.ranges = np.tile(shares, (2, 2, 1))
 
     @abstractmethod
-    def follow(self, steps: int, section: Section) -> Iterator[Crossing]:
-        """Take up to `steps` steps, yielding the crossings of `section` on the way."""
+    def follow(self, steps: int, finder: CycleFinder) -> None:
+        """Take up to `steps` steps, and show `finder` each crossing until it is done."""
 
     @abstractmethod
     def average(self, start: np.ndarray, duration: float) -> np.ndarray:
@@ -86,7 +76,7 @@ def _widen(ranges: np.ndarray, x: np.ndarray) -> None:
 def _step_to_section(
     x: np.ndarray,
     rules: ModelRules,
-    work: ScoreBuffers,
+    scorer: Scorer,
     row: np.ndarray,
     ranges: np.ndarray,
     steps: int,
@@ -95,7 +85,7 @@ def _step_to_section(
 ) -> int:
     """Step until x[level] rises past `share`; return the steps taken. `row` has the one before."""
     for taken in range(1, steps + 1):
-        step(x, rules, work, row)
+        step(x, rules, scorer, row)
         _widen(ranges, x)
         if row[level] < share <= x[level]:
             return taken
@@ -106,13 +96,13 @@ def _step_to_section(
 def _sum_rows(
     x: np.ndarray,
     rules: ModelRules,
-    work: ScoreBuffers,
+    scorer: Scorer,
     row: np.ndarray,
     steps: int,
     sums: np.ndarray,
 ) -> None:
     for _ in range(steps):
-        step(x, rules, work, row)
+        step(x, rules, scorer, row)
         for column in range(len(row)):
             sums[column] += row[column]
         sums[-1] += row[-2] ** 2
@@ -123,12 +113,12 @@ def _sum_weighted_rows(
     states: np.ndarray,
     weights: np.ndarray,
     rules: ModelRules,
-    work: ScoreBuffers,
+    scorer: Scorer,
     row: np.ndarray,
     sums: np.ndarray,
 ) -> None:
     for t in range(len(states)):
-        observe(states[t], rules, work, row)
+        observe(states[t], rules, scorer, row)
         for column in range(len(row)):
             sums[column] += weights[t] * row[column]
         sums[-1] += weights[t] * row[-2] ** 2
@@ -140,24 +130,29 @@ class MapIntegrator(Integrator):
     method = "map"
     first_round = 2000
 
-    def follow(self, steps: int, section: Section) -> Iterator[Crossing]:
-        level, share = section.level, math.exp(section.height)
-        arrays = (self.shares, self.rules, self.work, self.row, self.ranges)
+    def follow(self, steps: int, finder: CycleFinder) -> None:
+        level, share = finder.section.level, math.exp(finder.section.height)
+        arrays = (self.shares, self.rules, self.scorer, self.row, self.ranges)
         for done, stop in slices(steps, first=100):
             while done < stop:
                 taken = _step_to_section(*arrays, stop - done, level, share)
-                done, self.time = done + taken, self.time + taken
-                if self.row[level] < share <= self.shares[level]:
-                    before, after = self.row[:-2], self.shares
+                done += taken
+                self.time += taken
+                before, after = self.row[:-2], self.shares
+                if before[level] < share <= after[level]:
                     beyond = (after[level] - share) / (after[level] - before[level])
                     point = log_shares(after - beyond * (after - before))
-                    yield self._crossing(self.time - beyond, point)
+                    finder.see(self._crossing(self.time - beyond, point))
+                    if finder.done:
+                        return
             self.tick(0)
 
     def average(self, start: np.ndarray, duration: float) -> np.ndarray:
-        x, sums, steps = start.copy(), np.zeros(len(self.row) + 1), max(round(duration), 1)
+        x = start.copy()
+        sums = np.zeros(len(self.row) + 1)
+        steps = max(round(duration), 1)
         for done, stop in slices(steps, first=100):
-            _sum_rows(x, self.rules, self.work, self.row, stop - done, sums)
+            _sum_rows(x, self.rules, self.scorer, self.row, stop - done, sums)
             self.tick(0)
         return sums / steps
 
@@ -168,17 +163,21 @@ class StiffIntegrator(Integrator):
     method = "stiff solver"
     first_round = 150
 
-    def _steps(self, start: np.ndarray, duration: float) -> Iterator[LSODA]:
-        """Yield the solver after each of its steps. Its time is δ times the generations."""
-        growth = Growth(self.rules)
+    def _solve(self, start: np.ndarray, duration: float, go_on: Callable[[LSODA], bool]) -> None:
+        """Call `go_on` with the solver after each step. The solver's time is δ·generations.
+
+        A generator would keep the lock for as long as the traceback of a Ctrl-C is kept.
+        """
+        growth = Growth(self.params)
+        end = duration * self.rules.replacement
         with _ONE_SOLVER_AT_A_TIME, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "lsoda")  # A failure is reported as "undecided".
             solver = LSODA(
                 lambda _, y: growth.velocity(y),
                 0.0,
                 log_shares(start),
-                duration * self.rules.replacement,
-                first_step=min(1e-3, duration * self.rules.replacement),
+                end,
+                first_step=min(1e-3, end),
                 rtol=1e-8,
                 atol=1e-7,
                 jac=lambda _, y: growth.velocity_jacobian(y),
@@ -189,46 +188,66 @@ class StiffIntegrator(Integrator):
                     self.failed = True
                     return
                 self.tick(0)
-                yield solver
+                if not go_on(solver):
+                    return
 
-    def follow(self, steps: int, section: Section) -> Iterator[Crossing]:
-        (level, height), started, delta = section, self.time, self.rules.replacement
+    def follow(self, steps: int, finder: CycleFinder) -> None:
+        level, height = finder.section
+        started = self.time
+        delta = self.rules.replacement
         before = log_shares(self.shares)[level]
-        horizon = max(started, 1e3 / (delta * self.rules.mutation_rate))
-        for _, solver in zip(range(steps), self._steps(self.shares, horizon), strict=False):
-            self.shares, self.time = np.exp(solver.y), started + solver.t / delta
+
+        def take_step(solver: LSODA) -> bool:
+            nonlocal before, steps
+            self.shares = np.exp(solver.y)
+            self.time = started + solver.t / delta
             _widen(self.ranges, self.shares)
             if before < height <= solver.y[level]:
-                curve = solver.dense_output()
-
-                def excess(t: float, curve: LSODA = curve) -> float:
-                    return curve(t)[level] - height
-
-                inside = excess(solver.t_old) < 0 <= excess(solver.t)
-                when = brentq(excess, solver.t_old, solver.t) if inside else solver.t_old
-                yield self._crossing(started + when / delta, curve(when))
+                when, point = _crossing_in_last_step(solver, finder.section)
+                finder.see(self._crossing(started + when / delta, point))
             before = solver.y[level]
+            steps -= 1
+            return steps > 0 and not finder.done
 
-    def samples(
-        self, start: np.ndarray, duration: float
-    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Yield blocks of shares along the path from `start`, and the time that each stands for."""
-        nodes = map(_quadrature, self._steps(start, duration))
-        while block := list(itertools.islice(nodes, 200)):
-            logs, weights = map(np.concatenate, zip(*block, strict=True))
-            yield np.ascontiguousarray(special.softmax(logs, axis=1)), weights
+        self._solve(self.shares, max(started, 1e3 / (delta * self.rules.mutation_rate)), take_step)
+
+    def samples(self, start: np.ndarray, duration: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return shares along the path from `start`, and the share of time that each stands for.
+
+        They lie at Gauss's nodes within each step. If no step succeeds, `start` stands for all.
+        """
+        logs, times = [], []
+
+        def keep_nodes(solver: LSODA) -> bool:
+            half = (solver.t - solver.t_old) / 2
+            logs.append(solver.dense_output()(solver.t_old + half * (1 + _GAUSS_NODES)).T)
+            times.append(half * _GAUSS_WEIGHTS)
+            return True
+
+        self._solve(start, duration, keep_nodes)
+        if not logs:
+            return start[None].copy(), np.ones(1)
+        weights = np.concatenate(times)
+        states = special.softmax(np.concatenate(logs), axis=1)
+        return np.ascontiguousarray(states), weights / weights.sum()
 
     def average(self, start: np.ndarray, duration: float) -> np.ndarray:
-        sums, total = np.zeros(len(self.row) + 1), 0.0
-        for states, weights in self.samples(start, duration):
-            _sum_weighted_rows(states, weights, self.rules, self.work, self.row, sums)
-            total += weights.sum()
-        return (
-            sums / total if total else MapIntegrator(self.rules, start, self.tick).average(start, 1)
-        )
+        states, weights = self.samples(start, duration)
+        sums = np.zeros(len(self.row) + 1)
+        for first, stop in slices(len(states), first=100):
+            part = slice(first, stop)
+            _sum_weighted_rows(states[part], weights[part], self.rules, self.scorer, self.row, sums)
+            self.tick(0)
+        return sums
 
 
-def _quadrature(solver: LSODA) -> tuple[np.ndarray, np.ndarray]:
-    """Return the log shares at Gauss's nodes within the solver's last step, and their weights."""
-    half = (solver.t - solver.t_old) / 2
-    return solver.dense_output()(solver.t_old + half * (1 + _GAUSS_NODES)).T, half * _GAUSS_WEIGHTS
+def _crossing_in_last_step(solver: LSODA, section: Section) -> tuple[float, np.ndarray]:
+    """Return the solver's time and the log shares at which its last step passed `section`."""
+    curve = solver.dense_output()
+
+    def excess(t: float) -> float:
+        return curve(t)[section.level] - section.height
+
+    inside = excess(solver.t_old) < 0 <= excess(solver.t)
+    when = brentq(excess, solver.t_old, solver.t) if inside else solver.t_old
+    return when, curve(when)

@@ -1,14 +1,12 @@
-"""The map in log shares y = log x, where rare levels keep their digits."""
+"""The map in log shares y = log x, where rare strategies keep their digits."""
 
-import functools
 import math
 from typing import Any
 
 import numba
 import numpy as np
 
-from abm.game.cascade.settled_scores import ScoreBuffers, new_score_buffers
-from abm.game.expected_scores import expected_scores
+from abm.game.expected_scores import Scorer, expected_scores, new_scorer
 from abm.game.selection import relative_births
 from abm.parameters.parameters import Parameters, rules_of
 from abm.parameters.rules import ModelRules
@@ -22,81 +20,84 @@ _NUDGE = 1e-5  # For central differences, which are then right to about 1e-11.
 
 
 def log_shares(x: np.ndarray) -> np.ndarray:
-    """Return log x, finite for absent levels too."""
+    """Return log x, finite for absent strategies too."""
     return np.log(np.maximum(x, EXTINCT))
 
 
 @kernel
 def _growth(
-    y: np.ndarray, rules: ModelRules, work: ScoreBuffers, scratch: np.ndarray, growth: np.ndarray
+    y: np.ndarray, rules: ModelRules, scorer: Scorer, scratch: np.ndarray, growth: np.ndarray
 ) -> None:
-    x, total, mu = scratch[0], 0.0, rules.mutation_rate
-    for level in range(len(y)):
-        x[level] = math.exp(min(max(y[level], _LOG_EXTINCT), 1.0))  # Trial steps can be wild.
-        total += x[level]
-    for level in range(len(y)):
-        x[level] /= total
-    expected_scores(x, rules, work)
-    relative_births(x, work.fitness, rules, work.births)
-    for level in range(len(y)):
-        growth[level] = ((1 - mu) * work.births[level] + mu / (len(y) * x[level])) / total - 1
+    x = scratch[0]
+    mu = rules.mutation_rate
+    total = 0.0
+    for k in range(len(y)):
+        x[k] = math.exp(min(max(y[k], _LOG_EXTINCT), 1.0))  # Trial steps can be wild.
+        total += x[k]
+    for k in range(len(y)):
+        x[k] /= total
+    expected_scores(x, rules, scorer)
+    relative_births(x, scorer.fitness, rules, scorer.births)
+    for k in range(len(y)):
+        growth[k] = ((1 - mu) * scorer.births[k] + mu / (len(y) * x[k])) / total - 1
 
 
 @kernel
 def _velocity(
-    y: np.ndarray, rules: ModelRules, work: ScoreBuffers, scratch: np.ndarray, velocity: np.ndarray
+    y: np.ndarray, rules: ModelRules, scorer: Scorer, scratch: np.ndarray, velocity: np.ndarray
 ) -> None:
-    delta, after, growth = rules.replacement, scratch[1], scratch[2]
-    _growth(y, rules, work, scratch, growth)
-    for level in range(len(y)):
-        velocity[level] = math.log1p(max(delta * growth[level], _STEEPEST_FALL))
-        after[level] = y[level] + velocity[level]
-    _growth(after, rules, work, scratch, growth)
-    for level in range(len(y)):
-        second = math.log1p(max(delta * growth[level], _STEEPEST_FALL))
-        velocity[level] = (3 * velocity[level] - second) / (2 * delta)
+    delta = rules.replacement
+    after, growth = scratch[1], scratch[2]
+    _growth(y, rules, scorer, scratch, growth)
+    for k in range(len(y)):
+        velocity[k] = math.log1p(max(delta * growth[k], _STEEPEST_FALL))
+        after[k] = y[k] + velocity[k]
+    _growth(after, rules, scorer, scratch, growth)
+    for k in range(len(y)):
+        second = math.log1p(max(delta * growth[k], _STEEPEST_FALL))
+        velocity[k] = (3 * velocity[k] - second) / (2 * delta)
 
 
 @kernel
 def _velocity_slopes(
-    y: np.ndarray, rules: ModelRules, work: ScoreBuffers, scratch: np.ndarray, slopes: np.ndarray
+    y: np.ndarray, rules: ModelRules, scorer: Scorer, scratch: np.ndarray, slopes: np.ndarray
 ) -> None:
-    nudged, velocity, levels = scratch[3], scratch[4], len(y)
-    for by in range(levels):
-        for level in range(levels):
-            nudged[level], slopes[level * levels + by] = y[level], 0.0
+    nudged, velocity = scratch[3], scratch[4]
+    kinds = len(y)
+    for by in range(kinds):
+        for k in range(kinds):
+            nudged[k] = y[k]
+            slopes[k * kinds + by] = 0.0
         for nudge in (_NUDGE, -_NUDGE):
             nudged[by] = y[by] + nudge
-            _velocity(nudged, rules, work, scratch, velocity)
-            for level in range(levels):
-                slopes[level * levels + by] += velocity[level] / (2 * nudge)
-
-
-@functools.cache
-def _compiled(function: Any) -> Any:
-    """Return a kernel's code. Through its dispatcher, typing the named tuples outlasts the work."""
-    vector = np.empty(3)
-    example = (vector, rules_of(Parameters()), new_score_buffers(2), np.empty((3, 3)), vector)
-    return function.compile(tuple(map(numba.typeof, example)))
+            _velocity(nudged, rules, scorer, scratch, velocity)
+            for k in range(kinds):
+                slopes[k * kinds + by] += velocity[k] / (2 * nudge)
 
 
 class Growth:
-    """The relative growth (x' - x) / (δ·x) of each level, as a function of y.
+    """The relative growth (x' - x) / (δ·x) of each strategy, as a function of y.
 
     Offspring are those of x scaled to sum to 1, so under every rule a sum that is off decays.
     """
 
-    def __init__(self, rules: ModelRules) -> None:
-        levels = rules.tables.shape[2]
-        self._rules = rules
-        self._arguments = (rules, new_score_buffers(levels - 1), np.empty((5, levels)))
+    def __init__(self, params: Parameters) -> None:
+        strategies = len(params.labels)
+        self._params = params
+        rules = rules_of(params)
+        self._arguments = (rules, new_scorer(params), np.empty((5, strategies)))
+        self._compiled: dict[Any, Any] = {}
         # `Linearisation` takes 0.2 ms however small the group, and a solver asks often.
-        quicker = 4 * levels * seconds_per_step(rules) < 2e-4
+        quicker = 4 * strategies * seconds_per_step(params) < 2e-4
         self._by_differences = quicker and rules.mutation_rate >= 1e-8
 
     def _run(self, function: Any, y: np.ndarray, axes: int = 1) -> np.ndarray:
+        """Call a kernel's code itself, since its dispatcher takes longer than the work."""
         result = np.empty(len(y) ** axes)
-        _compiled(function)(np.ascontiguousarray(y, float), *self._arguments, result)
+        arguments = (np.ascontiguousarray(y, float), *self._arguments, result)
+        if function not in self._compiled:
+            self._compiled[function] = function.compile(tuple(map(numba.typeof, arguments)))
+        self._compiled[function](*arguments)
         return result
 
     def __call__(self, y: np.ndarray) -> np.ndarray:
@@ -106,7 +107,7 @@ class Growth:
         """Return the derivative by y, to the accuracy with which the shares sum to 1."""
         x = np.exp(y.clip(_LOG_EXTINCT, 1))
         x /= x.sum()
-        rates = Linearisation(self._rules, x[None]).rates[0]
+        rates = Linearisation(self._params, x[None]).rates[0]
         rates = rates - (rates @ x + x)[:, None]  # The scaling's part.
         return rates * (x / x[:, None]) - np.diag(self(np.log(x)))
 
@@ -122,4 +123,4 @@ class Growth:
         if self._by_differences:
             return self._run(_velocity_slopes, y, 2).reshape(len(y), len(y))
         rates = self.jacobian(y)
-        return rates - self._rules.replacement / 2 * rates @ rates
+        return rates - self._params.replacement / 2 * rates @ rates

@@ -5,30 +5,52 @@ import math
 
 import numpy as np
 
-from abm.parameters.parameters import Parameters, rules_of
-from abm.parameters.rules import EXPONENTIAL, ModelRules
+from abm.parameters.labels import shares_text, sizes_text
+from abm.parameters.parameters import Parameters, require_parameters, rules_of
+from abm.parameters.rules import EXPONENTIAL
 from abm.support import checks
 from abm.support.parallel import Tick, ignore
-from abm.support.report import Report, shares_text
+from abm.support.report import Report
 from mean_field.dynamics.replicator import seconds_per_step
-from mean_field.limits.cycles import period_of
+from mean_field.limits.cycles import CycleFinder
 from mean_field.limits.fixed_points import (
     is_at_rest,
     is_stable,
     is_unstable_equilibrium,
     nearby_root,
 )
-from mean_field.limits.integrators import Crossing, Integrator, MapIntegrator, StiffIntegrator
+from mean_field.limits.integrators import Integrator, MapIntegrator, StiffIntegrator
+from mean_field.limits.pools import least_size_for_pools, small_pool_text
 
 _MAP_SECONDS = 4.0
 _SOLVER_STEPS = 100_000
+_QUICK_STEP = 3e-5  # In seconds. Where a generation takes longer, the solver gets fewer steps.
 _CROSSINGS = 30_000  # Each costs as much as hundreds of the map's steps.
 _MANY_CROSSINGS = 100
 LEAD_IN = 10_000
 _SMALL_REPLACEMENT = 0.2
-_MAP_IS_ENOUGH, _MAP_IS_QUICK = 100, 1000  # The map's budget, in units of 1/(δμ) generations.
+# Two budgets for the map, in units of 1/(δμ) generations.
+_MAP_IS_ENOUGH = 100
+_MAP_IS_QUICK = 1000
 _ARRIVED = 1e-3  # How near every log share must be to a fixed point's.
-_MOVING = ("cycle", "undecided")
+
+_UNSTABLE_UNDER_MAP = "the solver reached a fixed point that is unstable under the map"
+_NO_MUTATION = (
+    "without mutation absent strategies cannot invade, and neutral mixtures stay as they are"
+)
+_NUDGE = "the least nudge, such as any finite population's noise, leads elsewhere"
+_UNSTABLE_START = f"the start is an unstable equilibrium: {_NUDGE}"
+_UNSTABLE_END = f"the start leads exactly to an unstable equilibrium: {_NUDGE}"
+_OUT_OF_BUDGET = "no fixed point or cycle was confirmed within the budget; raise budget"
+_NEVER_CLOSED = (
+    "the shares swung many times without repeating: they may be quasi-periodic or chaotic, or "
+    "still settling; to tell, raise budget or plot the trajectory"
+)
+_CONTINUOUS_CYCLE = "the cycle is that of the continuous-time approximation"
+_SOLVER_IN_DOUBT = (
+    "the path was followed in continuous time, and at this large a replacement or intensity the "
+    'map may end elsewhere; use long_run with method="map", or raise budget'
+)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +67,8 @@ class LongRun(Report):
         state: Shares on the attractor, or the last ones reached.
         method: "map", or "stiff solver" for the continuous-time approximation.
         note: Anything that qualifies the result.
+        params: The parameters, whose `labels` name the entries of `shares` and `state`.
+        doubts: Why the result may be wrong, and what to change.
     """
 
     kind: str
@@ -56,16 +80,24 @@ class LongRun(Report):
     state: np.ndarray
     method: str
     note: str
+    _: dataclasses.KW_ONLY
+    # The defaults serve results that an earlier version stored.
+    params: Parameters | None = None
+    doubts: tuple[str, ...] = ()
 
     def _facts(self) -> dict[str, str]:
-        spread = f" (standard deviation {self.std_payoff:#.4g})" * (self.kind in _MOVING)
+        params = self.params or Parameters(group_size=len(self.shares) - 1)
+        payoff = f"{self.mean_payoff:#.4g}"
+        if self.kind in ("cycle", "undecided"):
+            payoff += f" (standard deviation {self.std_payoff:#.4g})"
         return {
             "kind": self.kind,
-            "mean payoff": f"{self.mean_payoff:#.4g}{spread}",
+            "mean payoff": payoff,
             "period": f"{self.period:,.0f} generations" if self.period else "",
-            "shares": shares_text(self.shares),
+            "shares": shares_text(params, self.shares),
+            "group sizes": sizes_text(params, self.shares),
             "method": self.method,
-            "note": self.note,
+            "note": "" if self.note in self.doubts else self.note,
         }
 
 
@@ -81,11 +113,11 @@ def long_run(params: Parameters, method: str = "auto", budget: float = 1) -> Lon
             quick, or where the solver is in doubt and the budget allows.
         budget: Scales the number of steps allowed. 1 is a few seconds of work.
     """
-    rules = rules_of(params)
+    require_parameters(params)
     checks.choice("method", method, ("auto", MapIntegrator.method, StiffIntegrator.method))
     if method == StiffIntegrator.method and params.mutation_rate == 0:
         raise ValueError("method 'stiff solver' needs a mutation_rate above 0; use method='map'")
-    return settle(rules, params.initial_shares, method, checked_budget(budget))
+    return settle(params, params.initial_shares, method, checked_budget(budget))
 
 
 def checked_budget(budget: float) -> float:
@@ -94,29 +126,50 @@ def checked_budget(budget: float) -> float:
 
 
 def settle(
-    rules: ModelRules, x: np.ndarray, method: str, budget: float, tick: Tick = ignore
+    params: Parameters, x: np.ndarray, method: str, budget: float, tick: Tick = ignore
 ) -> LongRun:
     """Do `long_run`'s work from the shares `x`. `tick` is only called to allow a stop."""
-    n, inflow = len(x) - 1, rules.replacement * rules.mutation_rate
-    generations = math.ceil(budget * _MAP_SECONDS / seconds_per_step(rules))
-    solver_steps = math.ceil(budget * _SOLVER_STEPS / max(1, (n / 20) ** 3))
-    if is_unstable_equilibrium(rules, x):  # Rounding would choose the way out.
-        return _at_rest(MapIntegrator(rules, x, tick), "unstable equilibrium", x, _UNSTABLE_START)
+    end = _end_by_best_method(params, x, method, budget, tick)
+    if end.kind == "undecided":
+        end = dataclasses.replace(end, doubts=(end.note,))
+    elif end.method == StiffIntegrator.method and not _is_gradual(params):
+        end = dataclasses.replace(end, note=_SOLVER_IN_DOUBT, doubts=(_SOLVER_IN_DOUBT,))
+    if params.preferred_sizes and end.kind != "undecided":
+        least_size = float(least_size_for_pools(params, np.array([end.shares, end.state])).max())
+        limit = f"{small_pool_text(least_size)}, so a smaller population may end elsewhere"
+        end = dataclasses.replace(end, note=f"{end.note}; {limit}" if end.note else limit)
+    return end
+
+
+def _end_by_best_method(
+    params: Parameters, x: np.ndarray, method: str, budget: float, tick: Tick
+) -> LongRun:
+    """Follow the map, the solver, or first one and then the other."""
+    if is_unstable_equilibrium(params, x):  # Rounding would choose the way out.
+        return _at_rest(MapIntegrator(params, x, tick), "unstable equilibrium", x, _UNSTABLE_START)
+    generations = math.ceil(budget * _MAP_SECONDS / seconds_per_step(params))
 
     def by_map(start: np.ndarray, steps: int = generations) -> LongRun:
-        return _follow(MapIntegrator(rules, start, tick), steps, budget)
+        return _follow(MapIntegrator(params, start, tick), steps, budget)
 
+    def by_solver(start: np.ndarray) -> LongRun:
+        slowness = max(1, ((len(x) - 1) / 20) ** 3, seconds_per_step(params) / _QUICK_STEP)
+        steps = math.ceil(budget * _SOLVER_STEPS / slowness)
+        return _follow(StiffIntegrator(params, start, tick), steps, budget)
+
+    inflow = params.replacement * params.mutation_rate
     if method == "map" or inflow < 1e-30:
         return by_map(x)
 
     # Mutation shapes the long run over some tens of times 1/(δμ) generations.
-    reach, gradual = generations * inflow * (method == "auto"), _is_gradual(rules)
+    reach = generations * inflow if method == "auto" else 0
+    gradual = _is_gradual(params)
     map_first = reach >= (_MAP_IS_QUICK if gradual else _MAP_IS_ENOUGH)
     # Even the solver starts with the map, so that fast early change leads to the map's basin.
     first = by_map(x, generations if map_first else min(LEAD_IN, generations))
     if (method == "auto" and first.kind != "undecided") or (map_first and not gradual):
         return first
-    result = _follow(StiffIntegrator(rules, first.state, tick), solver_steps, budget)
+    result = by_solver(first.state)
     if result.note == _UNSTABLE_UNDER_MAP:
         return first if map_first else by_map(result.state)
     if result.kind == "undecided" and not map_first and reach >= _MAP_IS_ENOUGH:
@@ -124,87 +177,78 @@ def settle(
     return result
 
 
-def _is_gradual(rules: ModelRules) -> bool:
+def _is_gradual(params: Parameters) -> bool:
     """Tell whether a generation changes so little that the solver keeps close to the map."""
-    steepness = rules.slope * rules.tables.max() if rules.selection >= EXPONENTIAL else 1
+    rules = rules_of(params)
+    steepness = 1.0
+    if rules.selection >= EXPONENTIAL:
+        steepness = rules.slope * (rules.highest - rules.lowest)
     return bool(rules.replacement * max(steepness / 2, 1) <= _SMALL_REPLACEMENT)
-
-
-_UNSTABLE_UNDER_MAP = "the solver reached a fixed point that is unstable under the map"
-_OTHER_BASIN = (
-    "this fixed point is the map's, but the way there was followed in continuous time, and at this "
-    "large a replacement or intensity the map's may lead elsewhere"
-)
-_NO_MUTATION = "without mutation absent levels cannot invade, and neutral mixtures stay as they are"
-_NUDGE = "the least nudge, such as any finite population's noise, leads elsewhere"
-_UNSTABLE_START = f"the start is an unstable equilibrium: {_NUDGE}"
-_UNSTABLE_END = f"the start leads exactly to an unstable equilibrium: {_NUDGE}"
-_OUT_OF_BUDGET = "no fixed point or cycle was confirmed within the budget; raise budget"
-_NEVER_CLOSED = (
-    "the shares swung many times without repeating: they may be quasi-periodic or chaotic, or "
-    "still settling; to tell, raise budget or plot the trajectory"
-)
 
 
 def _follow(path: Integrator, steps: int, budget: float) -> LongRun:
     """Follow `path` in rounds of growing length, looking for an attractor."""
-    rules, length = path.rules, path.first_round
-    inflow = rules.replacement * rules.mutation_rate
-    section = path.widest_section()
-    crossings: list[Crossing] = []
+    inflow = path.params.replacement * path.params.mutation_rate
+    slow_time = 1 / inflow if inflow else 0
     most_crossings = _MANY_CROSSINGS + budget * _CROSSINGS
+    finder = CycleFinder(path.widest_section(), slow_time, most_crossings)
+    length = path.first_round
     while True:
-        length, seen = min(length, steps), len(crossings)
+        length = min(length, steps)
+        crossings_before = len(finder.crossings)
         start, started = path.shares.copy(), path.time
-        period = None
-        for crossing in path.follow(length, section):
-            crossings.append(crossing)
-            period = period_of(crossings, 1 / inflow if inflow else 0)
-            if period or len(crossings) >= most_crossings:
-                break
-        if period:
-            return _cycle(path, path.shares, period)
-
-        if isinstance(path, MapIntegrator) and is_unstable_equilibrium(rules, path.shares):
-            return _at_rest(path, "unstable equilibrium", path.shares, _UNSTABLE_END)
-        if not inflow and is_at_rest(rules, path.shares):
-            return _at_rest(path, "fixed point", path.shares, _NO_MUTATION)
-        if inflow and (root := nearby_root(rules, path.shares, _ARRIVED)) is not None:
-            if is_stable(rules, root):
-                doubt = isinstance(path, StiffIntegrator) and not _is_gradual(rules)
-                return _at_rest(path, "fixed point", root, _OTHER_BASIN * doubt)
-            if isinstance(path, StiffIntegrator) and is_stable(
-                rules, root, in_continuous_time=True
-            ):
-                return _result(path, "undecided", path.shares, 1, _UNSTABLE_UNDER_MAP)
+        path.follow(length, finder)
+        if finder.period:
+            return _cycle(path, finder.period)
+        if end := _end_at_rest(path):
+            return end
 
         steps -= length
-        if steps <= 0 or path.failed or len(crossings) >= most_crossings:
-            note = _NEVER_CLOSED if len(crossings) >= _MANY_CROSSINGS else _OUT_OF_BUDGET
-            note = "the stiff solver failed" if path.failed else note
+        if steps <= 0 or path.failed or finder.done:
+            note = _why_undecided(path, finder)
             result = _result(path, "undecided", start, max(path.time - started, 1), note)
             return dataclasses.replace(result, state=path.shares)
         widest = path.widest_section()
-        if len(crossings) == seen:
-            section, crossings = widest, []
+        if len(finder.crossings) == crossings_before:
+            finder = CycleFinder(widest, slow_time, most_crossings)
         # The last round takes what is left, so that averages over it are not cut short.
         length = steps if steps < 3 * length else int(1.5 * length)
 
 
+def _end_at_rest(path: Integrator) -> LongRun | None:
+    """Return the result if `path` has come to rest."""
+    params, x = path.params, path.shares
+    by_solver = isinstance(path, StiffIntegrator)
+    if not by_solver and is_unstable_equilibrium(params, x):
+        return _at_rest(path, "unstable equilibrium", x, _UNSTABLE_END)
+    if not params.replacement * params.mutation_rate:
+        return _at_rest(path, "fixed point", x, _NO_MUTATION) if is_at_rest(params, x) else None
+    root = nearby_root(params, x, _ARRIVED)
+    if root is None:
+        return None
+    if is_stable(params, root):
+        return _at_rest(path, "fixed point", root, "")
+    if by_solver and is_stable(params, root, in_continuous_time=True):
+        return _result(path, "undecided", x, 1, _UNSTABLE_UNDER_MAP)
+    return None
+
+
+def _why_undecided(path: Integrator, finder: CycleFinder) -> str:
+    if path.failed:
+        return 'the stiff solver failed; use long_run with method="map"'
+    return _NEVER_CLOSED if len(finder.crossings) >= _MANY_CROSSINGS else _OUT_OF_BUDGET
+
+
 def _at_rest(path: Integrator, kind: str, root: np.ndarray, note: str) -> LongRun:
-    result = _result(MapIntegrator(path.rules, root, path.tick), kind, root, 1, note)
+    result = _result(MapIntegrator(path.params, root, path.tick), kind, root, 1, note)
     return dataclasses.replace(result, std_payoff=0.0, method=path.method)
 
 
-def _cycle(path: Integrator, start: np.ndarray, period: float) -> LongRun:
-    note = ""
-    if isinstance(path, StiffIntegrator):
-        note = "the cycle is that of the continuous-time approximation"
-        if not _is_gradual(path.rules):
-            note += ", and at this large a replacement or intensity the map's may differ"
+def _cycle(path: Integrator, period: float) -> LongRun:
+    note = _CONTINUOUS_CYCLE if isinstance(path, StiffIntegrator) else ""
     # A period is no whole number of generations, so short cycles are averaged many times over.
     duration = period * math.ceil(LEAD_IN / period)
-    result = _result(path, "cycle", start / start.sum(), duration, note)
+    result = _result(path, "cycle", path.shares / path.shares.sum(), duration, note)
     return dataclasses.replace(result, period=float(period))
 
 
@@ -220,4 +264,5 @@ def _result(path: Integrator, kind: str, start: np.ndarray, duration: float, not
         state=start,
         method=path.method,
         note=note,
+        params=path.params,
     )

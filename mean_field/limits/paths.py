@@ -16,7 +16,7 @@ _SETTLING = 50  # Times 1/(δμ) generations, after which a path is taken to be 
 
 
 class Orbit(NamedTuple):
-    """Shares all along an attractor, [point, level], and the share of time spent at each."""
+    """Shares all along an attractor, [point, strategy], and the share of time spent at each."""
 
     points: np.ndarray
     weights: np.ndarray
@@ -27,9 +27,7 @@ def orbit_of(params: Parameters, end: LongRun) -> Orbit:
     if not end.period:
         return Orbit(end.state[None], np.ones(1))
     if end.method == StiffIntegrator.method:
-        blocks = StiffIntegrator(rules_of(params), end.state, ignore).samples(end.state, end.period)
-        points, weights = map(np.concatenate, zip(*blocks, strict=True))
-        return Orbit(points, weights / weights.sum())
+        return Orbit(*StiffIntegrator(params, end.state, ignore).samples(end.state, end.period))
     # A short cycle's generations fall at new places each time round.
     generations = round(end.period * math.ceil(LEAD_IN / end.period))
     every = math.ceil(generations / _MOST_POINTS)
@@ -47,19 +45,22 @@ def window_payoff(params: Parameters, end: LongRun, burn_in: int, generations: i
     if not end.period or burn_in < settled:
         return _followed_payoff(params, burn_in, generations)
     length = generations - burn_in
-    first, rest = round(settled + (burn_in - settled) % end.period), round(length % end.period)
+    first = round(settled + (burn_in - settled) % end.period)
+    rest = round(length % end.period)
     part = _followed_payoff(params, first, first + rest) if rest else 0
     return (rest * part + (length - rest) * end.mean_payoff) / length
 
 
 def _followed_payoff(params: Parameters, burn_in: int, generations: int) -> float:
-    rules, lead_in = rules_of(params), min(LEAD_IN, generations)
+    lead_in = min(LEAD_IN, generations)
     rows, sums = iterate(params, lead_in, lead_in, burn_in)
-    start, total = rows[-1, :-2], sums[-2]
+    start = rows[-1, :-2]
+    total = sums[-2]
+    # Add the sum from the lead-in to the window's end, and take away that to its start.
     for end, sign in ((generations, 1), (burn_in, -1)):
         if end > lead_in:
-            path = StiffIntegrator(rules, start, ignore)
+            path = StiffIntegrator(params, start, ignore)
             total += sign * (end - lead_in) * path.average(start, end - lead_in)[-3]
             if path.failed:
                 return math.nan
-    return float(total / (generations - burn_in) * rules.scale)
+    return float(total / (generations - burn_in) * rules_of(params).scale)

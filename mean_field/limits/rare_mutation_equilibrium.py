@@ -6,8 +6,9 @@ import math
 import numpy as np
 from scipy import optimize, special
 
+from abm.parameters.labels import require_papers_game, shares_text
 from abm.parameters.parameters import Parameters, rules_of
-from abm.support.report import Report, shares_text
+from abm.support.report import Report
 from mean_field.dynamics.linearisation import Linearisation, simplex_basis
 from mean_field.dynamics.replicator import fitness
 
@@ -42,7 +43,7 @@ class Equilibrium(Report):
     def _facts(self) -> dict[str, str]:
         return {
             "kind": self.kind,
-            "shares": shares_text(self.shares),
+            "shares": shares_text(Parameters(group_size=len(self.shares) - 1), self.shares),
             "mean payoff": f"{self.mean_payoff:#.4g}",
             "eigenvalues": ", ".join(f"{value:.3g}" for value in self.eigenvalues),
             "relaxation time": f"{self.relaxation_time:,.0f} generations",
@@ -77,9 +78,10 @@ def rare_mutation_equilibrium(params: Parameters) -> Equilibrium:
     shares[k] = share
     shares[n] = 1 - share
 
-    rates = Linearisation(rules._replace(mutation_rate=0.0), shares[None]).rates[0]
+    rates = Linearisation(params.replace(mutation_rate=0), shares[None]).rates[0]
     # An absent level's row is 0 off the diagonal, so the diagonal holds its eigenvalue exactly.
-    values, present = np.diag(rates)[shares == 0], np.flatnonzero(shares)
+    values = np.diag(rates)[shares == 0]
+    present = np.flatnonzero(shares)
     basis = simplex_basis(len(present))
     values = np.append(values, basis.T @ rates[np.ix_(present, present)] @ basis)
     values = params.replacement * np.sort(np.where(np.abs(values) < 1e-14, 0.0, values))[::-1]
@@ -94,6 +96,7 @@ def rare_mutation_equilibrium(params: Parameters) -> Equilibrium:
 
 
 def _require_molanders_model(params: Parameters) -> None:
+    require_papers_game(params, "rare_mutation_equilibrium")
     if params.continuation < 1:
         given = f"continuation={params.continuation:g}"
         reason = "the mixture is derived for games in which only the settled state counts"

@@ -1,7 +1,7 @@
-"""The map among three levels, and all of its fixed points.
+"""The map among three strategies, and all of its fixed points.
 
-Mutants of any other level are taken out after each generation, and the three shares scaled to sum
-to 1. So this is the map itself if n = 2 or μ = 0, and otherwise a projection of it.
+Other mutants are taken out after each generation, and the three shares scaled to sum to 1. So this
+is the map itself if there are only three strategies or μ = 0, and otherwise a projection of it.
 """
 
 import itertools
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from abm.parameters.parameters import Parameters, rules_of
+from abm.parameters.parameters import Parameters
 from mean_field.limits.log_growth import Growth, log_shares
 
 STABLE, UNSTABLE, NEUTRAL = KINDS = ("stable", "unstable", "neutral to first order")
@@ -30,17 +30,19 @@ class FixedPoint(NamedTuple):
 
 
 class ThreeLevels:
-    """The map on the triangle of three levels' shares."""
+    """The map on the triangle of three strategies' shares. `levels` are their positions."""
 
     def __init__(self, params: Parameters, levels: Sequence[int]) -> None:
-        rules = rules_of(params)
-        self._mu = rules.mutation_rate if rules.mutation_rate >= _FAINTEST_MUTATION else 0.0
-        self._growth = Growth(rules._replace(mutation_rate=self._mu))
-        self._levels, self._all = list(levels), np.zeros(params.group_size + 1)
-        self._delta = rules.replacement
+        if 0 < params.mutation_rate < _FAINTEST_MUTATION:
+            params = params.replace(mutation_rate=0)
+        self._mu = params.mutation_rate
+        self._delta = params.replacement
+        self._growth = Growth(params)
+        self._levels = list(levels)
+        self._all = np.zeros(len(params.labels))
 
     def _rates(self, x: np.ndarray) -> np.ndarray:
-        """Return each level's (x' - x) / (δ·x), before the shares are scaled."""
+        """Return each strategy's (x' - x) / (δ·x), before the shares are scaled."""
         self._all[self._levels] = x
         return self._growth(log_shares(self._all))[self._levels].clip(max=_FASTEST)
 
@@ -50,7 +52,7 @@ class ThreeLevels:
         return x * (rates - x @ rates) / (1 + x @ rates)
 
     def _lead(self, odds: np.ndarray, present: list[int]) -> np.ndarray:
-        """Return by how much the `present` levels outgrow the last, given their log odds on it."""
+        """Return by how much those `present` outgrow the last, given their log odds on it."""
         rates = self._rates(_shares(odds, present))[present]
         return rates[:-1] - rates[-1]
 
@@ -60,6 +62,7 @@ class ThreeLevels:
         return np.reshape(rises, steps.shape).T / (2 * _STEP)
 
     def _judged(self, odds: np.ndarray, present: list[int]) -> FixedPoint:
+        """Judge a fixed point by nudges among the `present` strategies and by invaders."""
         x = _shares(odds, present)
         rates = self._rates(x)
         own = rates[present[0]]
@@ -67,10 +70,13 @@ class ThreeLevels:
         each = np.append(within, np.delete(rates, present) - own) / (1 + self._delta * own)
         gains = 2 * each.real + self._delta * np.abs(each) ** 2  # Has the sign of |1 + δλ| - 1.
         unclear = 100 * _ROUNDING
-        kind = UNSTABLE if gains.max() > unclear else STABLE if gains.max() < -unclear else NEUTRAL
-        return FixedPoint(x, kind)
+        if abs(gains.max()) <= unclear:
+            return FixedPoint(x, NEUTRAL)
+        return FixedPoint(x, UNSTABLE if gains.max() > 0 else STABLE)
 
     def _on_edge(self, present: list[int]) -> Iterator[np.ndarray]:
+        """Yield the log odds of each fixed point between two strategies."""
+
         def lead(odds: float) -> float:
             return float(self._lead(np.array([odds]), present)[0])
 
@@ -84,7 +90,8 @@ class ThreeLevels:
 
     def _inside(self) -> Iterator[np.ndarray]:
         """Search from a lattice, and with mutation also from beside the edges and corners."""
-        everyone, least = [0, 1, 2], min(self._mu or 1, 0.02)
+        everyone = [0, 1, 2]
+        least = min(self._mu or 1, 0.02)
         for start in itertools.product([least, least**0.5 / 3, 0.1, 0.3, 0.6, 1], repeat=3):
             if max(start) < 1:
                 continue
@@ -114,6 +121,7 @@ class ThreeLevels:
 
 
 def _shares(odds: np.ndarray, present: list[int]) -> np.ndarray:
-    logs, x = np.append(odds, 0).clip(-100, 100), np.zeros(3)
+    logs = np.append(odds, 0).clip(-100, 100)
+    x = np.zeros(3)
     x[present] = np.exp(logs - logs.max())
     return x / x.sum()

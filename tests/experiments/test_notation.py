@@ -6,12 +6,13 @@ import typing
 import numpy as np
 import pytest
 import typer
-from hypothesis import given
+from hypothesis import assume, example, given
 
+from abm import MemoryOne, Parameters
 from abm.parameters.descriptions import PARAMETERS
+from abm.parameters.labels import shares_text
 from abm.parameters.parameters import without_warning
-from abm.support.report import shares_text
-from experiments.batch.design import checked_design
+from experiments.batch.designs.design import checked_design
 from experiments.batch.points import checked_value
 from experiments.batch.spec.spec_file import read_spec_file
 from experiments.cli import app, options
@@ -143,21 +144,30 @@ def test_every_whole_option_refuses_a_point_between_thousands(command):
 
 
 @given(any_parameters())
+@example(Parameters(group_size=2, strategies=["AllD", MemoryOne("Own", 0.4, [1, 0.2], [0.7, 1])]))
 def test_what_is_printed_reads_back(params):
     plain = params.to_dict()
     for write in (
         lambda name: value_as_text(name, getattr(params, name)) or "none",
-        lambda name: str(getattr(params, name)),
         lambda name: json.dumps(plain[name], indent=2).strip('"'),
     ):
         values = {name: value_from_text(name, write(name)) for name in PARAMETERS}
         assert without_warning(**values) == params
+
+
+@given(any_parameters())
+def test_what_python_prints_reads_back(params):
+    assume(not any(isinstance(each, MemoryOne) for each in params.strategies or ()))
+    values = {name: value_from_text(name, str(getattr(params, name))) for name in PARAMETERS}
+    assert without_warning(**values) == params
     changes = ", ".join(f"{name}={getattr(params, name)!r}" for name in PARAMETERS)
     assert without_warning(**changes_from_text(changes)) == params
 
 
 def test_printed_shares_are_an_initial_population():
-    assert value_from_text("initial", shares_text([0.25, 0, 0.75])) == {"s2": 0.75, "s0": 0.25}
+    assert value_from_text(
+        "initial", shares_text(without_warning(group_size=2), [0.25, 0, 0.75])
+    ) == {"s2": 0.75, "s0": 0.25}
 
 
 def test_changes():

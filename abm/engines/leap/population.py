@@ -4,46 +4,70 @@ import numpy as np
 
 from abm.engines.base import BasePopulation, Steps, step_weights
 from abm.engines.catalogue import seconds_per_generation
-from abm.engines.leap import step
-from abm.engines.leap.rates import measure
-from abm.engines.leap.state import new_leap_state
+from abm.engines.leap.state import LeapState, new_leap_state
+from abm.engines.leap.step import Stops, fill_steps
 from abm.engines.loop import RunOutputs, RunSettings
-from abm.parameters import Parameters
+from abm.engines.state import new_state
+from abm.engines.strain import LEAST_GROUPS, SMALL_POOL
+from abm.game.expected_scores import new_scorer
+from abm.parameters import labels
+from abm.parameters.parameters import Parameters, pools_of
+from abm.sampling.generator import seed_generator
 from abm.support.checks import MAX_GENERATIONS
 from abm.support.parallel import Tick, ignore
 
 _CALL_SECONDS = 0.03
+_NEVER = np.iinfo(np.int64).max
 
 
 class LeapPopulation(BasePopulation):
     """A population whose steps are leaps."""
 
-    _SAVED = ("rng", "counts", "proposal")
+    state: LeapState
+    _SAVED = ("rng", "counts", "clock", "strain")
 
     def __init__(self, params: Parameters, size: int, tolerance: float) -> None:
         super().__init__(params, size)
-        self.state, work = new_leap_state(self.rules, size, tolerance)
-        self._arrays = (self.state, self.rules, work)
+        exact = new_state(len(params.labels), pools_of(params, size))
+        self.state = new_leap_state(exact, tolerance)
+        self.strain = self.state.strain
+        self._params = params
+        squares = new_scorer(params, squared_weights=True)
+        self._arrays = (self.state, exact, self.rules, new_scorer(params), squares)
         each = seconds_per_generation(params, size, "leap", record_every=1)
         self._most_steps = min(self._most_steps, 2 + int(_CALL_SECONDS / each))
 
     def _begin(self, key: np.ndarray, counts: np.ndarray) -> None:
+        seed_generator(self.state.rng, key)
         self.state.counts[:] = counts
-        step.begin(*self._arrays, key, self.row)
+        self.state.clock[:] = 0
+        self.strain[:] = 0
+        self._observe()
 
     def _observe(self) -> None:
-        measure(*self._arrays, self.row)
+        self.path(self.generation)
 
-    def _leap(self, stops: step.Stops, tick: Tick) -> Steps:
+    def _leap(self, stops: Stops, tick: Tick) -> Steps:
         ends, rows = self._step_buffers()
-        filled = step.fill_steps(*self._arrays, stops, ends, rows)
-        self.generation, self.row[:] = int(ends[filled - 1]), rows[filled - 1]
+        filled = fill_steps(*self._arrays, stops, ends, rows)
+        self.generation = int(ends[filled - 1])
+        self.row[:] = rows[filled - 1]
+        if self._params.preferred_sizes and self._has_small_pool(rows[:filled, :-2]):
+            self.strain[SMALL_POOL] = 1
         tick(self.generation - int(ends[0]))
         return Steps(ends[:filled], rows[:filled])
 
+    def _has_small_pool(self, shares: np.ndarray) -> bool:
+        """Tell whether a preferred size has too few members in any row of `shares`."""
+        members = np.rint(shares @ labels.size_weights(self._params)[:, :-1] * self.state.size)
+        small = members < LEAST_GROUPS * np.array(self._params.preferred_sizes)
+        if self._params.mutation_rate == 0:  # An empty pool then stays empty.
+            small &= members > 0
+        return bool(small.any())
+
     def path(self, until: int, longest: int | None = None, tick: Tick = ignore) -> Steps:
-        longest = MAX_GENERATIONS if longest is None else longest
-        return self._leap(step.Stops(until, until, np.iinfo(np.int64).max, longest), tick)
+        stops = Stops(pause=until, last=until, every=_NEVER, longest=longest or MAX_GENERATIONS)
+        return self._leap(stops, tick)
 
     def advance(self, generations: int, tick: Tick = ignore) -> None:
         until = self.generation + generations
@@ -52,16 +76,22 @@ class LeapPopulation(BasePopulation):
 
     def _record(self, settings: RunSettings, rows: np.ndarray, until: int, tick: Tick) -> None:
         last, every = settings.generations, settings.record_every
+        stops = Stops(pause=until, last=last, every=every, longest=last)
         while self.generation < until:
-            ends, seen = self._leap(step.Stops(until, last, every, last), tick)
+            ends, seen = self._leap(stops, tick)
             kept = (ends % every == 0) | (ends == last)
-            rows[-(-ends[kept] // every)] = seen[kept]
+            rows[(ends[kept] + every - 1) // every] = seen[kept]
             if self.generation > settings.burn_in:
-                before, after = step_weights(ends, settings.burn_in + 1, last + 1)
-                seen[:, -2] /= self.rules.scale
-                terms = before[:, None] * seen[:-1] + after[:, None] * seen[1:]
-                terms[0] += self.sums  # Adding in order makes the sums the same wherever we pause.
-                self.sums[:] = terms.cumsum(axis=0)[-1]
+                self._add_to_sums(Steps(ends, seen), settings)
+
+    def _add_to_sums(self, steps: Steps, settings: RunSettings) -> None:
+        """Add the generations after the burn-in to `sums`. This overwrites the steps' rows."""
+        ends, rows = steps
+        before, after = step_weights(ends, settings.burn_in + 1, settings.generations + 1)
+        rows[:, -2] /= self.rules.scale
+        terms = before[:, None] * rows[:-1] + after[:, None] * rows[1:]
+        terms[0] += self.sums  # Adding in order makes the sums the same wherever we pause.
+        self.sums[:] = terms.cumsum(axis=0)[-1]
 
     def last_shared_generation(self, settings: RunSettings) -> int:
         return settings.generations - settings.generations % settings.record_every
@@ -72,6 +102,7 @@ class LeapPopulation(BasePopulation):
             self._start(key, self.initial)
             self.record(settings, outputs.rows[run], tick=lambda made: tick(made * each))
             outputs.sums[run] += self.sums
+            outputs.strain[run] = self.strain
             top = self.state.counts.argmax()
             outputs.ends[run] = self.generation, top if self.row[top] == 1 else -1
             tick(each)

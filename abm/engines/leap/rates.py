@@ -1,97 +1,115 @@
-"""How fast each level grows at present, how noisily, and how that depends on the shares."""
+"""How fast each strategy grows at present, how noisily, and how that depends on the shares."""
 
 import math
 
 import numpy as np
 
-from abm.engines.leap.state import LOG_GROWTH, RATE, SHARE, TRIAL, TRIAL_RATE, UNIT_SCALE, LeapState
-from abm.game.cascade.settled_scores import ScoreBuffers
-from abm.game.expected_scores import expected_scores
+from abm.engines.leap.state import (
+    LOG_GROWTH,
+    LUCK,
+    RATE,
+    SHARE,
+    TRIAL,
+    TRIAL_RATE,
+    UNIT_SCALE,
+    LeapState,
+)
+from abm.game.expected_scores import Scorer, expected_scores
 from abm.game.selection import relative_births
 from abm.parameters.rules import FERMI, REALISED, ModelRules
 from abm.support.jit import inline, kernel
 
-_NUDGE = 1e-7
+# A finite difference moves a share by this part of itself, within these bounds. A fixed step would
+# be too wide for a rare preferred size, whose scores turn on the ratios of tiny shares.
+_NUDGED_PART = 1e-3
+_LEAST_NUDGE = 1e-12
+_MOST_NUDGE = 1e-7
 _LEAST_GROWTH = 1e-12
-_MOST_BIRTHS = 1e12  # Only an absent level can have more, in any population that is allowed.
+_MOST_BIRTHS = 1e12  # Only an absent strategy can have more, in any population that is allowed.
+_NO_WEIGHT = 1e-100
 
 
-@inline
-def find_rates(x: np.ndarray, rules: ModelRules, work: ScoreBuffers, rates: np.ndarray) -> float:
-    """Write each level's g - 1 among the shares `x`, and return the share that cooperates."""
-    cooperation = expected_scores(x, rules, work)
-    relative_births(x, work.fitness, rules, work.births)
-    for level in range(len(x)):
-        births = (1 - rules.mutation_rate) * min(work.births[level], _MOST_BIRTHS)
+@kernel
+def find_rates(x: np.ndarray, rules: ModelRules, scorer: Scorer, rates: np.ndarray) -> float:
+    """Write each strategy's g - 1 among the shares `x`, and return the share that cooperates."""
+    cooperation = expected_scores(x, rules, scorer)
+    relative_births(x, scorer.fitness, rules, scorer.births)
+    for i in range(len(x)):
+        births = (1 - rules.mutation_rate) * min(scorer.births[i], _MOST_BIRTHS)
         rate = max(rules.replacement * (births - 1), _LEAST_GROWTH - 1)
-        rates[level] = rate if x[level] > 0 or rules.mutation_rate > 0 else 0.0
+        rates[i] = rate if x[i] > 0 or rules.mutation_rate > 0 else 0.0
     return cooperation
 
 
 @inline
 def commonest(counts: np.ndarray) -> int:
-    """Return the level with the most individuals."""
+    """Return the strategy with the most individuals."""
     top = 0
-    for level in range(len(counts)):
-        top = level if counts[level] > counts[top] else top
+    for i in range(len(counts)):
+        top = i if counts[i] > counts[top] else top
     return top
 
 
 @inline
-def _for_weight_squares(state: LeapState, rules: ModelRules) -> ModelRules:
-    _, sizes, mix, scale, delta, mu, w, selection, floor, slope = rules
-    return ModelRules(
-        state.weight_squares, sizes, mix, scale, delta, mu, w, selection, floor, slope
-    )
+def _find_luck(state: LeapState, rules: ModelRules, scorer: Scorer, squares: Scorer) -> None:
+    """Write `LUCK`, given the expected scores in `scorer.fitness`."""
+    luck = state.vectors[LUCK]
+    expected_scores(state.vectors[SHARE], rules, squares)
+    for i in range(len(luck)):
+        weight = rules.floor + rules.slope * scorer.fitness[i]
+        excess = squares.fitness[i] / (weight * weight) - 1
+        luck[i] = max(excess, 0.0) if weight > _NO_WEIGHT else 0.0
 
 
 @kernel
-def measure(state: LeapState, rules: ModelRules, work: ScoreBuffers, row: np.ndarray) -> None:
+def measure(
+    state: LeapState, rules: ModelRules, scorer: Scorer, squares: Scorer, row: np.ndarray
+) -> None:
     """Find the shares, rates and noise of the present counts, and write their row.
 
     In a generation an individual leaves with some chance, and has a Poisson number of offspring.
     Under "realised" their mean varies with its luck in the grouping, which is taken to be
-    independent of the others' luck.
+    independent of the others' luck. `squares` is a scorer with squared weights.
     """
-    levels, delta = state.levels, rules.replacement
-    x, rates, weights = levels[SHARE], levels[RATE], levels[TRIAL]
-    for level in range(len(x)):
-        x[level] = row[level] = state.counts[level] / state.size
-    row[-1] = find_rates(x, rules, work, rates)
+    vectors, x, rates = state.vectors, state.vectors[SHARE], state.vectors[RATE]
+    for i in range(len(x)):
+        x[i] = row[i] = state.counts[i] / state.size
+    row[-1] = find_rates(x, rules, scorer, rates)
     payoff = 0.0
-    for level in range(len(x)):
-        payoff += x[level] * work.fitness[level]
-        weights[level] = rules.floor + rules.slope * work.fitness[level]
+    for i in range(len(x)):
+        payoff += x[i] * scorer.fitness[i]
     row[-2] = payoff * rules.scale
     if rules.selection == REALISED:
-        expected_scores(x, _for_weight_squares(state, rules), work)
-    for level in range(len(x)):
-        leaves, offspring, luck = delta, max(rates[level] + delta, 0.0), 0.0
-        if rules.selection == FERMI:  # Half of the map's births are places that keep their level.
-            leaves, offspring = delta - offspring / 2, offspring / 2
-        elif rules.selection == REALISED and weights[level] > 1e-100:
-            luck = max(work.fitness[level] / weights[level] ** 2 - 1, 0.0)
-        # The mean number of ordered pairs among what an individual leaves behind, over 2g.
-        pairs = offspring * (2 * (1 - leaves) + offspring * (1 + luck))
-        levels[UNIT_SCALE, level] = pairs / (2 * (1 + rates[level]))
-        levels[LOG_GROWTH, level] = math.log1p(rates[level])
+        _find_luck(state, rules, scorer, squares)
+
+    for i in range(len(x)):
+        leaves = rules.replacement
+        offspring = max(rates[i] + leaves, 0.0)
+        if rules.selection == FERMI:  # Half of the map's births are places that keep their own.
+            offspring /= 2
+            leaves -= offspring
+        # The mean number of ordered pairs among what an individual leaves behind.
+        pairs = offspring * (2 * (1 - leaves) + offspring * (1 + vectors[LUCK, i]))
+        vectors[UNIT_SCALE, i] = pairs / (2 * (1 + rates[i]))
+        vectors[LOG_GROWTH, i] = math.log1p(rates[i])
 
 
-@kernel
-def find_slopes(state: LeapState, rules: ModelRules, work: ScoreBuffers) -> None:
+@inline
+def find_slopes(state: LeapState, rules: ModelRules, scorer: Scorer) -> None:
     """Differentiate the rates at the present shares, by finite differences."""
-    levels, top = state.levels, commonest(state.counts)
-    x, trial, rates = levels[SHARE], levels[TRIAL], levels[TRIAL_RATE]
-    for level in range(len(x)):
-        trial[level] = x[level]
-    trial[top] -= _NUDGE
-    for nudged in range(len(x)):
-        if nudged == top or (x[nudged] == 0 and rules.mutation_rate == 0):
-            for level in range(len(x)):
-                state.slopes[level, nudged] = 0.0
+    vectors, top = state.vectors, commonest(state.counts)
+    x, trial, rates = vectors[SHARE], vectors[TRIAL], vectors[TRIAL_RATE]
+    for i in range(len(x)):
+        trial[i] = x[i]
+    for j in range(len(x)):
+        if j == top or (x[j] == 0 and rules.mutation_rate == 0):
+            for i in range(len(x)):
+                state.slopes[i, j] = 0.0
             continue
-        trial[nudged] += _NUDGE
-        find_rates(trial, rules, work, rates)
-        trial[nudged] = x[nudged]
-        for level in range(len(x)):
-            state.slopes[level, nudged] = (rates[level] - levels[RATE, level]) * (1 / _NUDGE)
+        nudge = min(max(_NUDGED_PART * x[j], _LEAST_NUDGE), _MOST_NUDGE)
+        trial[top] = x[top] - nudge
+        trial[j] = x[j] + nudge
+        find_rates(trial, rules, scorer, rates)
+        trial[j] = x[j]
+        for i in range(len(x)):
+            state.slopes[i, j] = (rates[i] - vectors[RATE, i]) * (1 / nudge)

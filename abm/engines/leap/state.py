@@ -4,72 +4,91 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.engines.state import private_zeros
-from abm.game.cascade.settled_scores import ScoreBuffers, new_score_buffers
-from abm.parameters.rules import ModelRules
+from abm.engines.state import PopulationState
+from abm.engines.strain import CAUSES
+from abm.support.arrays import private_zeros
 
-# The rows of `LeapState.levels`, each a vector by level. First, those that describe the present.
+# The rows of `LeapState.vectors`, each with an entry for each strategy. They share one array
+# because every further array slows a kernel's calls. First come those that describe the present.
 SHARE = 0
-RATE = 1  # g - 1, where g is the factor by which a level grows in a generation, mutants aside.
+RATE = 1  # g - 1, where g is the factor by which a strategy grows in a generation, mutants aside.
 LOG_GROWTH = 2  # log g.
-UNIT_SCALE = 3  # `branching_size`'s θ for one generation.
+LUCK = 3  # The variance of a parent's weight over groupings, divided by its squared mean.
+UNIT_SCALE = 4  # `branching_size`'s θ for one generation.
 # Then those that describe the next leap. The first four are the arguments of `branching_size`.
-GROWTH, SCALE, ARRIVALS, ARRIVAL_SCALE = range(4, 8)
-END = 8  # The mean shares at its end if the rates stood still.
-VARIANCE = 9  # The variance of those shares, before they are scaled to sum to 1.
-LEVER = 10  # The change in the log of a level's final size, for each unit that its rate changes.
-PULL = 11  # The same for its share: END times LEVER.
-PORTION = 12  # Its part of all PULL, and so of what is taken off when the total is restored.
-CHANGE = 13  # The change in the rates.
-TRIAL, TRIAL_RATE = 14, 15  # Scratch: other shares, and the rates there.
-_VECTORS = 16
+GROWTH = 5
+SCALE = 6
+ARRIVALS = 7
+ARRIVAL_SCALE = 8
+END = 9  # The mean shares at its end if the rates stood still.
+VARIANCE = 10  # The variance of those shares, before they are scaled to sum to 1.
+LEVER = 11  # The change in the log of a strategy's final size, for each unit that its rate changes.
+PULL = 12  # The same for its share: END times LEVER.
+PORTION = 13  # Its part of all PULL, and so of what is taken off when the total is restored.
+CHANGE = 14  # The change in the rates.
+TRIAL = 15  # Scratch: other shares,
+TRIAL_RATE = 16  # and the rates there.
+_VECTORS = 17
+
+# The entries of `LeapState.clock`, in generations.
+PROPOSAL = 0  # The length to try for the next leap.
+SHIFT = 1  # How far the leaps so far may have put the run ahead or behind.
+JITTER = 2  # The variance that chance has given to the run's timing.
 
 
 class LeapLimits(NamedTuple):
-    """How much may happen in a leap of K generations. All are in proportion to the tolerance."""
+    """How much may happen in a leap of L generations. All are in proportion to the tolerance."""
 
-    rate_change: float  # K times the change in a level's rate along the mean path.
-    rate_noise: float  # K times the standard deviation of that change.
-    nonlinearity: float  # K times the part of a likely change that the slopes do not foresee.
+    age: float  # L - 1, over the generations that the run has behind it.
+    rate_change: float  # L times the change in a strategy's rate along the mean path.
+    rate_noise: float  # L times the standard deviation of that change.
+    nonlinearity: float  # L times the part of a likely change that the slopes do not foresee.
     bend: float  # What the changing rates add to the path, over its length.
-    stiffness: float  # K times the fastest rate at which selection damps or amplifies a change.
+    stiffness: float  # L times the fastest rate at which selection damps or amplifies a change.
     line_share: float  # The mean share of one individual's descendants, if any are left.
     mutation: float  # The share that mutation replaces.
+    rate_of_few: float  # The rate of a strategy that only a few have. Above it, L is 1.
 
-    @classmethod
-    def of(cls, tolerance: float) -> "LeapLimits":
-        """Return the limits, whose proportions were tuned on the cases in docs/leap.md."""
-        return cls(*(tolerance * each for each in (4.0, 4.0, 1.0, 2.0, 160.0, 0.4, 2.0)))
+
+# The limits at a tolerance of 1, tuned on the cases in docs/leap.md.
+_PROPORTIONS = LeapLimits(
+    age=0.04,
+    rate_change=4.0,
+    rate_noise=4.0,
+    nonlinearity=1.0,
+    bend=2.0,
+    stiffness=160.0,
+    line_share=0.4,
+    mutation=2.0,
+    rate_of_few=1.0,
+)
 
 
 class LeapState(NamedTuple):
-    """A population. The first three fields fix its future; the rest follow from them."""
+    """A population. The first four fields fix its future."""
 
     rng: np.ndarray
     counts: np.ndarray
-    proposal: np.ndarray  # One element: the length to try for the next leap.
+    clock: np.ndarray
+    strain: np.ndarray
     size: int
     limits: LeapLimits
-    levels: np.ndarray
-    slopes: np.ndarray  # [l, m]: the derivative of l's rate, as m gains from the commonest level.
+    vectors: np.ndarray
+    slopes: np.ndarray  # [i, j]: the derivative of i's rate, as j gains from the commonest.
     factors: np.ndarray  # The LU factors of the leap's linear system.
-    weight_squares: np.ndarray  # Like `ModelRules.tables`, with a parent's squared weight.
 
 
-def new_leap_state(
-    rules: ModelRules, size: int, tolerance: float
-) -> tuple[LeapState, ScoreBuffers]:
-    """Allocate a population, and the room for its expected scores."""
-    side = rules.tables.shape[2]
-    state = LeapState(
-        private_zeros(4, np.uint64),
-        private_zeros(side, np.int64),
-        private_zeros(1, np.float64),
-        size,
-        LeapLimits.of(tolerance),
-        private_zeros(_VECTORS * side, np.float64).reshape(_VECTORS, side),
-        private_zeros(side * side, np.float64).reshape(side, side),
-        private_zeros(side * side, np.float64).reshape(side, side),
-        (rules.floor + rules.slope * rules.tables) ** 2,
+def new_leap_state(exact: PopulationState, tolerance: float) -> LeapState:
+    """Allocate a population. It shares its counts and generator with the state `exact`."""
+    kinds = len(exact.counts)
+    return LeapState(
+        rng=exact.rng,
+        counts=exact.counts,
+        clock=private_zeros(3, np.float64),
+        strain=private_zeros(CAUSES, np.float64),
+        size=int(exact.pools.sum()),
+        limits=LeapLimits(*(tolerance * each for each in _PROPORTIONS)),
+        vectors=private_zeros((_VECTORS, kinds), np.float64),
+        slopes=private_zeros((kinds, kinds), np.float64),
+        factors=private_zeros((kinds, kinds), np.float64),
     )
-    return state, new_score_buffers(side - 1)

@@ -1,16 +1,29 @@
-"""The scores in one group, for the engines.
+"""The cascade in one group.
 
 `members[l]` is the number of a group's members with level l, and `table` is the group size's
-entry in `ModelRules.tables`. The count of cooperators falls from round to round until it settles.
+entry in `Cascade.tables`. The count of cooperators falls from round to round until it settles.
 A player cooperates in a round if its level is below the count of the round before, or in the
 first round below the group's size. Round t has the weight (1 - w)·w^t.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import uint64
 
+from abm.game.pools import Tally
 from abm.sampling.bits import bit_length
 from abm.support.jit import inline, kernel
+
+
+class Cascade(NamedTuple):
+    """The game among all trigger levels, without errors."""
+
+    sizes: np.ndarray  # [pool]: the size of its groups.
+    tables: np.ndarray  # [pool, move, i]: the payoff in a round with i cooperators.
+    # None stands for 1. numba then leaves out the code for games of finite length.
+    continuation: float | None
+    by_level: np.ndarray  # Scratch, shape (2, n + 1).
 
 
 @kernel
@@ -71,6 +84,57 @@ def score_on_path(
     return score, cooperation
 
 
+@inline
+def credit(
+    tally: Tally,
+    table: np.ndarray,
+    size: int,
+    w: float | None,
+    level: int,
+    outcome: int,
+    count: int,
+) -> None:
+    """Add the scores of `count` players of one level, whose groups had the same `outcome`.
+
+    An outcome is the settled count if games last for ever, and otherwise the path of counts.
+    """
+    if w is None:
+        cooperates = int(level < outcome)
+        tally.totals[level] += count * table[cooperates, outcome]
+        tally.cooperators[0] += count * cooperates
+    elif count:
+        score, cooperation = score_on_path(outcome, level, size, table, w)
+        tally.totals[level] += count * score
+        tally.cooperators[0] += count * cooperation
+
+
+@inline
+def _write_results(
+    members: np.ndarray, size: int, table: np.ndarray, w: float | None, by_level: np.ndarray
+) -> None:
+    """Do what `score_levels` does, by a shorter way if the game lasts for ever."""
+    if w is None:
+        settled = settle(members, size)
+        for level in range(len(members)):
+            cooperates = int(level < settled)
+            by_level[0, level], by_level[1, level] = table[cooperates, settled], cooperates
+    else:
+        score_levels(members, size, table, w, by_level)
+
+
+@inline
+def play_group(
+    game: Cascade, pool: int, members: np.ndarray, hosts: np.ndarray, tally: Tally
+) -> None:
+    """Play one group, and credit its hosts."""
+    _write_results(members, game.sizes[pool], game.tables[pool], game.continuation, game.by_level)
+    cooperators = 0.0
+    for level in range(len(hosts)):
+        tally.totals[level] += hosts[level] * game.by_level[0, level]
+        cooperators += hosts[level] * game.by_level[1, level]
+    tally.cooperators[0] += cooperators
+
+
 @kernel
 def _score_seats(
     levels: np.ndarray,
@@ -100,7 +164,7 @@ def score_seats(levels: np.ndarray, table: np.ndarray, w: float) -> np.ndarray:
     Returns three arrays of that shape: the scores in the units of `table`, the shares of rounds
     cooperating, and 1 for those who still cooperate once the group has settled.
     """
-    by_seat, width = np.empty((3, *levels.shape)), table.shape[1]
-    scratch = (np.empty(width, np.int64), np.empty((2, width)))
-    _score_seats(np.ascontiguousarray(levels, np.uint8), table, w, *scratch, by_seat)
+    by_seat = np.empty((3, *levels.shape))
+    members, by_level = np.empty(table.shape[1], np.int64), np.empty(table.shape)
+    _score_seats(np.ascontiguousarray(levels, np.uint8), table, w, members, by_level, by_seat)
     return by_seat

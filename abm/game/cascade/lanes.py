@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numpy import uint64
 
-from abm.engines.state import PopulationState, credit, fill, private_zeros
-from abm.parameters.rules import ModelRules
+from abm.game.cascade.group import Cascade, credit
+from abm.game.pools import Tally
 from abm.sampling.bits import bit_length
+from abm.support.arrays import clear, private_zeros
 from abm.support.jit import inline, kernel
 
 # A group of up to 15 is tallied in two words of eight byte lanes. Lane i counts the members with
@@ -24,17 +25,10 @@ _BLOCK = 4096
 _MOST_BY_PATH = 11  # Larger groups have too many paths to keep a sum for each.
 
 
-def new_sums(rules: ModelRules) -> np.ndarray:
+def scratch_to_play_seats(game: Cascade) -> np.ndarray:
     """Allocate four words of 16-bit lanes for each outcome of a game."""
-    paths = 2 << min(int(rules.sizes[-1]), _MOST_BY_PATH)
-    return private_zeros(4 * (_LANES if rules.continuation == 1 else paths), uint64)
-
-
-@inline
-def can_tally(rules: ModelRules, pool: int) -> bool:
-    """Tell whether `play_in_lanes` can take a pool's groups."""
-    few_outcomes = rules.continuation == 1 or rules.sizes[pool] <= _MOST_BY_PATH
-    return rules.tables.shape[2] <= _LANES and few_outcomes
+    paths = 2 << min(int(game.sizes[-1]), _MOST_BY_PATH)
+    return private_zeros(4 * (_LANES if game.continuation is None else paths), uint64)
 
 
 @inline
@@ -60,8 +54,10 @@ def _path(low: Any, high: Any, size: int) -> int:
 
 
 @inline
-def _sum_groups(seats: np.ndarray, sums: np.ndarray, size: int, wide: bool, by_path: bool) -> None:
-    """Add each group's lanes to the `sums` for its outcome."""
+def _sum_groups(
+    seats: np.ndarray, sums: np.ndarray, size: int, wide: bool, w: float | None
+) -> None:
+    """Add each group's lanes to the `sums` for its outcome. `wide` groups need both words."""
     start = uint64(0)
     for _ in range(len(seats) // size):
         low = high = uint64(0)
@@ -71,7 +67,8 @@ def _sum_groups(seats: np.ndarray, sums: np.ndarray, size: int, wide: bool, by_p
             if wide:
                 high += _MEMBER[1, level]
         start += uint64(size)
-        row = uint64(4 * (_path(low, high, size) if by_path else _settled(low, high, wide)))
+        outcome = _settled(low, high, wide) if w is None else _path(low, high, size)
+        row = uint64(4 * outcome)
         sums[row] += low & _EVEN_LANES
         sums[row + uint64(1)] += (low >> uint64(8)) & _EVEN_LANES
         if wide:
@@ -80,24 +77,26 @@ def _sum_groups(seats: np.ndarray, sums: np.ndarray, size: int, wide: bool, by_p
 
 
 @kernel
-def _sum_block(seats: np.ndarray, sums: np.ndarray, size: int, wide: bool, by_path: bool) -> None:
-    """Call `_sum_groups` with a constant size where we can, which unrolls its inner loop."""
-    if by_path:
-        _sum_groups(seats, sums, size, wide, True)
-    elif wide:
-        _sum_groups(seats, sums, size, True, False)
+def _sum_block(seats: np.ndarray, sums: np.ndarray, size: int, wide: bool, w: float | None) -> None:
+    """Call `_sum_groups` with a constant size where we can, which unrolls its inner loop.
+
+    The constants are wrapped, or numba would compile the callee anew for each.
+    """
+    narrow = np.bool_(False)
+    if wide or w is not None:
+        _sum_groups(seats, sums, size, wide, w)
     elif size == 2:
-        _sum_groups(seats, sums, 2, False, False)
+        _sum_groups(seats, sums, np.int64(2), narrow, w)
     elif size == 3:
-        _sum_groups(seats, sums, 3, False, False)
+        _sum_groups(seats, sums, np.int64(3), narrow, w)
     elif size == 4:
-        _sum_groups(seats, sums, 4, False, False)
+        _sum_groups(seats, sums, np.int64(4), narrow, w)
     elif size == 5:
-        _sum_groups(seats, sums, 5, False, False)
+        _sum_groups(seats, sums, np.int64(5), narrow, w)
     elif size == 6:
-        _sum_groups(seats, sums, 6, False, False)
+        _sum_groups(seats, sums, np.int64(6), narrow, w)
     else:
-        _sum_groups(seats, sums, 7, False, False)
+        _sum_groups(seats, sums, np.int64(7), narrow, w)
 
 
 @inline
@@ -106,16 +105,16 @@ def _summed_lane(sums: np.ndarray, outcome: int, lane: int) -> Any:
     return np.int64((word >> uint64(8 * (lane & 6))) & uint64(0xFFFF))
 
 
-@kernel
-def play_in_lanes(
-    seats: np.ndarray, sums: np.ndarray, state: PopulationState, rules: ModelRules, pool: int
-) -> None:
-    """Play a pool's full groups, whose levels are in `seats`, and tally counts and scores."""
-    n, size, by_path = len(state.counts) - 1, rules.sizes[pool], rules.continuation < 1
-    outcomes = 2 << size if by_path else size + 1
+@inline
+def play_seats(game: Cascade, sums: np.ndarray, pool: int, seats: np.ndarray, tally: Tally) -> bool:
+    """Play full groups, unless they have too many levels for the lanes or too many outcomes."""
+    n, size, w = len(tally.counts) - 1, game.sizes[pool], game.continuation
+    if n >= _LANES or (w is not None and size > _MOST_BY_PATH):
+        return False
+    outcomes = size + 1 if w is None else 2 << size
     for start in range(0, len(seats), _BLOCK * size):
-        fill(sums[: 4 * outcomes], 0)
-        _sum_block(seats[start : start + _BLOCK * size], sums, size, n > 7, by_path)
+        clear(sums[: 4 * outcomes])
+        _sum_block(seats[start : start + _BLOCK * size], sums, size, n > 7, w)
         for outcome in range(outcomes):
             if _summed_lane(sums, outcome, n) == 0:
                 continue
@@ -123,5 +122,6 @@ def play_in_lanes(
             for level in range(n + 1):
                 count = _summed_lane(sums, outcome, level) - under
                 under += count
-                state.counts[level] += count
-                credit(state, rules, pool, level, outcome, count)
+                tally.counts[level] += count
+                credit(tally, game.tables[pool], size, w, level, outcome, count)
+    return True

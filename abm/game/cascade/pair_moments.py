@@ -1,20 +1,22 @@
-"""The first two moments of the scores of two players in one group, among an infinite population.
+"""The cascade's `PairMoments`.
 
-The map's derivative and the noise of grouping follow from them. For games of finite length this
-carries moments forward over the rounds (b, a) of `round_scores`, in O(n⁴).
+For games of finite length this carries moments forward over the rounds (b, a) of `round_scores`,
+in O(n⁴).
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from abm.game.cascade.group import Cascade
 from abm.game.cascade.round_scores import averaged, defector_values, next_count
 from abm.game.cascade.settled_scores import (
-    ScoreBuffers,
-    new_score_buffers,
+    ScoreScratch,
+    new_score_scratch,
     settled_pair_scores,
     settled_scores,
 )
+from abm.game.moments import PairMoments, zero_moments
 from abm.support.jit import inline, kernel
 
 # With A and B the two players' scores so far and d = w^t, each round holds the means of these
@@ -22,15 +24,9 @@ from abm.support.jit import inline, kernel
 _D, _A, _B, _DD, _AD, _BD, _AB = range(7)
 
 
-class PairMoments(NamedTuple):
-    """Moments at each of several states, for players who share a group."""
+class _AtState(NamedTuple):
+    """A finite game among the shares `x`, with the arrays of `defector_values`."""
 
-    means: np.ndarray  # [state, l, m]: the score of a level l beside a level m.
-    products: np.ndarray  # [state, l, m]: the product of their two scores.
-    squares: np.ndarray  # [state, l]: the squared score of a level l.
-
-
-class _Game(NamedTuple):
     x: np.ndarray
     table: np.ndarray
     w: float
@@ -55,7 +51,7 @@ def _end(m: np.ndarray, low: float, high: float, product: float, ends: np.ndarra
 
 
 @kernel
-def _pass_on(game: _Game, m: np.ndarray, b: int, a: int, others: int, after: np.ndarray) -> None:
+def _pass_on(game: _AtState, m: np.ndarray, b: int, a: int, others: int, after: np.ndarray) -> None:
     """Spread the moments `m` over `after[c]`, where c of the round's `others` go on cooperating."""
     between = 0.0
     for level in range(a, b):
@@ -68,7 +64,7 @@ def _pass_on(game: _Game, m: np.ndarray, b: int, a: int, others: int, after: np.
 
 @kernel
 def _play_rounds(
-    game: _Game, moments: np.ndarray, b: int, forced: int, high_cooperates: int, ends: np.ndarray
+    game: _AtState, moments: np.ndarray, b: int, forced: int, high_cooperates: int, ends: np.ndarray
 ) -> None:
     """Play the rounds (b, a), in which `forced` of the focal players cooperate.
 
@@ -95,7 +91,7 @@ def _play_rounds(
 
 @kernel
 def _round_moments(
-    game: _Game, moments: np.ndarray, ends: np.ndarray, result: PairMoments, t: int
+    game: _AtState, moments: np.ndarray, ends: np.ndarray, result: PairMoments, t: int
 ) -> None:
     size, both, one = len(game.x) - 1, moments[0], moments[1]
     defector_values(game.x, 0.0, game.table, game.w, game.under, game.chances, game.values)
@@ -128,7 +124,7 @@ def _round_moments(
 def _settled_moments(
     states: np.ndarray,
     tables: np.ndarray,
-    work: ScoreBuffers,
+    work: ScoreScratch,
     alone: np.ndarray,
     result: PairMoments,
 ) -> None:
@@ -137,23 +133,24 @@ def _settled_moments(
         settled_scores(states[t], tables[1], work, result.squares[t])
 
 
-def pair_moments(states: np.ndarray, size: int, table: np.ndarray, w: float) -> PairMoments:
-    """Return the moments in groups of `size`, at each of the shares `states[t]`."""
-    count, side = len(states), size + 1
-    lumped = np.array(states[:, :side], float, order="C")  # All levels from `size` up behave alike.
-    lumped[:, size] += states[:, side:].sum(axis=1)
-    result = PairMoments(*np.empty((2, count, side, side)), np.empty((count, side)))  # type: ignore[call-arg]
-    if w == 1:
-        scratch = (new_score_buffers(size), np.empty((2, side, side)))
-        _settled_moments(lumped, np.array([table, table**2]), *scratch, result)
+def pair_moments(game: Cascade, pool: int, states: np.ndarray) -> PairMoments:
+    """Return the moments in a pool's groups. All levels from their size up behave alike."""
+    size, table = int(game.sizes[pool]), game.tables[pool]
+    levels = size + 1
+    lumped = states[:, :levels].copy()
+    lumped[:, size] += states[:, levels:].sum(axis=1)
+    result, pairs = zero_moments(len(states), levels), np.empty((2, levels, levels))
+    if game.continuation is None:
+        tables = np.array([table, table**2])
+        _settled_moments(lumped, tables, new_score_scratch(size), pairs, result)
     else:
-        vectors, values = np.empty((2, side + 1)), np.empty((2, side, side))
-        moments, ends = np.empty((2, side + 1, side + 1, _AB + 1)), np.empty((2, side, 3))
+        under, chances = np.empty((2, levels + 1))
+        moments, ends = np.empty((2, levels + 1, levels + 1, _AB + 1)), np.empty((2, levels, 3))
         for t, x in enumerate(lumped):
-            game = _Game(x, table, w, vectors[0], vectors[1], values)
-            _round_moments(game, moments, ends, result, t)
-    if side == states.shape[1]:
+            at_state = _AtState(x, table, game.continuation, under, chances, pairs)
+            _round_moments(at_state, moments, ends, result, t)
+    if levels == states.shape[1]:
         return result
     like = np.arange(states.shape[1]).clip(max=size)
-    means, products = (each[:, like[:, None], like] for each in result[:2])
-    return PairMoments(means, products, result.squares[:, like])
+    pair = (slice(None), like[:, None], like)
+    return PairMoments(result.means[pair], result.products[pair], result.squares[:, like])

@@ -9,7 +9,8 @@ and that the group has not settled above j. Times F_j^c, where F_j is the share 
 probability. Going up, `alone[c]` is F_j^c times the expected V(D) at the count on which c others
 from below j settle by themselves.
 
-All terms are positive and none exceeds a binomial coefficient, so this is stable to n = 200.
+Each term is a payoff times a positive weight that is at most a binomial coefficient, so this is
+stable to n = 200.
 """
 
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
+from abm.support.arrays import private_zeros
 from abm.support.jit import inline, kernel
 
 # Shares and weights below these change no result in double precision. Dropping them keeps the
@@ -25,31 +27,29 @@ _NEGLIGIBLE_SHARE = 1e-100
 _NEGLIGIBLE_WEIGHT = 1e-200
 
 
-class ScoreBuffers(NamedTuple):
-    """The results and the scratch space of expected scores. Vectors are by level."""
+class ScoreScratch(NamedTuple):
+    """The room to find expected scores. Vectors are by level, or by a count of players."""
 
-    fitness: np.ndarray  # The result of `expected_scores` and `finite_scores`.
-    births: np.ndarray  # A place for the result of `relative_births`.
     open_: np.ndarray
     alone: np.ndarray
     reach: np.ndarray
     lumped: np.ndarray
-    in_pool: np.ndarray
     under: np.ndarray  # F_j, up to j = n + 1.
     pairs: np.ndarray  # Two tables for `round_scores`.
 
 
-def new_score_buffers(n: int) -> ScoreBuffers:
-    """Allocate the buffers for levels up to n."""
-    vectors = np.zeros((8, n + 2))
-    return ScoreBuffers(*vectors[:7, :-1], vectors[7], np.zeros((2, n + 1, n + 1)))  # type: ignore[call-arg]
+def new_score_scratch(n: int) -> ScoreScratch:
+    """Allocate the room for levels up to n."""
+    open_, alone, reach, lumped, under = private_zeros((5, n + 2), np.float64)
+    pairs = private_zeros((2, n + 1, n + 1), np.float64)
+    return ScoreScratch(open_, alone, reach, lumped, under, pairs)
 
 
 @inline
 def _drop_negligible(weights: np.ndarray, top: int) -> None:
     for c in range(top + 1):
         weight = weights[uint64(c)]
-        weights[uint64(c)] = weight if weight > _NEGLIGIBLE_WEIGHT else 0.0
+        weights[uint64(c)] = weight if abs(weight) > _NEGLIGIBLE_WEIGHT else 0.0
 
 
 @inline
@@ -73,7 +73,7 @@ def _go_up(alone: np.ndarray, top: int, share: float) -> None:
 
 
 @inline
-def _start(x: np.ndarray, others: int, work: ScoreBuffers) -> None:
+def _start(x: np.ndarray, others: int, work: ScoreScratch) -> None:
     """Fill in F, and `open_` at j = n."""
     total = 0.0
     for j in range(len(x)):
@@ -84,7 +84,7 @@ def _start(x: np.ndarray, others: int, work: ScoreBuffers) -> None:
 
 
 @kernel
-def settled_scores(x: np.ndarray, table: np.ndarray, work: ScoreBuffers, f: np.ndarray) -> float:
+def settled_scores(x: np.ndarray, table: np.ndarray, work: ScoreScratch, f: np.ndarray) -> float:
     """Write f_0..f_n to `f`, and return the share that cooperates.
 
     Force the focal player to cooperate, and let r be the count that its group settles on. The
@@ -117,7 +117,7 @@ def settled_scores(x: np.ndarray, table: np.ndarray, work: ScoreBuffers, f: np.n
 def settled_pair_scores(
     x: np.ndarray,
     table: np.ndarray,
-    work: ScoreBuffers,
+    work: ScoreScratch,
     alone: np.ndarray,
     means: np.ndarray,
     products: np.ndarray,

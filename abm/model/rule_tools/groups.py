@@ -1,17 +1,17 @@
 """Groups that are given as lists of individuals: their checks, and their games."""
 
 import contextlib
-from collections.abc import Iterable
-from functools import cached_property, lru_cache
+from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from abm.game.cascade.group import score_seats
+from abm.game.seats import SeatResults, score_seats, settling_levels
 from abm.model.rule_tools.returns import as_array, read_only
 from abm.parameters import Parameters
-from abm.parameters.payoffs import linear_payoffs
-from abm.parameters.rules import scaled_tables
+from abm.parameters.parameters import strategies_of
+from abm.parameters.strategies import MemoryOne
 from abm.support.jit import kernel
 
 EMPTY = -1  # Fills up the row of a group that is smaller than the largest.
@@ -24,11 +24,30 @@ def padded(rows: Iterable[Iterable[int]]) -> np.ndarray:
     return np.array([row + [EMPTY] * (width - len(row)) for row in lists])
 
 
-def stacked(blocks: list[np.ndarray]) -> np.ndarray:
-    """Likewise for arrays [group, seat] of different widths."""
+def partition(
+    pools: Mapping[int, np.ndarray], params: Parameters, rng: np.random.Generator
+) -> np.ndarray:
+    """Cut each pool into groups, in its order. Random guests fill up a pool's last group."""
+    blocks = []
+    for size, pool in pools.items():
+        left_over = len(pool) % size
+        if len(pool) < size:
+            if not params.preferred_sizes:
+                raise ValueError(f"partition() cannot fill a group of {size} from {len(pool)}")
+            size = 1
+        elif left_over:
+            guests = rng.choice(pool[:-left_over], size - left_over, replace=False)
+            pool = np.concatenate([pool, guests])
+        blocks.append(np.asarray(pool).reshape(-1, size))
+    return _stacked(blocks)
+
+
+def _stacked(blocks: list[np.ndarray]) -> np.ndarray:
     if len(blocks) == 1:
         return blocks[0]
-    result, start = np.full((sum(map(len, blocks)), max(b.shape[1] for b in blocks)), EMPTY), 0
+    width = max(block.shape[1] for block in blocks)
+    result = np.full((sum(map(len, blocks)), width), EMPTY)
+    start = 0
     for block in blocks:
         result[start : start + len(block), : block.shape[1]] = block
         start += len(block)
@@ -44,7 +63,8 @@ def _find_seats(members: np.ndarray, sizes: np.ndarray, seats: np.ndarray) -> in
     groups, width = members.shape
     for group in range(groups - 1, -1, -1):
         for seat in range(width):
-            member, place = members[group, seat], group * width + seat
+            member = members[group, seat]
+            place = group * width + seat
             if member != EMPTY:
                 if not 0 <= member < len(seats) or sizes[group] < seat:
                     return place
@@ -55,17 +75,10 @@ def _find_seats(members: np.ndarray, sizes: np.ndarray, seats: np.ndarray) -> in
     return -1
 
 
-@lru_cache(maxsize=256)
-def _table(params: Parameters, size: int) -> tuple[np.ndarray, float]:
-    payoffs = params.payoff_table
-    if size < params.group_size:
-        payoffs = linear_payoffs(size, params.temptation, params.punishment)
-    tables, scale = scaled_tables([payoffs], params.group_size)
-    return tables[0], scale
-
-
 class Groups:
     """Checked groups. `demand` begins any error, and says where they came from.
+
+    One who is alone in a row plays no game, scores P, and does not cooperate.
 
     Attributes:
         members: The individuals as [group, seat], read-only.
@@ -92,61 +105,80 @@ class Groups:
         read_only(self.members)
         self._distinct_sizes = np.bincount(self._sizes).nonzero()[0].tolist()
         for size in self._distinct_sizes:
-            if not 2 <= size <= n:
-                hint = f"; set group_size={self._distinct_sizes[-1]}" * (size > n)
+            if not 1 <= size <= n:
+                hint = f"; set group_size={self._distinct_sizes[-1]}" if size > n else ""
                 raise ValueError(
-                    f"{demand}, with 2 to group_size={n} in a group, got a group of {size}{hint}"
+                    f"{demand}, with 1 to group_size={n} in a group, got a group of {size}{hint}"
                 )
 
-    def play(self, levels: np.ndarray, params: Parameters) -> np.ndarray:
-        """Return what `score_seats` does, with true scores, and with 0 for empty seats."""
-        if params.payoffs and self._distinct_sizes[0] < params.group_size:
-            raise ValueError(
-                f"payoffs are for groups of {params.group_size}, but form_groups() gave a group "
-                f"of {self._distinct_sizes[0]}; temptation and punishment serve any size"
-            )
-        seated = levels.astype(np.uint8).take(self.members)
-        if self._distinct_sizes == [seated.shape[1]]:
-            return _play_one_size(seated, params)
-        results = np.zeros((3, *seated.shape))
-        for size in self._distinct_sizes:
-            rows = (self._sizes == size).nonzero()[0]
-            results[:, rows, :size] = _play_one_size(seated[rows, :size], params)
-        return results
+    @property
+    def overlap(self) -> bool:
+        """Whether more seats repeat an individual than the guests of last groups would."""
+        repeats = self._sizes.sum() - (self.seats >= 0).sum()
+        return bool(repeats > sum(size - 1 for size in self._distinct_sizes))
 
-    def own(self, by_seat: np.ndarray, missing: float) -> np.ndarray:
+    def play(self, indices: np.ndarray, params: Parameters) -> SeatResults:
+        """Return each seat's results, given each individual's strategy. An empty seat has 0."""
+        sizes = [size for size in self._distinct_sizes if size > 1]
+        if sizes and sizes[0] < params.group_size:
+            _require_any_size(params, sizes[0])
+        seated = indices.astype(np.uint8).take(self.members)
+        if sizes == self._distinct_sizes == [seated.shape[1]]:
+            return score_seats(params, seated)
+        scores, cooperation, stays = np.zeros((3, *seated.shape))
+        scores[self._sizes == 1, 0] = params.payoff_table[1, 0]
+        for size in sizes:
+            rows = np.flatnonzero(self._sizes == size)
+            results = score_seats(params, seated[rows, :size])
+            scores[rows, :size] = results.scores
+            cooperation[rows, :size] = results.cooperation
+            if results.stays is not None:
+                stays[rows, :size] = results.stays
+        return SeatResults(scores, cooperation, None if settling_levels(params) is None else stays)
+
+    def first_values(self, by_seat: np.ndarray, missing: float) -> np.ndarray:
         """Return each individual's value in its first seat, or `missing` if it has none."""
         values = by_seat.take(self.seats)
         values[self.seats < 0] = missing
         return values
 
+    def first_groups(self) -> np.ndarray:
+        """Return each individual's first group, or -1 if it has none or is alone there."""
+        groups = self.seats // self.members.shape[1]
+        return np.where(self._sizes[groups] > 1, groups, EMPTY)
 
-def _play_one_size(levels: np.ndarray, params: Parameters) -> np.ndarray:
-    table, scale = _table(params, levels.shape[1])
-    results = score_seats(levels, table, params.continuation)
-    results[0] *= scale
-    return results
+
+def _require_any_size(params: Parameters, size: int) -> None:
+    """Refuse a smaller group if the game is written for groups of n."""
+    problem = f"for groups of {params.group_size}, but form_groups() gave a group of {size}"
+    if params.payoffs:
+        raise ValueError(f"payoffs are {problem}; temptation and punishment serve any size")
+    for strategy in strategies_of(params):
+        if isinstance(strategy.rule, MemoryOne):
+            raise ValueError(f"{strategy.label} is {problem}; the named strategies serve any size")
 
 
 class Games:
     """One generation's games. Like `Seating`, it has each individual's results."""
 
     scores: np.ndarray  # What `score_groups` returned.
+    cooperation: np.ndarray  # What `rate_cooperation` returned.
+    rated_by_user = False
 
-    def __init__(self, groups: Groups, levels: np.ndarray, params: Parameters) -> None:
-        self.groups, self.by_seat = groups, read_only(groups.play(levels, params))
+    def __init__(self, groups: Groups, indices: np.ndarray, params: Parameters) -> None:
+        self.groups = groups
+        self.by_seat = groups.play(indices, params)
 
     @cached_property
     def group(self) -> np.ndarray:
         """Each individual's first group, or -1."""
-        return self.groups.seats // self.groups.members.shape[1]
+        return self.groups.first_groups()
 
     @cached_property
-    def cooperates(self) -> np.ndarray:
-        """1 for each individual that still cooperates once its first group has settled."""
-        return self.groups.own(self.by_seat[2], 0)
-
-    @cached_property
-    def cooperation(self) -> float:
-        """The mean share of rounds in which individuals cooperate in their first groups."""
-        return float(self.groups.own(self.by_seat[1], 0).sum()) / len(self.groups.seats)
+    def cooperates(self) -> np.ndarray | None:
+        """Whether each still cooperates once its first group has settled, if games settle."""
+        if self.by_seat.stays is None:
+            return None
+        if self.rated_by_user:
+            return self.cooperation == 1
+        return self.groups.first_values(self.by_seat.stays, 0)

@@ -45,8 +45,9 @@ def checked_deaths(value: Any, demand: str, size: int) -> np.ndarray:
     return dead
 
 
-def checked_scores(value: Any, demand: str, size: int) -> np.ndarray:
+def checked_scores(value: Any, demand: str, size: int, what: str = "scores") -> np.ndarray:
     """Return a read-only copy of `size` finite numbers."""
+    demand += f" {size:,} finite {what}"
     scores = as_array(value, demand, "biuf", 1).astype(float)
     if len(scores) != size:
         raise ValueError(f"{demand}, got {len(scores):,} values")
@@ -55,6 +56,15 @@ def checked_scores(value: Any, demand: str, size: int) -> np.ndarray:
             f"{demand}, got {scores[finite.argmin()]} for individual {finite.argmin()}"
         )
     return read_only(scores)
+
+
+def checked_rates(value: Any, demand: str, size: int) -> np.ndarray:
+    """Return a read-only copy of `size` numbers from 0 to 1."""
+    rates = checked_scores(value, demand, size, "shares of rounds")
+    outside = np.abs(rates - 0.5) > 0.5 + 1e-9
+    if outside.any():
+        raise ValueError(f"{demand} shares from 0 to 1, got {rates[outside][0]}")
+    return rates
 
 
 def read_only(array: np.ndarray) -> np.ndarray:

@@ -6,34 +6,48 @@ from typing import Any
 
 import numpy as np
 
-from abm.engines.tables import named_shares
 from abm.measures.time_averages import TimeAverages
+from abm.parameters.labels import named_shares, size_shares
+from abm.parameters.parameters import Parameters, without_warning
+
+DOUBT = "doubt"  # The column that says why a row's values may be wrong, or is empty.
 
 
 def _attributes(result: Any) -> dict[str, Any]:
     """Return the public fields and properties of a dataclass or a named tuple."""
-    types = type(result).__annotations__
-    names = getattr(result, "_fields", None) or [each.name for each in dataclasses.fields(result)]
-    names = [*names, *(k for k, v in vars(type(result)).items() if isinstance(v, property))]
-    found = {name: getattr(result, name) for name in names if not name.startswith("_")}
-    # None gets its column's type, so that all rows agree.
-    for name in (name for name, value in found.items() if value is None):
-        found[name] = "" if "str" in str(types.get(name)) else math.nan
+    kind = type(result)
+    if dataclasses.is_dataclass(result):
+        fields = {field.name: field.type for field in dataclasses.fields(result)}
+    else:
+        fields = kind.__annotations__
+    properties = [name for name, member in vars(kind).items() if isinstance(member, property)]
+    found = {}
+    for name in [*fields, *properties]:
+        value = getattr(result, name)
+        if value is None and name != "params":  # It gets its column's type, so that rows agree.
+            value = "" if "str" in str(fields.get(name)) else math.nan
+        found[name] = value
     return found
 
 
-def scalars(result: Any, prefix: str = "") -> dict[str, Any]:
-    """Return a result's numbers and words by their names, with `shares` as `x0`..`xn`.
+def _parameters_of(result: Any) -> Parameters:
+    """Return the parameters of a result that has `shares`."""
+    attrs = result.table.attrs if isinstance(result, TimeAverages) else getattr(result, "attrs", {})
+    if attrs:
+        return without_warning(**attrs["parameters"])
+    return getattr(result, "params", None) or Parameters(group_size=len(result.shares) - 1)
 
-    `a_interval` becomes `a_low` and `a_high`, and a plain `interval` belongs to the first field. An
-    estimate within the result, such as `collapse`, lends its name to its own fields.
-    """
-    attributes, values = _attributes(result), {}
+
+def _values(result: Any, prefix: str = "") -> dict[str, Any]:
+    attributes = _attributes(result)
     first = next(iter(attributes))
 
     def column(name: str) -> str:
-        return name if not prefix else prefix if name == first else f"{prefix}_{name}"
+        if not prefix:
+            return name
+        return prefix if name == first else f"{prefix}_{name}"
 
+    values = {}
     for name, value in attributes.items():
         if isinstance(value, bool | int | float | str | np.generic):
             values[column(name)] = value.item() if isinstance(value, np.generic) else value
@@ -41,9 +55,23 @@ def scalars(result: Any, prefix: str = "") -> dict[str, Any]:
             stem = column(name.removesuffix("interval").removesuffix("_") or first)
             values[f"{stem}_low"], values[f"{stem}_high"] = map(float, value)
         elif name == "shares":
-            values |= named_shares(value.tolist())
+            params = _parameters_of(result)
+            values |= named_shares(params, value.tolist())
+            values |= {size: float(share) for size, share in size_shares(params, value).items()}
         elif hasattr(value, "interval"):
-            values |= scalars(value, column(name))
-        if isinstance(result, TimeAverages) and name in result.table.index:
-            values |= {f"{name}_{end}": result.table.loc[name, end] for end in ("low", "high")}
+            values |= _values(value, column(name))
+        averaged = "mean_size" if name == "shares" else name
+        if isinstance(result, TimeAverages) and averaged in result.table.index:
+            for end in ("low", "high"):
+                values[f"{averaged}_{end}"] = result.table.loc[averaged, end]
     return values
+
+
+def scalars(result: Any) -> dict[str, Any]:
+    """Return a result's numbers and words by their names, and the first of its doubts.
+
+    `shares` gives a column for each strategy. `a_interval` becomes `a_low` and `a_high`, and a
+    plain `interval` belongs to the first field. An estimate within the result, such as `collapse`,
+    lends its name to its own fields.
+    """
+    return {**_values(result), DOUBT: next(iter(getattr(result, "doubts", ())), "")}

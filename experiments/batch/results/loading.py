@@ -1,7 +1,6 @@
 """Read a batch's tables."""
 
 import functools
-import itertools
 import operator
 import os
 from collections.abc import Mapping, Sequence
@@ -17,20 +16,20 @@ from pyarrow import fs
 from abm.support import checks
 from abm.support.resources import require_memory
 from experiments.batch.measures.measure import Measure
-from experiments.batch.points import NAMES
+from experiments.batch.results.labels import Labels, design_points, taken_names
 from experiments.batch.results.selection import condition
-from experiments.batch.schema import IMPLIED
 from experiments.batch.spec.spec import stored_spec
 from experiments.batch.storage.manifest import require_manifest, settings_of
-from experiments.batch.storage.result_files import Part, scan, schema_of
-from experiments.batch.storage.stored_runs import StoredPoints
+from experiments.batch.storage.result_files import ResultFile, scan, schema_of
+from experiments.batch.storage.schema import implied_values, point_names
+from experiments.batch.storage.tabulating import argument_columns
 
 _WITH_GAPS = {pa.int64(): "Int64", pa.bool_(): "boolean"}
 
 
-def as_frame(table: pa.Table) -> pd.DataFrame:
+def as_frame(table: pa.Table, *then_by: str) -> pd.DataFrame:
     """Convert to pandas, in an order that does not depend on when each run finished."""
-    order = [name for name in (*NAMES, "replicate", "generation") if name in table.column_names]
+    order = [*point_names(table.column_names), *then_by]
     frame = table.sort_by([(name, "ascending") for name in order]).to_pandas()
     columns = zip(table.column_names, table.columns, strict=True)
     for name, column in columns:
@@ -39,9 +38,10 @@ def as_frame(table: pa.Table) -> pd.DataFrame:
     return frame
 
 
-def results_in(folder: Path, manifest: dict[str, Any], tables: Sequence[str]) -> list[Part]:
+def results_in(folder: Path, manifest: dict[str, Any], tables: Sequence[str]) -> list[ResultFile]:
     """Return the parts that are a batch's results, and warn of any damage in `tables`."""
-    held, generations = scan(folder, tables), settings_of(manifest).generations
+    held = scan(folder, tables)
+    generations = settings_of(manifest).generations
     for path in held.damaged:
         checks.warn(
             f"{path} is damaged or missing, and is left out; run the batch again to restore it"
@@ -49,16 +49,19 @@ def results_in(folder: Path, manifest: dict[str, Any], tables: Sequence[str]) ->
     return [part for part in held.parts if part.generations == generations]
 
 
-def _dataset(parts: list[Part], table: str, measure: Measure) -> ds.Dataset:
-    def implied(part: Part) -> pc.Expression:
-        lacking = IMPLIED.keys() - set(part.schema.names)
-        values = (pc.field(name) == IMPLIED[name] for name in lacking)
+def _dataset(parts: list[ResultFile], table: str, measure: Measure) -> ds.Dataset:
+    schema = schema_of(parts, table, measure)
+    defaults = implied_values(schema, measure)
+
+    def implied(part: ResultFile) -> pc.Expression:
+        lacking = defaults.keys() - set(part.schema.names)
+        values = (pc.field(name) == defaults[name] for name in lacking)
         return functools.reduce(operator.and_, values, pc.scalar(True))
 
     present = [part for part in parts if table in part.tables]
     return ds.FileSystemDataset.from_paths(
         [str(part.path(table).absolute()) for part in present],
-        schema_of(parts, table, measure),
+        schema,
         ds.ParquetFileFormat(),
         fs.LocalFileSystem(),
         [*map(implied, present)],
@@ -75,12 +78,18 @@ def _load(out: str | os.PathLike[str], table: str, selection: Mapping[str, Any])
         )
     parts = results_in(Path(out), manifest, sorted({"runs", table}))
     dataset = _dataset(parts, table, measure)
-    wanted = condition(selection, dataset.schema, _dataset(parts, "runs", measure))
+    runs = _dataset(parts, "runs", measure)
+    spec = stored_spec(manifest) if manifest["spec"].get("labels") else None
+    labels = Labels(spec, parts, taken_names(runs.schema.names))
+    wanted = condition(selection, dataset.schema, runs, labels, measure)
     rows = dataset.count_rows(filter=wanted)
     require_memory(
         30 * rows * len(dataset.schema), f"{rows:,} rows", "load a selection, such as replicate=0"
     )
-    frame = as_frame(dataset.to_table(filter=wanted))
+    order = ["replicate"] if table == "runs" else ["replicate", "generation"]
+    frame = as_frame(dataset.to_table(filter=wanted), *order)
+    if labels.columns:
+        frame = frame.join(labels.of_points(frame["point"]))
     frame.attrs = {
         "seed": manifest["spec"]["seed"],
         "versions": manifest.get("versions"),
@@ -92,8 +101,8 @@ def _load(out: str | os.PathLike[str], table: str, selection: Mapping[str, Any])
 def load_runs(out: str | os.PathLike[str], **selection: Any) -> pd.DataFrame:
     """Return a row for each run: its parameters, `replicate`, `seed`, `status` and measured values.
 
-    Keywords select rows by a column's value, or by a list of values. Parameters may be written as
-    in a spec, and there is a warning for a value that no run has.
+    A design's labels are the last columns. Keywords select rows by a column's value, or by a list
+    of values. Parameters may be written as in a spec. A value that no run has draws a warning.
     """
     return _load(out, "runs", selection)
 
@@ -113,19 +122,18 @@ def load_design(out: str | os.PathLike[str]) -> pd.DataFrame:
     design is crossed with a sweep, each row comes once for each combination of the swept values.
     """
     manifest = require_manifest(Path(out))
-    spec = stored_spec(manifest["spec"])
+    spec = stored_spec(manifest)
     if spec.design is None:
         raise ValueError(f"the batch in {out} has no design; load_runs has its points")
-    stored = StoredPoints(results_in(Path(out), manifest, ["runs"]), spec.settings.measure)
     design, *others = spec.grid.axes
     swept = [axis for axis in others if len(axis.rows) > 1]
     names = [name for axis in (design, *swept) for name in axis.names]
-    numbers = itertools.product(range(len(design.rows)), *(axis.rows for axis in swept))
+    types = spec.grid.column_types
     rows = []
-    for (number, *_), given in zip(numbers, spec.grid, strict=True):
-        point = stored.standing_for(given)[0]
-        labels = {title: column[number] for title, column in spec.design.labels.items()}
-        rows.append(labels | {name: point.columns[name] for name in names} | {"point": point.name})
+    for number, point in design_points(spec, results_in(Path(out), manifest, ["runs"])):
+        row = {title: column[number] for title, column in spec.design.labels.items()}
+        values = point.columns | argument_columns(point, spec.settings.measure, types)
+        rows.append(row | {name: values[name] for name in names} | {"point": point.name})
     frame = pd.DataFrame(rows)
     if "population_size" in names and frame["population_size"].isna().any():
         return frame.astype({"population_size": "Int64"})

@@ -9,7 +9,9 @@ class Moments:
     """Its arrays have the shape [point, quantity]. A value that is NaN is left out."""
 
     def __init__(self, points: int, quantities: int) -> None:
-        self.count, self._sums, self._squares = np.zeros((3, points, quantities))
+        self.count = np.zeros((points, quantities))
+        self._sums = np.zeros((points, quantities))
+        self._squares = np.zeros((points, quantities))
         # Sums are of differences from one of the values, which keeps the digits of a tiny variance.
         self._origin = np.zeros((points, quantities))
 

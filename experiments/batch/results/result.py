@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,24 +11,23 @@ import pandas as pd
 from abm.parameters.descriptions import PARAMETERS, POPULATION_SIZE
 from abm.support.report import Report, estimate_texts
 from experiments.batch.measures.measure import stored_measure
-from experiments.batch.points import NAMES, named_values
+from experiments.batch.measures.scalars import DOUBT
+from experiments.batch.points import named_values
 from experiments.batch.results.loading import results_in
+from experiments.batch.results.long_run_check import advised_factor
 from experiments.batch.results.summary import is_interval_end, summarise
-from experiments.batch.schema import TABLES
-from experiments.batch.spec.settings import Settings
-from experiments.batch.spec.spec import stored_spec
+from experiments.batch.spec.spec import Spec, stored_spec
 from experiments.batch.storage.manifest import require_manifest
-from experiments.batch.storage.result_files import Part
+from experiments.batch.storage.result_files import ResultFile
+from experiments.batch.storage.schema import TABLES, point_names
+from experiments.notation import ONE_UPDATE
 
 APPROXIMATION = "the leap engine approximates the model; halve its tolerance to check a result"
-_SHOWN_POINTS, _SHOWN_QUANTITIES = 40, 4
-# The columns that put a point's values in doubt: a word for the point, and what to do about it.
+_SHOWN_POINTS = 40
+_SHOWN_QUANTITIES = 4
+_OF_OUR_RESULTS = ("mean_payoff", "cooperation", "cooperating", "probability", "slope", "verdict")
+# The columns that put a point's values in doubt, with a word for the point and what to do about it.
 _DOUBTS = {
-    "drifting": (
-        "drifting",
-        "the runs still drift, or swing slowly, so their time averages are not long-run values; "
-        "raise generations and burn_in (a new burn_in needs another folder)",
-    ),
     "too_short": (
         "too short",
         "the runs are too short to forget their start, so these may not be long-run values; "
@@ -55,10 +54,11 @@ class BatchResult(Report):
             that failed.
         errors: The first few different errors.
         varied, fixed: The parameters that differ between points, and the values of the others.
-        summary: A row for each point: its parameters, its `runs` and how many `failed`, and the
-            mean over runs of each measured number. `*_low` and `*_high` hold a 95% interval: over
-            the runs, or a lone run's own. With trajectories, `drifting` marks the points whose
-            time averages are no long-run values.
+        summary: A row for each point: its parameters and labels, its `runs` and how many `failed`,
+            and the mean over runs of each measured number. `*_low` and `*_high` hold a 95%
+            interval: over the runs, or a lone run's own. With trajectories, `drifting` marks the
+            points whose time averages may not be long-run values. `doubt` says why a point is in
+            doubt, or is empty.
         measure, settings: The measure as the manifest states it, and its numbers of generations.
         notes: What qualifies the results, by a label.
     """
@@ -80,28 +80,30 @@ class BatchResult(Report):
         vars(self).update(vars(BatchResult(**state)))  # An older pickle lacks the later fields.
 
     def _facts(self) -> dict[str, str]:
-        failures = f"{self.failed:,} runs, which the next call retries: {'; '.join(self.errors)}"
-        more = f", of which the first {_SHOWN_POINTS} are shown" * (
-            len(self.summary) > _SHOWN_POINTS
-        )
         measure = stored_measure(self.measure)
-        what = "time averages" if measure.records else "means over runs"
-        what += ", with 95% intervals" + " over runs" * measure.records
         timing = ", ".join(f"{name} = {value:,}" for name, value in self.settings.items())
+        points = f"{len(self.summary):,}"
+        if len(self.summary) > _SHOWN_POINTS:
+            points += f", of which the first {_SHOWN_POINTS} are shown"
+        if measure.records:
+            points += "; time averages, with 95% intervals over runs"
+        elif measure.kind.sampled:
+            points += "; means over runs, with 95% intervals"
+        failures = f"{self.failed:,} runs, which the next call retries: {'; '.join(self.errors)}"
         return {
             "folder": str(self.folder),
-            "seed": str(self.seed) * measure.kind.sampled,
+            "seed": str(self.seed) if measure.kind.sampled else "",
             "measure": f"{measure}; {timing}".removesuffix("; "),
             "fixed": ", ".join(_stated(*item) for item in self.fixed.items()),
             "runs": f"{self.runs:,}, of which {self.computed:,} were computed now",
             "failed": failures if self.failed else "",
-            "points": f"{len(self.summary):,}{more}" + f"; {what}" * measure.kind.sampled,
+            "points": points,
             **self.notes,
         }
 
     def _shown_table(self) -> pd.DataFrame:
         top = self.summary.head(_SHOWN_POINTS)
-        shown = top[[*self.varied, "runs"]].astype(object).where(top.notna(), "-").astype(str)
+        shown = pd.DataFrame({name: value_texts(top[name]) for name in [*self.varied, "runs"]})
         for name in headline(self):
             texts = estimate_texts(top, name, "#.4g") if f"{name}_low" in top else top[name]
             shown[name] = pd.Series(texts).fillna("-").replace(r"(?<=\d)\.(?!\d)", "", regex=True)
@@ -110,72 +112,110 @@ class BatchResult(Report):
         return shown
 
 
+def value_texts(values: pd.Series) -> list[str]:
+    """Write a parameter's values, with four digits or as many more as tell them apart."""
+    if not pd.api.types.is_float_dtype(values):
+        return ["-" if pd.isna(value) else str(value) for value in values]
+    distinct = set(values.dropna())
+    digits = 4
+    while len({f"{value:.{digits}g}" for value in distinct}) < len(distinct):
+        digits += 1
+    return ["-" if pd.isna(value) else repr(float(f"{value:.{digits}g}")) for value in values]
+
+
 def _stated(name: str, value: Any) -> str:
     each = (PARAMETERS | {POPULATION_SIZE.name: POPULATION_SIZE}).get(name)
-    text = value if isinstance(value, str) else f"{value:,}".removesuffix(".0")
-    return f"{(each and each.symbol) or name} = {text}"
+    text = str(value) if isinstance(value, str | bool) else f"{value:,}".removesuffix(".0")
+    return f"{each.symbol if each and each.symbol else name} = {text}"
+
+
+def _has_our_columns(result: BatchResult) -> bool:
+    """Tell whether the measure is built in, or is a function that returns one of our results."""
+    if "function" not in result.measure:
+        return True
+    return DOUBT in result.summary and not pd.api.types.is_numeric_dtype(result.summary[DOUBT])
 
 
 def quantities(result: BatchResult) -> list[str]:
     """Return the measured columns of the summary, without the ends of intervals."""
     columns = list(result.summary)
-    return [n for n in columns[columns.index("failed") + 1 :] if not is_interval_end(n, columns)]
+    measured = columns[columns.index("failed") + 1 :]
+    if _has_our_columns(result) and DOUBT in measured:
+        measured.remove(DOUBT)
+    return [name for name in measured if not is_interval_end(name, columns)]
 
 
 def headline(result: BatchResult) -> list[str]:
     """Return the few quantities that a summary shows."""
-    chosen = stored_measure(result.measure).kind.headline or quantities(result)[:_SHOWN_QUANTITIES]
-    return [name for name in chosen if name in result.summary]
+    if not _has_our_columns(result):
+        return quantities(result)[:_SHOWN_QUANTITIES]
+    chosen = stored_measure(result.measure).kind.headline or _OF_OUR_RESULTS
+    return [name for name in (*chosen, "mean_size") if name in result.summary]
 
 
-def _in_doubt(result: BatchResult) -> dict[str, pd.Series]:
-    ours = () if "function" in result.measure else _DOUBTS
-    return {name: result.summary[name] > 0 for name in ours if name in result.summary}
+def _points_in_doubt(result: BatchResult) -> Iterator[tuple[str, pd.Series, str]]:
+    """Yield each kind of doubt: a word for it, the points that have it, and what to change."""
+    summary = result.summary
+    if not _has_our_columns(result):
+        return
+    reasons = summary[DOUBT].fillna("") if DOUBT in summary else pd.Series("", summary.index)
+    unexplained = reasons != ""
+    if "drifting" in summary:
+        drifting = summary["drifting"]
+        generations = result.settings.get("generations", 0)
+        factor = advised_factor(summary[drifting], generations)
+        advice = (
+            f"the time averages may not be long-run values: {_commonest(reasons[drifting])}. Run "
+            f"the same folder with, say, generations = {factor * generations} and burn_in = "
+            f"{max(generations, factor * result.settings.get('burn_in', 0))}"
+        )
+        yield "drifting", drifting, advice
+        unexplained &= ~drifting
+    for name, (word, advice) in _DOUBTS.items():
+        if name in summary:
+            yield word, summary[name] > 0, advice
+            unexplained &= ~(summary[name] > 0)
+    yield "in doubt", unexplained, _commonest(reasons[unexplained])
+
+
+def _commonest(reasons: pd.Series) -> str:
+    others = " (the column doubt has other reasons too)" if reasons.nunique() > 1 else ""
+    return f"{reasons.mode()[0]}{others}" if len(reasons) else ""
 
 
 def doubts(result: BatchResult) -> pd.Series:
     """Return a few words for each point whose values are in doubt, and "" for the others."""
     words = pd.Series("", result.summary.index)
-    for name, points in _in_doubt(result).items():
-        words[points] += f", {_DOUBTS[name][0]}"
+    for word, points, _ in _points_in_doubt(result):
+        words[points] += f", {word}"
     return words.str.removeprefix(", ")
 
 
-def result_of(
-    folder: Path,
-    settings: Settings,
-    varied: list[str],
-    parts: Sequence[Part],
-    computed: int = 0,
-    errors: Sequence[str] = (),
-    shorter_runs: int = 0,
-) -> BatchResult:
-    """Summarise the parts. `shorter_runs` is the length of the old runs, if they are still held."""
-    summary, patchy = summarise(parts, settings)
-    firsts = {name: next(iter(summary[name].dropna().head(1).tolist()), None) for name in NAMES}
-    fixed = {k: v for k, v in named_values(firsts).items() if v is not None and k not in varied}
-    notes: dict[str, str] = {}
-    result = BatchResult(
-        folder,
-        settings.seed,
-        int(summary["runs"].sum()),
-        computed,
-        int(summary["failed"].sum()),
-        [*errors],
-        varied,
-        summary,
-        fixed,
-        settings.measure.document,
-        settings.timing,
-        notes,
-    )
+def _fixed_values(summary: pd.DataFrame, spec: Spec) -> dict[str, Any]:
+    """Return the values that all points share, but for later parameters at their defaults."""
+    firsts = {}
+    for name in point_names(summary.columns):
+        firsts[name] = next(iter(summary[name].dropna().head(1).tolist()), None)
+    stated = named_values(firsts) | {name: firsts.get(name) for name in spec.grid.arguments}
+    if ONE_UPDATE in spec.grid.values("replacement"):
+        stated["replacement"] = ONE_UPDATE
+    varied = spec.grid.varied
+    return {
+        name: value for name, value in stated.items() if value is not None and name not in varied
+    }
+
+
+def _notes(result: BatchResult, patchy: list[str], shorter_runs: int) -> dict[str, str]:
+    summary = result.summary
+    notes = {}
     if summary["approximate"].any():
         notes["approximation"] = APPROXIMATION
-    for name, points in _in_doubt(result).items():
+    for word, points, advice in _points_in_doubt(result):
         if points.any():
-            label, advice = _DOUBTS[name]
-            notes[label] = f"at {points.sum():,} of {len(points):,} points {advice}"
-    if settings.measure.document.get("name") == "convergence" and "verdict" in summary:
+            notes[word] = f"at {points.sum():,} of {len(points):,} points {advice}"
+            if "function" in result.measure:
+                notes[word] += " (in your function, and with another folder)"
+    if _has_our_columns(result) and "verdict" in summary:
         agreed = (summary["verdict"] == "converges").sum()
         notes["verdict"] = f"every check converges at {agreed:,} of {len(summary):,} points"
     if patchy:
@@ -185,14 +225,39 @@ def result_of(
             f"the folder's tables keep the runs of {shorter_runs:,} generations until each has a "
             "longer one"
         )
-    return result
+    return notes
+
+
+def result_of(
+    folder: Path,
+    spec: Spec,
+    parts: Sequence[ResultFile],
+    computed: int = 0,
+    errors: Sequence[str] = (),
+    shorter_runs: int = 0,
+) -> BatchResult:
+    """Summarise the parts. `shorter_runs` is the length of the old runs, if they are still held."""
+    summary, patchy = summarise(parts, spec)
+    result = BatchResult(
+        folder=folder,
+        seed=spec.settings.seed,
+        runs=int(summary["runs"].sum()),
+        computed=computed,
+        failed=int(summary["failed"].sum()),
+        errors=list(errors),
+        varied=[name for name in spec.grid.varied if name in summary],
+        summary=summary,
+        fixed=_fixed_values(summary, spec),
+        measure=spec.settings.measure.document,
+        settings=spec.settings.timing,
+    )
+    return dataclasses.replace(result, notes=_notes(result, patchy, shorter_runs))
 
 
 def stored_result(out: str | os.PathLike[str]) -> BatchResult:
-    """Summarise what a folder holds, and compute nothing."""
+    """Summarise what a folder holds, and run nothing."""
     folder = Path(out)
     manifest = require_manifest(folder)
-    spec = stored_spec(manifest["spec"])
     if not (parts := results_in(folder, manifest, TABLES)):
         raise ValueError(f"the batch in {folder} has no runs yet")
-    return result_of(folder, spec.settings, spec.grid.varied, parts)
+    return result_of(folder, stored_spec(manifest), parts)

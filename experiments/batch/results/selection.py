@@ -1,5 +1,6 @@
 """Turn a loader's keywords into a filter. Values may be written as in a spec."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,22 +10,39 @@ import pyarrow.dataset as ds
 
 from abm.parameters.descriptions import PARAMETERS
 from abm.support import checks
+from experiments.batch.arguments import argument_text
+from experiments.batch.measures.measure import Measure
 from experiments.batch.points import NAMES, Point, checked_value, full_name, rounded
+from experiments.batch.results.labels import Labels
+from experiments.batch.storage.schema import point_names
+from experiments.notation import is_one_update
 
 # A list may be one value of these, and each has several spellings.
-_WRITTEN_OUT = [name for name, each in PARAMETERS.items() if each.needs_group_size]
+_WRITTEN_OUT = [name for name, each in PARAMETERS.items() if each.typed not in ("number", "word")]
+# What a written value is read with.
+_CONTEXT = ("group_size", "strategies", "preferred_sizes")
+
+
+def _as_stored(name: str, value: Any, point: Mapping[str, Any]) -> Any:
+    """Return the text that a value of one of `_WRITTEN_OUT` would have at a stored point."""
+    context = _CONTEXT if name == "initial" else _CONTEXT[:1]
+    values = {key: checked_value(key, point.get(key)) for key in context}
+    values |= {name: checked_value(name, value), "selection": "fermi"}  # That takes any payoffs.
+    return Point.of(values, ("population_size", "engine")).columns[name]
 
 
 def _is_stored_as(name: str, value: Any, point: Mapping[str, Any]) -> bool:
-    if value is None or point[name] is None:
-        return value is point[name]
+    if value is None:
+        return point[name] is None
+    if name not in NAMES:
+        return point[name] is not None and argument_text(value) == argument_text(point[name])
     if name in _WRITTEN_OUT:
         try:
-            values = {"group_size": point["group_size"], name: checked_value(name, value)}
-            stored = Point.of(values, ("population_size", "engine")).columns[name]
-            return bool(rounded(stored) == rounded(point[name]))
+            value = _as_stored(name, value, point)
         except (ValueError, TypeError):  # It may suit another group size, or be a list of values.
             return False
+    elif is_one_update(name, value):
+        value = 1 / (point["population_size"] or math.inf)
     return bool(rounded(value) == rounded(point[name]))
 
 
@@ -33,42 +51,62 @@ def _several(wanted: Any) -> list[Any]:
     return [wanted] if one else list(wanted)
 
 
-def _stored_values(name: str, wanted: Any, runs: ds.Dataset) -> list[Any]:
-    """Return the values of a parameter that `wanted` stands for. Warn of any that no run has."""
-    keys = sorted({name, "group_size"})
-    points = runs.to_table(keys).group_by(keys).aggregate([]).to_pylist()
+def _matching_points(name: str, wanted: Any, runs: ds.Dataset, measure: Measure) -> pc.Expression:
+    """Return the filter for a parameter or an argument. Warn of any value that no run has."""
+    keys = {name, "population_size", *_CONTEXT} & set(point_names(runs.schema.names))
+    groups = runs.to_table([*keys, "point"]).group_by(sorted(keys))
+    points = groups.aggregate([("point", "distinct")]).to_pylist()
 
-    def matches(value: Any) -> list[Any]:
-        return [point[name] for point in points if _is_stored_as(name, value, point)]
+    def matches(value: Any) -> list[str]:
+        alike = (point for point in points if _is_stored_as(name, value, point))
+        return [each for point in alike for each in point["point_distinct"]]
 
     if name in _WRITTEN_OUT and (whole := matches(wanted)):
-        return whole
+        return _among(whole)
     found = []
     for value in _several(wanted):
-        if name not in _WRITTEN_OUT and value is not None:
+        if name not in NAMES:
+            value = measure.checked_argument(name, value)
+        elif name not in _WRITTEN_OUT and value is not None:
             value = checked_value(name, value)
-        found += (these := matches(value))
+        these = matches(value)
         if not these:
             held = checks.shown(list(dict.fromkeys(point[name] for point in points)))
             checks.warn(f"no run has {name} = {checks.shown(value)}; there are {held}")
-    return found
+        found += these
+    return _among(found)
 
 
-def condition(selection: Mapping[str, Any], columns: pa.Schema, runs: ds.Dataset) -> pc.Expression:
+def _among(points: list[str]) -> pc.Expression:
+    return pc.field("point").isin(pa.array(points, pa.string()))
+
+
+def condition(
+    selection: Mapping[str, Any],
+    columns: pa.Schema,
+    runs: ds.Dataset,
+    labels: Labels,
+    measure: Measure,
+) -> pc.Expression:
     """Return the filter for a table with these `columns`, given the batch's `runs`."""
+    known = [*columns.names, *labels.columns]
     result = pc.scalar(True)
     for key, wanted in selection.items():
-        if (name := key if key in columns.names else full_name(key)) not in columns.names:
-            listed = f"; the columns are {', '.join(columns.names)}"
-            raise ValueError(
-                f"there is no column {key!r}{checks.suggestion(key, columns.names) or listed}"
-            )
-        kind = columns.field(name).type
-        values = _stored_values(name, wanted, runs) if name in NAMES else _several(wanted)
-        try:
-            result &= pc.field(name).isin(pa.array(values, from_pandas=True).cast(kind))
-        except pa.ArrowException:
-            raise ValueError(
-                f"{key} must be one or more values of type {kind}, got {checks.shown(wanted)}"
-            ) from None
+        name = key if key in known else full_name(key)
+        if name not in known:
+            hint = checks.suggestion(key, known) or f"; the columns are {', '.join(known)}"
+            raise ValueError(f"there is no column {key!r}{hint}")
+        if name in labels.columns:
+            result &= _among(labels.points_with(name, _several(wanted)))
+        elif name in point_names(columns.names):
+            result &= _matching_points(name, wanted, runs, measure)
+        else:
+            kind = columns.field(name).type
+            try:
+                values = pa.array(_several(wanted), from_pandas=True).cast(kind)
+            except pa.ArrowException:
+                raise ValueError(
+                    f"{key} must be one or more values of type {kind}, got {checks.shown(wanted)}"
+                ) from None
+            result &= pc.field(name).isin(values)
     return result

@@ -12,8 +12,9 @@ from typing import Any, Protocol
 
 from abm.support import checks
 from abm.version import __version__
-from experiments.batch.running.work import Done, Piece, WrongVersionError, run_task
+from experiments.batch.running.work import WrongVersionError, run_task
 from experiments.batch.spec.settings import Settings
+from experiments.batch.tasks import PointRuns, TaskResult
 
 _CONNECT_SECONDS = 10
 _SECONDS_BETWEEN_COUNTS = 2
@@ -28,7 +29,7 @@ class Backend(Protocol):
     def capacity(self) -> int:
         """Return how many tasks should be under way or waiting."""
 
-    def submit(self, task: list[Piece], settings: Settings) -> "Future[list[Done]]":
+    def submit(self, task: list[PointRuns], settings: Settings) -> "Future[list[TaskResult]]":
         """Start a task."""
 
 
@@ -36,14 +37,16 @@ class Threads:
     """The kernels release the GIL, so threads use all cores without a server."""
 
     def __init__(self, workers: int) -> None:
-        self._workers, self._pool = workers, ThreadPoolExecutor(workers)
-        self._stop, self._lock = threading.Event(), threading.Lock()
+        self._workers = workers
+        self._pool = ThreadPoolExecutor(workers)
+        self._stop = threading.Event()
+        self._lock = threading.Lock()
         self.seconds_done = 0.0
 
     def capacity(self) -> int:
         return 2 * self._workers
 
-    def submit(self, task: list[Piece], settings: Settings) -> "Future[list[Done]]":
+    def submit(self, task: list[PointRuns], settings: Settings) -> "Future[list[TaskResult]]":
         return self._pool.submit(run_task, __version__, task, settings, self._tick)
 
     def _tick(self, seconds: float) -> None:
@@ -109,15 +112,18 @@ class Cluster:
         for address, version in client.run(installed, on_error="ignore").items():
             if version != __version__:
                 raise _unfit_worker(address, version)
-        self._client, self._executor = client, client.get_executor(pure=False)
+        self._client = client
+        self._executor = client.get_executor(pure=False)
         self._threads: int | None = None
-        self._counted_at, self.seconds_done = -float("inf"), 0.0
+        self._counted_at = -float("inf")
+        self.seconds_done = 0.0
 
     def capacity(self) -> int:
         if self._client.status != "running":
             raise ConnectionError("the connection to the scheduler was lost")
         if time.monotonic() > self._counted_at + _SECONDS_BETWEEN_COUNTS:  # Workers come and go.
-            before, self._threads = self._threads, sum(self._client.nthreads().values())
+            before = self._threads
+            self._threads = sum(self._client.nthreads().values())
             self._counted_at = time.monotonic()
             if not self._threads and before is None:
                 checks.warn("the cluster has no worker yet; waiting for one")
@@ -128,10 +134,10 @@ class Cluster:
                 )
         return 8 + 3 * (self._threads or 0)
 
-    def submit(self, task: list[Piece], settings: Settings) -> "Future[list[Done]]":
+    def submit(self, task: list[PointRuns], settings: Settings) -> "Future[list[TaskResult]]":
         import cloudpickle
 
-        results: Future[list[Done]] = Future()
+        results: Future[list[TaskResult]] = Future()
 
         def hand_on(remote: "Future[Any]") -> None:
             if remote.cancelled():

@@ -6,23 +6,27 @@ from pathlib import Path
 
 import numpy as np
 
-from abm.engines.tables import record_count, row_columns
+from abm.engines.tables import record_count
+from abm.parameters.labels import row_columns
 from experiments.batch.points import Point, among, as_numbers, run_keys
-from experiments.batch.running.recording import Saved
-from experiments.batch.running.work import Piece
-from experiments.batch.schema import as_array
 from experiments.batch.spec.settings import Settings
 from experiments.batch.storage import states
-from experiments.batch.storage.result_files import Part
-from experiments.batch.storage.stored_runs import labels_of
+from experiments.batch.storage.result_files import ResultFile
+from experiments.batch.storage.schema import as_array
+from experiments.batch.storage.stored_runs import runs_of
+from experiments.batch.tasks import PointRuns, SavedRun
 
 
-def _is_of_use(saved: Saved, settings: Settings) -> bool:
-    timing = saved.state.get("only_for", settings.timing)
-    return timing == settings.timing and saved.generation < settings.generations
+def _is_of_use(saved: SavedRun, settings: Settings) -> bool:
+    """Tell whether a run with these settings passes through a saved state."""
+    if "only_for" in saved.state:
+        return saved.state["only_for"] == settings.timing
+    # Under another burn-in the sums so far are of no use, so none may be needed.
+    has_sums = saved.state["burn_in"] == settings.burn_in or saved.generation <= settings.burn_in
+    return has_sums and saved.generation < settings.generations
 
 
-class SavedRuns:
+class ContinuedRuns:
     """Each run goes on from its pause if it has one, or else from the end of its longest copy.
 
     Only `keys` stays in memory. States and rows are read again when their turn comes.
@@ -32,13 +36,14 @@ class SavedRuns:
         self,
         folder: Path,
         settings: Settings,
-        shorter: Sequence[Part],
+        shorter: Sequence[ResultFile],
         paused: Sequence[tuple[str, int]],
         done: np.ndarray,
     ) -> None:
-        self._folder, self._settings = folder, settings
+        self._folder = folder
+        self._settings = settings
         self._paused: dict[str, list[int]] = {}
-        self._ended: list[tuple[Part, np.ndarray]] = []
+        self._ended: list[tuple[ResultFile, np.ndarray]] = []
         found = [np.empty(0, np.uint64)]
         for point, replicate in paused:
             key = run_keys(as_numbers([point]), np.array([replicate]))
@@ -52,32 +57,36 @@ class SavedRuns:
             for part in parts:
                 if ends := states.read_ends(part):
                     keys = part.keys()
-                    rows = np.flatnonzero(np.array([*map(bool, ends)]) & ~among(keys, taken))
-                    self._ended += [(part, rows)] * bool(len(rows))
+                    usable = np.array([bool(end and _is_of_use(end, settings)) for end in ends])
+                    rows = np.flatnonzero(usable & ~among(keys, taken))
+                    if len(rows):
+                        self._ended.append((part, rows))
                     found.append(keys[rows])
         self.keys = np.unique(np.concatenate(found))
 
-    def paused_at(self, point: Point) -> Iterator[Piece]:
+    def paused_at(self, point: Point) -> Iterator[PointRuns]:
         """Yield a point's runs that were paused."""
         for replicate in self._paused.get(point.name, ()):
             saved = states.read_unfinished(self._folder, point.name, replicate)
-            yield Piece(point, np.array([replicate]), [saved] if saved else ())
+            yield PointRuns(point, np.array([replicate]), [saved] if saved else ())
 
-    def ended(self) -> Iterator[Piece]:
+    def ended(self) -> Iterator[PointRuns]:
         """Yield the runs that go on from the end of a shorter one."""
-        measure, every = self._settings.measure, self._settings.record_every
+        measure = self._settings.measure
+        every = self._settings.record_every
         for part, rows in self._ended:
-            ends, runs = states.read_ends(part), labels_of(part, measure, "replicate")
-            trajectories, records = part.read("trajectories"), record_count(part.generations, every)
-            names, replicates = runs["point"].to_pylist(), runs["replicate"].to_numpy()
+            ends = states.read_ends(part)
+            runs = runs_of(part, measure)
+            trajectories = part.read("trajectories")
+            records = record_count(part.generations, every)
+            names = runs["point"].to_pylist()
             for _, group in itertools.groupby(rows.tolist(), names.__getitem__):
-                chosen, starts = [*group], []
-                point = Point.stored_as(
-                    runs.slice(chosen[0], 1).to_pylist()[0], measure.kind.unused
-                )
-                columns = row_columns(point.params.group_size)
+                chosen = list(group)
+                (first,) = runs.slice(chosen[0], 1).to_pylist()
+                point = Point.stored_as(first, measure.kind.unused)
+                starts = []
                 for row in chosen:
                     if ends and (end := ends[row]):
                         kept = trajectories.slice(row * records, end.generation // every + 1)
-                        starts.append(end._replace(rows=as_array(kept, columns)))
-                yield Piece(point, replicates[chosen], starts)
+                        starts.append(end._replace(rows=as_array(kept, row_columns(point.params))))
+                yield PointRuns(point, runs["replicate"].to_numpy()[chosen], starts)

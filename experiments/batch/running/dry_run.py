@@ -2,15 +2,26 @@
 
 import dataclasses
 import math
+from functools import partial
 from pathlib import Path
 
+from abm.game.costs import needs_table
+from abm.parameters import Parameters
+from abm.support.notices import would_compile
 from abm.support.report import Report
 from abm.support.resources import worker_count
-from experiments.batch.agenda import Agenda
+from abm.version import __version__
+from experiments.batch.measures.measure import checked_measure
+from experiments.batch.points import Point
 from experiments.batch.results.result import APPROXIMATION
+from experiments.batch.running.remaining import remaining_work
+from experiments.batch.running.work import run_task
+from experiments.batch.spec.settings import Settings
 from experiments.batch.spec.spec import Spec
+from experiments.batch.tasks import PointRuns
 
 _SECONDS_TO_START = 3
+_SECONDS_TO_COMPILE = 10  # For the first engine. Others share some of its code.
 _SECONDS_PER_POINT = 7e-4  # Checking and setting up a point holds the GIL, so workers do not help.
 
 
@@ -19,7 +30,7 @@ class DryRun(Report):
     """The size of a batch, and rough costs of the runs that are still `to_run`.
 
     Of those, `continued` go on from a saved state, and `remade` are held at a shorter length but
-    have no such state. `seconds` is NaN for a user's own function.
+    have no such state. `seconds` includes `compile_seconds`, and is NaN for a user's own function.
     """
 
     points: int
@@ -32,6 +43,7 @@ class DryRun(Report):
     remade: int
     measure: str
     approximate: bool
+    compile_seconds: float = 0
 
     def _facts(self) -> dict[str, str]:
         time = "unknown, as the measure is your own function"
@@ -40,16 +52,23 @@ class DryRun(Report):
             time = f"roughly {_rounded(self.seconds, units)} with {self.workers} workers"
             time += ", by a formula and not a timing"
         disk = _rounded(self.disk_bytes, {"TB": 1e12, "GB": 1e9, "MB": 1e6, "kB": 1e3})
-        remade = f"{self.remade:,} have no saved state, and are made again from generation 0"
-        return {
+        facts = {
             "measure": self.measure,
             "runs": f"{self.runs:,} at {self.points:,} points, of which {self.to_run:,} are to run",
-            "continued": f"{self.continued:,} go on from a saved state" * bool(self.continued),
-            "made again": remade * bool(self.remade),
-            "approximation": APPROXIMATION * self.approximate,
-            "time": time,
-            "disk": f"roughly {disk}, and less where values repeat",
         }
+        if self.continued:
+            facts["continued"] = f"{self.continued:,} go on from a saved state"
+        if self.remade:
+            facts["made again"] = (
+                f"{self.remade:,} have no saved state, and are made again from generation 0"
+            )
+        if self.approximate:
+            facts["approximation"] = APPROXIMATION
+        facts["time"] = time
+        if self.compile_seconds:
+            facts["compiling"] = f"about {self.compile_seconds:.0f} of those seconds, this once"
+        facts["disk"] = f"roughly {disk}, and less where values repeat"
+        return facts
 
 
 def _rounded(value: float, units: dict[str, float]) -> str:
@@ -62,25 +81,60 @@ def thread_count(spec: Spec, workers: int | None) -> int:
     return 1 if workers is None and spec.settings.measure.function else worker_count(workers)
 
 
+def _smallest_like(point: Point) -> Point:
+    """Return a tiny point whose runs need the same compiled code."""
+    params = point.params
+    tiny = Parameters(
+        group_size=2,
+        continuation=1 if params.continuation == 1 else 0.5,
+        error_rate=0.1 if needs_table(params) else 0,
+        selection=params.selection,
+    )
+    return Point(tiny, 4, point.engine, point.tolerance, point.unused)
+
+
+def _compile_seconds(samples: list[Point], settings: Settings) -> float:
+    """Estimate the time to compile what these points need, beyond what is stored already."""
+    if settings.measure.function:
+        return 0
+    brief = Settings(settings.seed, 2, 1, 0, checked_measure(settings.measure.name))
+    seconds = 0.0
+    for point in samples:
+        task = [PointRuns.of_one(_smallest_like(point))]
+        if would_compile(partial(run_task, __version__, task, brief)):
+            seconds += _SECONDS_TO_COMPILE / 2 if seconds else _SECONDS_TO_COMPILE
+    return seconds
+
+
 def estimate_batch(spec: Spec, out: Path | None, workers: int | None) -> DryRun:
     """Count and price the runs that `out` does not hold yet. Nothing is written."""
-    workers, agenda, settings = thread_count(spec, workers), Agenda(spec, out), spec.settings
-    seconds, in_python, disk = 0.0, 0.0, 0
-    for piece in agenda.pieces():
-        seconds += piece.seconds(settings)
+    workers = thread_count(spec, workers)
+    work = remaining_work(spec, out)
+    settings = spec.settings
+    running = in_python = 0.0
+    disk = 0
+    samples = {}
+    for runs in work.missing():
+        params = runs.point.params
+        running += runs.seconds(settings)
         in_python += _SECONDS_PER_POINT
-        rows = piece.records(settings) + len(piece.replicates)
-        disk += 8 * rows * (piece.point.params.group_size + 4)
-    seconds = _SECONDS_TO_START + in_python + seconds / max(1, min(workers, agenda.to_run))
+        disk += 8 * (runs.records(settings) + len(runs.replicates)) * (len(params.labels) + 3)
+        code = (needs_table(params), params.continuation == 1, params.selection == "realised")
+        samples[runs.point.engine, code] = runs.point
+    compiling = _compile_seconds(list(samples.values()), settings)
+    seconds = (
+        _SECONDS_TO_START + compiling + in_python + running / max(1, min(workers, work.to_run))
+    )
     return DryRun(
-        agenda.points,
-        agenda.runs,
-        agenda.to_run,
-        workers,
-        math.nan if settings.measure.function else seconds,
-        disk,
-        agenda.continued,
-        agenda.remade,
-        str(settings.measure),
-        agenda.approximate,
+        points=len(work.survey.names),
+        runs=work.survey.runs,
+        to_run=work.to_run,
+        workers=workers,
+        seconds=math.nan if settings.measure.function else seconds,
+        disk_bytes=disk,
+        continued=len(work.continued.keys),
+        remade=work.remade,
+        measure=str(settings.measure),
+        approximate=work.survey.approximate,
+        compile_seconds=compiling,
     )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from abm.engines.population import new_population
+from abm.engines.strain import CAUSES
 from abm.measures.regimes import summarise_regimes
 from abm.measures.spells import RegimeThresholds, SpellFinder
 from abm.measures.streaming import LongRuns
@@ -16,8 +17,8 @@ from abm.measures.time_averages import BlockSums, summarise_averages
 from abm.support.parallel import Tick
 from experiments.batch.measures.scalars import scalars
 from experiments.batch.points import Point
-from experiments.batch.running.recording import Saved
 from experiments.batch.spec.settings import Settings
+from experiments.batch.tasks import SavedRun
 
 
 def _memory_of(observer: Any) -> dict[str, list[Any]]:
@@ -34,37 +35,62 @@ def _remind(observer: Any, memory: dict[str, list[Any]]) -> None:
 
 
 def observe(
-    point: Point, settings: Settings, start: int | Saved, tick: Tick, must_pause: Callable[[], bool]
-) -> dict[str, Any] | Saved:
+    point: Point,
+    settings: Settings,
+    start: int | SavedRun,
+    tick: Tick,
+    must_pause: Callable[[], bool],
+) -> dict[str, Any] | SavedRun:
     """Run from a seed or a pause, ticking off generations. Return the values, or the next pause."""
-    params, size, engine = point.params, point.population_size, str(point.engine)
-    options, end = settings.measure.options, settings.generations
-    state: dict[str, Any] = start.state if isinstance(start, Saved) else {"seed": start}
-    seed, replicates = state["seed"], options["replicates"]
-    runs = LongRuns(params, size, end, settings.burn_in, replicates, seed, engine, point.tolerance)
+    options = settings.measure.options_at(point)
+    state: dict[str, Any] = start.state if isinstance(start, SavedRun) else {"seed": start}
+    end = settings.generations
+    runs = LongRuns(
+        point.params,
+        point.population_size,
+        end,
+        settings.burn_in,
+        options["replicates"],
+        state["seed"],
+        str(point.engine),
+        point.tolerance,
+    )
     criterion = None
     if settings.measure.name == "regimes":
-        criterion = RegimeThresholds.checked(params, options["thresholds"], options["dwell"])
+        criterion = RegimeThresholds.checked(runs.params, options["thresholds"], options["dwell"])
     seen: list[Any] = [
-        SpellFinder(runs, criterion) if criterion else BlockSums(runs) for _ in range(replicates)
+        SpellFinder(runs, criterion) if criterion else BlockSums(runs)
+        for _ in range(runs.replicates)
     ]
     begun = state.get("observers", [])
     for observer, memory in zip(seen, begun, strict=False):
         _remind(observer, memory)
+    strains = np.array(state.get("strains", np.zeros((runs.replicates, CAUSES))))
 
-    population, under_way = new_population(params, size, engine, point.tolerance), len(begun) - 1
-    for replicate in range(max(under_way, 0), replicates):
+    population = new_population(runs.params, runs.population_size, runs.engine, runs.tolerance)
+    under_way = len(begun) - 1
+    for replicate in range(max(under_way, 0), runs.replicates):
         if replicate == under_way:
             population.restore(state["population"])
         else:
-            population.begin(seed, replicate)
+            population.begin(runs.seed, replicate)
         while population.generation < end:
             seen[replicate].see(*population.path(end, tick=tick))
+            strains[replicate] = population.strain
             made = replicate * end + population.generation
-            if made < replicates * end and must_pause():
-                memories = [*map(_memory_of, seen[: replicate + 1])]
-                state = {"seed": seed, "population": population.save(), "observers": memories}
-                return Saved(made // replicates, state | {"only_for": settings.timing}, np.empty(0))
-    return scalars(
-        summarise_regimes(runs, criterion, seen) if criterion else summarise_averages(runs, seen)
-    )
+            if made < runs.replicates * end and must_pause():
+                state = {
+                    "seed": runs.seed,
+                    "population": population.save(),
+                    "observers": [_memory_of(observer) for observer in seen[: replicate + 1]],
+                    "strains": strains.tolist(),
+                    "only_for": settings.timing,
+                }
+                return SavedRun(made // runs.replicates, state, np.empty(0))
+
+    def allow_a_stop(_done: float) -> None:
+        tick(0)
+
+    if criterion:
+        return scalars(summarise_regimes(runs, criterion, seen, strains, allow_a_stop))
+    return scalars(summarise_averages(runs, seen, strains, allow_a_stop))

@@ -1,46 +1,38 @@
 """A run with a trajectory, made in parts: it can pause, be saved, and go on to a greater length."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from abm.engines.loop import RunSettings
 from abm.engines.population import new_population
-from abm.game.cascade.settled_scores import new_score_buffers
+from abm.engines.strain import CAUSES
+from abm.game.expected_scores import new_scorer
 from abm.parameters.parameters import Parameters, rules_of
 from abm.support.parallel import Tick, slice_lengths
 from experiments.batch.points import MEAN_FIELD, Point
+from experiments.batch.tasks import SavedRun
 from mean_field.dynamics.replicator import iterate_span
-
-
-class Saved(NamedTuple):
-    """A run as it stood at a generation."""
-
-    generation: int
-    state: dict[str, Any]  # Plain values, which JSON keeps exactly.
-    rows: np.ndarray  # Those recorded so far.
-
-
-def can_be_saved(engine: str | None) -> bool:
-    """Tell whether an engine's state is small, whatever the population's size."""
-    return engine != "individuals"
 
 
 class _MeanField:
     """The map, with those methods of a population that `Recorder` uses."""
 
     def __init__(self, params: Parameters) -> None:
-        self._params, self._rules = params, rules_of(params)
-        self._work = new_score_buffers(params.group_size)
+        self._params = params
+        self._rules = rules_of(params)
+        self._scorer = new_scorer(params)
+        self.strain = np.zeros(CAUSES)
 
     def begin(self, _seed: int) -> None:
-        sums = np.zeros(self._params.group_size + 3)
+        sums = np.zeros(len(self._params.labels) + 2)
         self.restore({"generation": -1, "next": self._params.initial_shares, "sums": sums})
 
     def restore(self, state: dict[str, Any]) -> None:
         self.generation = state["generation"]
-        self._next, self.sums = np.array(state["next"]), np.array(state["sums"])
+        self._next = np.array(state["next"])
+        self.sums = np.array(state["sums"])
 
     def save(self) -> dict[str, Any]:
         arrays = {"next": self._next.tolist(), "sums": self.sums.tolist()}
@@ -50,8 +42,9 @@ class _MeanField:
         return settings.generations
 
     def record(self, settings: RunSettings, rows: np.ndarray, until: int, tick: Tick) -> None:
-        every, start = settings.record_every, self.generation + 1
-        arrays = (self._next, self._rules, self._work)
+        every = settings.record_every
+        start = self.generation + 1
+        arrays = (self._next, self._rules, self._scorer)
         iterate_span(*arrays, (start, until + 1), every, settings.burn_in, rows, self.sums)
         stop = len(rows) if until == settings.generations else until // every + 1
         rows[self.generation // every + 1 : stop, -2] *= self._rules.scale
@@ -63,7 +56,8 @@ class Recorder:
     """Makes one point's runs, one after another."""
 
     def __init__(self, point: Point, settings: RunSettings) -> None:
-        params, self._settings = point.params, settings
+        params = point.params
+        self._settings = settings
         self.population: Any = (
             _MeanField(params)
             if point.engine == MEAN_FIELD
@@ -72,25 +66,31 @@ class Recorder:
         self._first_slice = int(0.005 / point.seconds_per_generation(settings.record_every))
 
     def run(
-        self, start: int | Saved, rows: np.ndarray, tick: Tick, must_pause: Callable[[], bool]
-    ) -> Saved | None:
+        self, start: int | SavedRun, rows: np.ndarray, tick: Tick, must_pause: Callable[[], bool]
+    ) -> SavedRun | None:
         """Fill in `rows`, from a seed or a saved run, until the end or a pause. Ticks generations.
 
         Returns the latest state that any longer run would pass through as well.
         """
-        population, settings, saved = self.population, self._settings, None
-        if isinstance(start, Saved):
+        population, settings = self.population, self._settings
+        saved = None
+        if isinstance(start, SavedRun):
             population.restore(start.state)
-            saved, rows[: len(start.rows)] = start, start.rows
+            if start.generation <= settings.burn_in:  # The burn-in may have been raised.
+                population.sums[:] = 0
+            saved = start
+            rows[: len(start.rows)] = start.rows
         else:
             population.begin(start)
-        end, shared = settings.generations, population.last_shared_generation(settings)
+        end = settings.generations
+        shared = population.last_shared_generation(settings)
         for length in slice_lengths(self._first_slice):
             goal = shared if population.generation < shared else end
             population.record(settings, rows, min(population.generation + length, goal), tick)
             # Only a leap that the end cuts short sets a run apart from a longer one.
             if (now := population.generation) < end or shared == end:
-                saved = Saved(now, population.save(), rows[: now // settings.record_every + 1])
+                state = {**population.save(), "burn_in": settings.burn_in}
+                saved = SavedRun(now, state, rows[: now // settings.record_every + 1])
             if now == end or must_pause():
                 break
         return saved

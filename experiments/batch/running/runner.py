@@ -1,7 +1,9 @@
 """Run a batch."""
 
 import contextlib
+import dataclasses
 import errno
+import inspect
 import itertools
 import os
 from collections.abc import Iterator, Mapping
@@ -15,15 +17,16 @@ from abm.support import checks
 from abm.support.parallel import Progress, ProgressLike, reporting
 from abm.support.resources import require_memory, workers_that_fit
 from experiments import files
-from experiments.batch.agenda import Agenda
 from experiments.batch.measures.own_measure import WrongResultError
 from experiments.batch.results.result import BatchResult, result_of
 from experiments.batch.running.backends import Backend, Threads, cluster
 from experiments.batch.running.dry_run import DryRun, estimate_batch, thread_count
-from experiments.batch.running.work import Done, Piece, WrongVersionError, failure
+from experiments.batch.running.remaining import RemainingWork, remaining_work
+from experiments.batch.running.work import WrongVersionError, failure
 from experiments.batch.running.writer import Writer
 from experiments.batch.spec.spec import Spec, read_spec
-from experiments.batch.storage.manifest import LOCK, read_manifest
+from experiments.batch.storage.manifest import LOCK, read_manifest, refuse_shared_folders
+from experiments.batch.tasks import PointRuns, TaskResult
 
 _ROW_COPIES = 3  # The rows are in memory as arrays, as a table and as a file's bytes.
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
@@ -31,19 +34,23 @@ _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 SpecLike = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def _results_of(future: "Future[list[Done]]", task: list[Piece]) -> list[Done]:
+def _results_of(future: "Future[list[TaskResult]]", task: list[PointRuns]) -> list[TaskResult]:
     if future.cancelled():
         raise ConnectionError("the cluster dropped a task, or its scheduler was lost")
     error = future.exception()
     if error is None or isinstance(error, WrongVersionError | WrongResultError):
         return future.result()
-    return [failure(piece, error) for piece in task]  # For one, it killed each worker it met.
+    return [failure(runs, error) for runs in task]  # For one, it killed each worker it met.
 
 
-def _work_through(agenda: Agenda, backend: Backend, writer: Writer, progress: Progress) -> None:
-    settings, tasks = agenda.settings, agenda.tasks()
-    total, returned = sum(piece.seconds(settings) for piece in agenda.pieces()), 0.0
-    running: dict[Future[list[Done]], list[Piece]] = {}
+def _work_through(
+    work: RemainingWork, backend: Backend, writer: Writer, progress: Progress
+) -> None:
+    settings = work.settings
+    tasks = work.tasks()
+    total = sum(runs.seconds(settings) for runs in work.missing())
+    returned = 0.0
+    running: dict[Future[list[TaskResult]], list[PointRuns]] = {}
     # A user's function makes one run alone, so that a wrong result shows before any more work.
     on_trial = bool(settings.measure.function)
     try:
@@ -54,13 +61,14 @@ def _work_through(agenda: Agenda, backend: Backend, writer: Writer, progress: Pr
             if not running:
                 return
             for future in wait(running, 0.1, FIRST_COMPLETED).done:
-                task, on_trial = running.pop(future), False
-                returned += sum(piece.seconds(settings) for piece in task)
-                for done in _results_of(future, task):
-                    writer.add(done)
-                    if done.paused:
-                        running[backend.submit([done.piece], settings)] = [done.piece]
-                        returned -= done.piece.seconds(settings)
+                task = running.pop(future)
+                on_trial = False
+                returned += sum(runs.seconds(settings) for runs in task)
+                for result in _results_of(future, task):
+                    writer.add(result)
+                    if result.paused:
+                        running[backend.submit([result.runs], settings)] = [result.runs]
+                        returned -= result.runs.seconds(settings)
             writer.flush_if_due()
             progress(min(max(backend.seconds_done, returned) / total, 1))
     finally:
@@ -70,8 +78,14 @@ def _work_through(agenda: Agenda, backend: Backend, writer: Writer, progress: Pr
 @contextlib.contextmanager
 def _locked(folder: Path) -> Iterator[None]:
     """Hold the folder. The system drops the lock with the process, however that ends."""
+    path = folder / LOCK
+    if path.is_symlink():  # A linked copy of a batch needs a lock of its own.
+        path.unlink()
+    # Newer versions would fall back on a lock that outlives a crash.
+    may_fall_back = "fallback_to_soft" in inspect.signature(filelock.FileLock.__init__).parameters
+    strict: Any = {"fallback_to_soft": False} if may_fall_back else {}
     try:
-        held = filelock.FileLock(folder / LOCK).acquire(timeout=0)
+        held = filelock.FileLock(path, **strict).acquire(timeout=0)
     except filelock.Timeout:
         raise ValueError(f"another batch is running in {folder}; wait for it or stop it") from None
     except (OSError, NotImplementedError) as error:
@@ -90,7 +104,7 @@ def _backend(spec: Spec, workers: int | None, scheduler: Any) -> Any:
     """Check that the largest run fits, and return a context with the backend."""
     memory = spec.grid.largest(lambda point: point.memory)
     rows = spec.grid.largest(
-        lambda point: _ROW_COPIES * Piece.of_one(point).row_bytes(spec.settings)
+        lambda point: _ROW_COPIES * PointRuns.of_one(point).row_bytes(spec.settings)
     )
     require_memory(rows, "one run's recorded generations", "raise record_every")
     if scheduler is not None:
@@ -106,31 +120,25 @@ def run_spec(
     if workers is not None and scheduler is not None:
         raise ValueError("give workers or scheduler, not both: a cluster brings its own workers")
     read_manifest(folder)  # Refuses a stranger's folder before the lock is put in it.
+    refuse_shared_folders(folder)
     with contextlib.ExitStack() as stack:
         backend = stack.enter_context(_backend(spec, workers, scheduler))
         files.make_folder("out", folder)
         if lock:
             stack.enter_context(_locked(folder))
-        agenda = Agenda(spec, folder)
-        for path in agenda.held.damaged:
+        work = remaining_work(spec, folder)
+        for path in work.held.damaged:
             checks.warn(f"{path} is damaged or missing; its runs are computed again")
         try:
-            writer = Writer(folder, agenda)
-            _work_through(agenda, backend, writer, progress)
+            writer = Writer(folder, work)
+            _work_through(work, backend, writer, progress)
             parts = writer.finish()
         except OSError as error:
             kept = "what was stored is kept, and the same command resumes"
             raise type(error)(f"the batch in {folder} stopped: {error}; {kept}") from error
         progress(1)
-        return result_of(
-            folder,
-            agenda.settings,
-            spec.grid.varied,
-            parts,
-            agenda.to_run,
-            writer.errors,
-            writer.keeps_shorter_runs,
-        )
+        spec = dataclasses.replace(spec, settings=work.settings)
+        return result_of(folder, spec, parts, work.to_run, writer.errors, writer.keeps_shorter_runs)
 
 
 @overload
@@ -170,7 +178,8 @@ def run_batch(
 
     Args:
         spec: A TOML file's path, or a mapping with the same content. In a mapping, "measure" may
-            be any function of (params, population_size, seed) that returns numbers by name.
+            be any function of (params, population_size, seed) that returns numbers by name or one
+            of our results. Its further arguments can be set and swept as parameters are.
         out: A new or empty folder, or one that holds a part of this batch.
         workers: The number of threads; by default one for each core, but one in all for a function
             of your own, which must not share a random generator between threads.

@@ -3,14 +3,12 @@
 import time
 from pathlib import Path
 
-from experiments.batch.agenda import TASK_BYTES, Agenda
 from experiments.batch.points import among
-from experiments.batch.running.work import Done
-from experiments.batch.schema import is_share, tables_of
+from experiments.batch.running.remaining import TASK_BYTES, RemainingWork
 from experiments.batch.storage import states
 from experiments.batch.storage.manifest import write_manifest
 from experiments.batch.storage.result_files import (
-    Part,
+    ResultFile,
     finished_keys,
     new_id,
     put_in_place,
@@ -18,6 +16,9 @@ from experiments.batch.storage.result_files import (
     with_common_columns,
     write_part,
 )
+from experiments.batch.storage.schema import common_schema, conformed
+from experiments.batch.storage.tabulating import tables_of
+from experiments.batch.tasks import TaskResult
 
 _SHOWN_ERRORS = 3
 
@@ -29,47 +30,48 @@ class Writer:
     crash costs little, and a long batch makes few files.
     """
 
-    def __init__(self, folder: Path, agenda: Agenda) -> None:
+    def __init__(self, folder: Path, work: RemainingWork) -> None:
         """Clear away what will be made again, and bring the folder to today's format."""
-        self._folder, self._agenda, self._settings = folder, agenda, agenda.settings
-        self._document = {**agenda.spec.document, "seed": agenda.settings.seed}
-        self._in_force = agenda.replaces["spec"] if agenda.replaces else self._document
+        self._folder = folder
+        self._settings = work.settings
+        self._layout = work.survey.layout
+        self._document = {**work.spec.document, "seed": work.settings.seed}
+        self._in_force = work.replaces["spec"] if work.replaces else self._document
         self._paused = set(states.unfinished_runs(folder))
-        self._waiting: list[Done] = []
-        self._bytes = self.failed = 0
+        self._waiting: list[TaskResult] = []
+        self._bytes = 0
+        self.failed = 0
         self.errors: list[str] = []
 
-        kept = self._in_force["generations"] if agenda.replaces else None
-        retried = [part for part in agenda.held.parts if part.failed and part.generations != kept]
-        self._parts = [part for part in agenda.held.parts if part not in retried]
-        shares = (name for part in self._parts for name in part.schema.names if is_share(name))
-        self._width = max([agenda.width, *(int(name[1:]) for name in shares)])
+        kept = self._in_force["generations"] if work.replaces else None
+        retried = [part for part in work.held.parts if part.failed and part.generations != kept]
+        self._parts = [part for part in work.held.parts if part not in retried]
         # Old parts go before the manifest changes, so that it is true of whatever is left. It
         # changes before any part does, so that an older triggersim keeps out.
-        remove_leftovers(folder, [*agenda.held.spare, *retried])
+        remove_leftovers(folder, [*work.held.spare, *retried])
         self._tidy()
         self._started = self._flushed = time.monotonic()
 
     def _tidy(self) -> None:
-        write_manifest(self._folder, self._in_force)
         measure = self._settings.measure
+        write_manifest(self._folder, self._in_force, measure)
         generations = self._in_force.get("generations", 0)
         self._parts = put_in_place(self._folder, self._parts, generations)
-        self._parts = with_common_columns(self._parts, measure, self._width)
+        self._parts = with_common_columns(self._parts, measure)
         states.remove_ends_but(self._folder, self._parts)
 
-    def add(self, done: Done) -> None:
-        """Take in a piece's results. A paused run is stored at once."""
-        piece = done.piece
-        if done.paused:
-            states.write_unfinished(self._folder, piece)
-            self._paused.add((piece.point.name, int(piece.replicates[0])))
+    def add(self, result: TaskResult) -> None:
+        """Take in some runs' results. A paused run is stored at once."""
+        runs = result.runs
+        if result.paused:
+            states.write_unfinished(self._folder, runs)
+            self._paused.add((runs.point.name, int(runs.replicates[0])))
             return
-        self._bytes += piece.row_bytes(self._settings)
-        self._waiting.append(done._replace(piece=piece._replace(starts=())))
-        if done.error:
-            self.failed += len(piece.replicates)
-            self.errors = list(dict.fromkeys([*self.errors, done.error]))[:_SHOWN_ERRORS]
+        self._bytes += runs.row_bytes(self._settings)
+        self._waiting.append(result._replace(runs=runs._replace(starts=())))
+        if result.error:
+            self.failed += len(runs.replicates)
+            self.errors = list(dict.fromkeys([*self.errors, result.error]))[:_SHOWN_ERRORS]
 
     def flush_if_due(self) -> None:
         """Flush, if enough time has passed or enough is waiting."""
@@ -81,19 +83,27 @@ class Writer:
     def flush(self) -> None:
         """Store what is waiting."""
         # Emptied first: if Ctrl-C lands here, the runs are made again and not stored twice.
-        waiting, self._waiting, self._bytes = self._waiting, [], 0
+        waiting = self._waiting
+        self._waiting = []
+        self._bytes = 0
         for failed in (False, True):
-            if results := [done for done in waiting if bool(done.error) == failed]:
+            if results := [result for result in waiting if bool(result.error) == failed]:
                 self._store(results, failed)
 
-    def _store(self, results: list[Done], failed: bool) -> None:
-        part_id, tables = new_id(), tables_of(results, self._settings, self._width)
+    def _store(self, results: list[TaskResult], failed: bool) -> None:
+        part_id = new_id()
+        tables = tables_of(results, self._settings, self._layout)
+        # With all the columns so far, a part seldom has to be written again.
+        schemas = [tables["runs"].schema, *(part.schema for part in self._parts)]
+        measure = self._settings.measure
+        for name, table in tables.items():
+            tables[name] = conformed(table, common_schema(name, measure, schemas), measure)
         states.write_ends(self._folder, part_id, results)
         pending = self._in_force is not self._document
         self._parts.append(write_part(self._folder, tables, part_id, failed, pending))
         if self._paused and not failed:
-            pieces = (done.piece for done in results)
-            runs = {(each.point.name, int(number)) for each in pieces for number in each.replicates}
+            stored = (result.runs for result in results)
+            runs = {(each.point.name, int(number)) for each in stored for number in each.replicates}
             states.remove_unfinished(self._folder, self._paused & runs)
         self._flushed = time.monotonic()
 
@@ -102,10 +112,10 @@ class Writer:
         """The length of the runs that are still the batch's results, if not the spec's; else 0."""
         return 0 if self._in_force is self._document else int(self._in_force["generations"])
 
-    def finish(self) -> list[Part]:
+    def finish(self) -> list[ResultFile]:
         """Let longer runs replace the old ones if none is lacking, and return the spec's parts."""
 
-        def as_long_as(generations: int) -> list[Part]:
+        def as_long_as(generations: int) -> list[ResultFile]:
             return [part for part in self._parts if part.generations == generations]
 
         if shorter := self.keeps_shorter_runs:

@@ -4,15 +4,19 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from abm.engines.catalogue import is_approximate
 from abm.parameters import Parameters
-from abm.parameters.descriptions import DEFAULTS
+from abm.parameters.descriptions import DEFAULTS, LATER_NAMES
 from abm.parameters.payoffs import doubt_about_order
 from abm.support import checks
+from experiments.batch.arguments import argument_text, column_type
 from experiments.batch.measures.measure import Measure
-from experiments.batch.points import MEAN_FIELD, Point, is_approximate, rounded
+from experiments.batch.points import COLUMN_TYPES, MEAN_FIELD, NAMES, Point, rounded
+from experiments.notation import ONE_UPDATE
 
-# These are checked one by one. The other values must suit each other.
-_INDEPENDENT = {"temptation", "punishment", "replacement", "mutation_rate"}
+# These can be checked one by one, unless the measure has options or costs that turn on the rates.
+_PAYOFFS = {"temptation", "punishment"}
+_RATES = {"replacement", "mutation_rate"}
 _INSTEAD = {
     ("convergence", "population_size"): "give the measure's option population_sizes",
     ("small_mutation_limit", "mutation_rate"): "compare it with the column valid_below",
@@ -28,29 +32,54 @@ class Axis(NamedTuple):
 
 
 class Grid:
-    """Axes that name different parameters."""
+    """Axes that name different parameters, or different arguments of the measure."""
 
     def __init__(self, axes: Sequence[Axis], measure: Measure) -> None:
-        self.axes, self.measure = axes, measure
+        self.axes = axes
+        self.measure = measure
         self.names = [name for axis in axes for name in axis.names]
+        self.arguments = [name for name in self.names if name not in NAMES]
 
     def __iter__(self) -> Iterator[Point]:
         return self._points([range(len(axis.rows)) for axis in self.axes])
 
     def _points(self, chosen: Sequence[Iterable[int]], check: bool = False) -> Iterator[Point]:
-        kind = self.measure.kind
-        engine = {"engine": kind.engines[0]} if kind.engines else {}
         for indices in itertools.product(*chosen):
             picks = list(zip(self.axes, indices, strict=True))
             values = (value for axis, index in picks for value in axis.rows[index])
             try:
-                point = Point.of(engine | dict(zip(self.names, values, strict=True)), kind.unused)
+                point = self._point(dict(zip(self.names, values, strict=True)))
                 if check:
                     self.measure.check(point)
             except (ValueError, TypeError) as error:
                 where = "".join(f"{axis.places[i]}: " for axis, i in picks if axis.places)
                 raise type(error)(f"{where}{error}") from None
             yield point
+
+    def _point(self, values: dict[str, Any]) -> Point:
+        kind = self.measure.kind
+        if kind.engines:
+            values.setdefault("engine", kind.engines[0])
+        arguments = {}
+        for name in self.arguments:
+            value, default = values.pop(name), self.measure.arguments[name]
+            if value is not None and argument_text(value) != argument_text(default):
+                arguments[name] = value
+        return Point.of(values, kind.unused, arguments)
+
+    @property
+    def column_types(self) -> dict[str, type]:
+        """The columns that say which point a run belongs to.
+
+        Under a user's function, one of `LATER_NAMES` is among them only if it is in use.
+        """
+        types = dict(COLUMN_TYPES)
+        for name in LATER_NAMES if self.measure.fingerprint else ():
+            if all(value == DEFAULTS[name] for value in self.values(name)):
+                del types[name]
+        for name in self.arguments:
+            types[name] = column_type([self.measure.arguments[name], *self.values(name)])
+        return types
 
     def values(self, name: str) -> list[Any]:
         """Return the values that a parameter takes, if the spec gives any."""
@@ -62,12 +91,16 @@ class Grid:
 
     @property
     def varied(self) -> list[str]:
-        """The parameters that take more than one value."""
-        unused = "population_size" if set(self.values("engine")) == {MEAN_FIELD} else ""
-        return [name for name in self.names if name != unused and self._varies(name)]
+        """The parameters and arguments that take more than one value."""
+        varied = [name for name in self.names if self._varies(name)]
+        if set(self.values("engine")) == {MEAN_FIELD} and "population_size" in varied:
+            varied.remove("population_size")
+            if ONE_UPDATE in self.values("replacement") and "replacement" not in varied:
+                varied.append("replacement")
+        return varied
 
     def _coupled_points(self, check: bool = False) -> Iterator[Point]:
-        free = _INDEPENDENT - {"mutation_rate"} if self.measure.options else _INDEPENDENT
+        free = _PAYOFFS if self.measure.kind.function else _PAYOFFS | _RATES
         lengths = (1 if free.issuperset(axis.names) else len(axis.rows) for axis in self.axes)
         return self._points([*map(range, lengths)], check)
 
@@ -86,14 +119,18 @@ class Grid:
             name: self.values(name) or [DEFAULTS[name]] for name in ("temptation", "punishment")
         }
         if None in tables:
-            furthest = max(game["temptation"], key=lambda temptation: abs(temptation - 1.5))
-            Parameters(temptation=furthest, punishment=max(game["punishment"]))
+            Parameters(  # The values that are furthest from the dilemma draw its warning.
+                temptation=max(game["temptation"], key=lambda value: abs(value - 1.5)),
+                punishment=max(game["punishment"], key=lambda value: abs(value - 0.5)),
+                selection="fermi",
+            )
             return
         for name in game:
             self._without_effect(name, "payoffs takes its place", "drop one of them")
 
     def _check_engines(self) -> None:
-        name, allowed = self.measure.name, self.measure.kind.engines
+        name = self.measure.name
+        allowed = self.measure.kind.engines
         engines = dict.fromkeys(self.values("engine"))
         for engine in (engine for engine in engines if engine not in allowed):
             takes = f"takes the engine {' or '.join(map(repr, allowed))}"

@@ -22,9 +22,11 @@ class Settings(NamedTuple):
         """Check a spec's values. One that is missing or None gets the measure's default."""
         given = {name: values[name] for name in TIMING if values.get(name) is not None}
         for name in (name for name in given if name not in measure.timing):
-            instead = "; its option max_generations ends a run" * (
-                name == "generations" and "max_generations" in measure.options
-            )
+            instead = ""
+            if name in measure.arguments:
+                instead = ", or move it under parameters, where it sets the function's argument"
+            elif name == "generations" and "max_generations" in measure.options:
+                instead = "; its option max_generations ends a run"
             raise ValueError(
                 f"{name} has no effect on the measure {measure.name}, so drop it{instead}"
             )

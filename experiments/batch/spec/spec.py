@@ -4,6 +4,7 @@ import dataclasses
 import math
 import os
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
@@ -12,8 +13,9 @@ import pydantic
 
 from abm.parameters import Parameters
 from abm.support import checks
-from experiments.batch.design import Design, checked_design
-from experiments.batch.measures.measure import TIMING, checked_measure, stored_measure
+from experiments.batch.designs.design import Design, checked_design
+from experiments.batch.measures.measure import TIMING, Measure, checked_measure, stored_measure
+from experiments.batch.measures.own_measure import RESERVED
 from experiments.batch.points import (
     MEAN_FIELD,
     NAMES,
@@ -44,6 +46,7 @@ class _Document(pydantic.BaseModel, extra="forbid"):
     tolerance: Any = None
     design: Any = None
     labels: list[str] = []
+    encoding: Any = None
     parameters: dict[str, Any] = {}
     sweep: dict[str, Any] = {}
 
@@ -89,10 +92,34 @@ def _laid_out(layout: type[Layout], values: Mapping[str, Any], where: str) -> La
     raise ValueError(f"{where} has no key {key!r}{hint}")
 
 
-def _name(key: str, table: str) -> str:
+def _name(key: str, table: str, measure: Measure) -> str:
+    """Return the parameter or the measure's argument that a key in a table sets."""
+    if key in measure.arguments:
+        if full_name(key) in NAMES:
+            raise ValueError(
+                f"{key} in {table} could mean the parameter {full_name(key)} or the measure's "
+                "argument; rename the argument"
+            )
+        return key
     if key in _Document.model_fields and key not in _DEFAULTS_AT_THE_TOP:
         raise ValueError(f"{key} holds for the whole batch: move it from {table} to the top")
+    if key in measure.options:
+        raise ValueError(f"{key} is no number or word, so it cannot vary: give it under measure")
+    if full_name(key) not in NAMES and measure.arguments:
+        known = [*measure.arguments, *NAMES]
+        hint = checks.suggestion(key, known) or f"; those are {', '.join(known)}"
+        raise ValueError(f"{table}: there is no parameter or argument {checks.shown(key)}{hint}")
     return known_name(key, table)
+
+
+def _check_arguments(grid: Grid, given_measure: Any) -> None:
+    for name in grid.arguments:
+        if name in RESERVED:
+            raise ValueError(f"{name} is one of the batch's own columns; rename that argument")
+        listed = isinstance(given_measure, Mapping) and name in given_measure
+        # A manifest lists every option of a built-in measure, so there a default is no clash.
+        if listed and (grid.measure.fingerprint or name in grid.measure.chosen):
+            raise ValueError(f"{name} is given twice, under measure and for points; keep one")
 
 
 class _Values(NamedTuple):
@@ -113,7 +140,8 @@ def _swept(name: str, given: Any) -> _Values:
     where = f"the range of {name}"
     span = _laid_out(_Range, given, where)
     log = span.scale == "log"
-    ends = [checks.real(f"each end of {where}", end, positive=log) for end in (span.start, span.to)]
+    check = partial(checks.real, positive=True) if log else checks.finite
+    ends = [check(f"each end of {where}", end) for end in (span.start, span.to)]
     points = checks.whole(f"points in {where}", span.points, 2, MAX_RUNS)
     spaced = (np.geomspace if log else np.linspace)(ends[0], ends[1], points)
     return _Values(name, points, map(round if name == "population_size" else rounded, spaced))
@@ -121,7 +149,8 @@ def _swept(name: str, given: Any) -> _Values:
 
 def _check_size(lists: list[_Values], design: Design | None, replicates: int) -> None:
     """Refuse too many runs, without listing them. A mean-field point runs once for all sizes."""
-    lengths, rows = {each.name: each.length for each in lists}, design.points if design else [{}]
+    lengths = {each.name: each.length for each in lists}
+    rows = design.points if design else [{}]
     points = math.prod([*lengths.values(), len(rows)])
     engines = [row["engine"] for row in rows if "engine" in row]
     engines += [engine for each in lists if each.name == "engine" for engine in each.values]
@@ -145,14 +174,17 @@ def _with_settings_at_the_top(values: Mapping[str, Any]) -> Mapping[str, Any]:
     return {**values, **moved, "measure": options}
 
 
-def _value_lists(given: _Document, defaults: Mapping[str, Any], taken: list[str]) -> list[_Values]:
+def _value_lists(
+    given: _Document, measure: Measure, defaults: Mapping[str, Any], taken: list[str]
+) -> list[_Values]:
     """Return the values of all that the design, whose columns are `taken`, does not give."""
     places = dict.fromkeys(taken, "in the design")
     fixed = {key: [one] for key, one in given.parameters.items()}
     lists = []
     for table, entries in (("[parameters]", fixed), ("[sweep]", given.sweep)):
         for key, several in entries.items():
-            name, place = _name(key, table), f"as {key} in {table}"
+            name = _name(key, table, measure)
+            place = f"as {key} in {table}"
             if name in places:
                 raise ValueError(f"{name} is given twice, {places[name]} and {place}; keep one")
             places[name] = place
@@ -162,6 +194,25 @@ def _value_lists(given: _Document, defaults: Mapping[str, Any], taken: list[str]
         if (top := getattr(given, name)) is not None and name not in places:
             lists.append(_swept(name, top if isinstance(top, list | tuple) else [top]))
     return lists
+
+
+def _checked(name: str, value: Any, measure: Measure) -> Any:
+    return checked_value(name, value) if name in NAMES else measure.checked_argument(name, value)
+
+
+def _design_of(given: _Document, measure: Measure, folder: Path) -> Design | None:
+    if given.design is None:
+        for key in ("labels", "encoding"):
+            if getattr(given, key):
+                raise ValueError(
+                    f"{key} is about the columns of a design, and the spec has no design"
+                )
+        return None
+    design = checked_design(given.design, folder, given.labels, measure.arguments, given.encoding)
+    for point in design.points:
+        for name in point.keys() - NAMES:
+            point[name] = measure.checked_argument(name, point[name])
+    return design
 
 
 def _document(axes: list[Axis], design: Design | None) -> dict[str, Any]:
@@ -179,27 +230,29 @@ def _document(axes: list[Axis], design: Design | None) -> dict[str, Any]:
     return document
 
 
-def _parsed(values: Mapping[str, Any], folder: Path) -> Spec:
+def _parsed(content: Mapping[str, Any], folder: Path) -> Spec:
     defaults = {}
-    if isinstance(params := values.get("parameters"), Parameters):
-        values, defaults = {**values, "parameters": {}}, params.to_dict()
-    given = _laid_out(_Document, _with_settings_at_the_top(values), "the spec")
+    if isinstance(params := content.get("parameters"), Parameters):
+        defaults = params.to_dict()
+        content = {**content, "parameters": {}}
+    given = _laid_out(_Document, _with_settings_at_the_top(content), "the spec")
     measure = checked_measure(given.measure)
     settings = Settings.checked(vars(given), measure)
     replicates = checks.replicate_count(given.replicates)
-    if given.labels and given.design is None:
-        raise ValueError("labels names columns of a design, and the spec has no design")
-    design = None if given.design is None else checked_design(given.design, folder, given.labels)
+    design = _design_of(given, measure, folder)
     columns = [*design.points[0]] if design else []
-    lists = _value_lists(given, defaults, columns)
+    lists = _value_lists(given, measure, defaults, columns)
     _check_size(lists, design, replicates if measure.kind.sampled else 1)
 
-    axes = [Axis((name,), [(checked_value(name, x),) for x in items]) for name, _, items in lists]
+    axes = []
+    for name, _, values in lists:
+        axes.append(Axis((name,), [(_checked(name, value, measure),) for value in values]))
     document = {**settings.document, "replicates": replicates, **_document(axes, design)}
     if design:
         rows = [tuple(point[name] for name in columns) for point in design.points]
         axes.insert(0, Axis(tuple(columns), rows, design.places))
     grid = Grid(axes, measure)
+    _check_arguments(grid, given.measure)
     return Spec(settings, given.seed is not None, replicates, grid, design, plain(document))
 
 
@@ -215,7 +268,8 @@ def read_spec(spec: str | os.PathLike[str] | Mapping[str, Any]) -> Spec:
     return checked
 
 
-def stored_spec(document: Mapping[str, Any]) -> Spec:
+def stored_spec(manifest: Mapping[str, Any]) -> Spec:
     """Return a manifest's spec, which was checked when it was stored."""
-    measure = stored_measure(document.get("measure", "trajectory"))
+    document = manifest["spec"]
+    measure = stored_measure(document.get("measure", "trajectory"), manifest.get("arguments"))
     return _parsed({**document, "measure": measure}, Path())

@@ -8,12 +8,16 @@ from typing import Any
 from abm.parameters.descriptions import PARAMETERS
 from experiments.batch.designs.decoding import decoded, naming, read_bytes
 from experiments.batch.points import full_name
+from experiments.notation import is_one_update
 from experiments.numerals import COUNTS, number_from_text, refuse_unclear_list, tidy
 
 MAX_MEGABYTES = 16
 MAX_DEPTH = 16
 _TOO_DEEP = f"its lists or tables are nested more than {MAX_DEPTH} deep, which is the limit"
-_HINT = 'write numbers as 0.5, 10000 or 1e6, text in straight quotes ("counts"), and paths with /'
+_HINT = (
+    'write numbers as 0.5, 10000 or 1e6, text in straight quotes ("counts", "1/N"), '
+    "and paths with /"
+)
 _NUMERIC = COUNTS | {name for name, each in PARAMETERS.items() if each.typed == "number"}
 _COMMENT_OR_TEXT = re.compile(r"""#.*|"[^"\n]*"|'[^'\n]*'""")
 # The time and memory that tomllib takes grow as the square of the parts in a key such as a.b.c.
@@ -34,7 +38,7 @@ def _resolved(value: Any, name: str, depth: int) -> Any:
         return {key: _resolved(item, _owner(key, name), depth + 1) for key, item in value.items()}
     if isinstance(value, _Float) and name not in COUNTS:
         return float(value)
-    if isinstance(value, str) and name:
+    if isinstance(value, str) and name and not is_one_update(name, value):
         try:
             return number_from_text(name, value)
         except ValueError as error:

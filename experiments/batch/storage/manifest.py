@@ -8,11 +8,13 @@ from typing import Any
 
 from abm.version import __version__
 from experiments import files
-from experiments.batch.measures.measure import stored_measure
+from experiments.batch.measures.measure import Measure, stored_measure
 from experiments.batch.spec.settings import Settings
 
-FORMAT, FORMAT_VERSION = "triggersim-batch", 2
-MANIFEST, LOCK = "manifest.json", ".lock"
+FORMAT = "triggersim-batch"
+FORMAT_VERSION = 3
+MANIFEST = "manifest.json"
+LOCK = ".lock"
 _HARMLESS = (LOCK, files.UNFINISHED, ".DS_Store", "Thumbs.db", "desktop.ini")
 
 
@@ -30,8 +32,10 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
         return None
     try:
         manifest = json.loads(path.read_bytes())
-        ours, version = manifest["format"] == FORMAT, int(manifest["format_version"])
-        ours = ours and (version > FORMAT_VERSION or settings_of(manifest).seed >= 0)
+        ours = manifest["format"] == FORMAT
+        version = int(manifest["format_version"])
+        if version <= FORMAT_VERSION:
+            settings_of(manifest)
     except (ValueError, LookupError, TypeError):
         ours = False
     if not ours:
@@ -56,7 +60,8 @@ def require_manifest(folder: Path) -> dict[str, Any]:
 def settings_of(manifest: dict[str, Any]) -> Settings:
     """Return the settings that a folder's runs share."""
     spec = manifest["spec"]
-    measure = stored_measure(spec.get("measure", "trajectory"))  # Format 1 had no other.
+    document = spec.get("measure", "trajectory")  # Format 1 had no other.
+    measure = stored_measure(document, manifest.get("arguments"))
     return Settings.checked({name: spec[name] for name in ("seed", *measure.timing)}, measure)
 
 
@@ -65,13 +70,27 @@ def _versions() -> dict[str, str]:
     return {"triggersim": __version__, **{n: metadata.version(n) for n in ("numpy", "numba")}}
 
 
-def write_manifest(folder: Path, document: dict[str, Any]) -> None:
-    """Record the spec and the versions in use."""
+def write_manifest(folder: Path, document: dict[str, Any], measure: Measure) -> None:
+    """Record the spec, the defaults of the measure's arguments, and the versions in use."""
     manifest = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "versions": _versions(),
         "spec": document,
+        "arguments": files.plain(measure.arguments),
     }
-    with files.whole_file(folder / MANIFEST) as temporary:
+    with files.whole_file(folder / MANIFEST, follow_links=False) as temporary:
         temporary.write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
+
+
+def refuse_shared_folders(folder: Path) -> None:
+    """Refuse a batch whose subfolders are links into another batch, which it would change."""
+    for link in folder.glob("*"):
+        if not (link.is_symlink() and link.is_dir()):
+            continue
+        other = link.resolve().parent
+        if (other / MANIFEST).exists() and other != folder.resolve():
+            raise ValueError(
+                f"{link} is a link into the batch in {other}, which this one would change; copy "
+                "that batch with cp -r, or link its files with cp -rs"
+            )

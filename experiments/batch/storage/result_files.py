@@ -26,17 +26,19 @@ import pyarrow.parquet as pq
 from experiments import files
 from experiments.batch.measures.measure import Measure
 from experiments.batch.points import among, as_numbers, run_keys
-from experiments.batch.schema import TABLES, common_schema, conformed
+from experiments.batch.storage.schema import TABLES, common_schema, conformed
 
 PENDING = "pending"
-_FAILED, _ALONE = "failed", "alone"  # What stands for the checksum of trajectories that it lacks.
+# What stands in a name for the checksum of trajectories that are lacking.
+_FAILED = "failed"
+_ALONE = "alone"
 _NAME = re.compile(rf"[0-9a-f]{{12}}-[0-9a-f]{{12}}-([0-9a-f]{{12}}|{_FAILED}|{_ALONE})\.parquet")
 _ROW_GROUP = 2**17
 
 
 @dataclasses.dataclass(frozen=True)
-class Part:
-    """One part, by its file name."""
+class ResultFile:
+    """One part: a file of runs, and its twin with their trajectories."""
 
     folder: Path
     name: str
@@ -68,9 +70,14 @@ class Part:
     @cached_property
     def timing(self) -> dict[str, int]:
         """Its runs' `generations` and `burn_in`, or 0 where their measure takes none."""
-        # A user's function may return columns of these names, but they are no whole numbers.
+        # A user's function may have arguments or values of these names, in other places.
+        columns = self.schema.names
         names = ("generations", "burn_in")
-        held = [name for name in names if pa.field(name, pa.int64()) in self.schema]
+        held = [
+            name
+            for name in columns[columns.index("seed") : columns.index("status")]
+            if name in names
+        ]
         first = self.read("runs", held).slice(0, 1).to_pydict() if held else {}
         return {name: first.get(name, [0])[0] for name in names}
 
@@ -111,40 +118,38 @@ class Part:
             self.path(table).unlink(missing_ok=True)
 
 
-class Holdings(NamedTuple):
+class FolderContents(NamedTuple):
     """What a folder holds."""
 
-    parts: list[Part]
+    parts: list[ResultFile]
     damaged: list[Path]
-    spare: list[Part]  # Damaged, never committed, or replaced by a copy with more columns.
+    spare: list[ResultFile]  # Damaged, never committed, or replaced by a copy with more columns.
 
 
-def scan(folder: Path, verified: Sequence[str] = TABLES) -> Holdings:
+def scan(folder: Path, verified: Sequence[str] = TABLES) -> FolderContents:
     """Find the parts whose files in the `verified` tables are intact. Nothing is changed."""
     homes = [home / table for home in (folder, folder / PENDING) for table in TABLES]
     names = {path.name for home in homes for path in home.glob("*.parquet")}
-    found = [Part(folder, name) for name in sorted(names) if _NAME.fullmatch(name)]
-    whole: dict[str, Part] = {}
+    found = [ResultFile(folder, name) for name in sorted(names) if _NAME.fullmatch(name)]
+    whole: dict[str, ResultFile] = {}
     damaged = []
     for part in (part for part in found if part.path("runs").exists()):
         if broken := [part.path(table) for table in verified if not part.is_intact(table)]:
             damaged += broken
         elif part.id not in whole or len(part.schema) > len(whole[part.id].schema):
             whole[part.id] = part
-    return Holdings([*whole.values()], damaged, [p for p in found if whole.get(p.id) != p])
+    return FolderContents([*whole.values()], damaged, [p for p in found if whole.get(p.id) != p])
 
 
-def finished_keys(parts: Iterable[Part]) -> np.ndarray:
+def finished_keys(parts: Iterable[ResultFile]) -> np.ndarray:
     """Return the sorted keys of the runs that succeeded."""
     keys = [part.keys() for part in parts if not part.failed]
     return np.unique(np.concatenate([np.empty(0, np.uint64), *keys]))
 
 
-def schema_of(parts: Iterable[Part], table: str, measure: Measure, width: int = 0) -> pa.Schema:
+def schema_of(parts: Iterable[ResultFile], table: str, measure: Measure) -> pa.Schema:
     """Return the columns that hold all these parts' files of one table."""
-    ours = set(common_schema("runs", measure, []).names) if table != "runs" else set()
-    schemas = [pa.schema([each for each in part.schema if each.name not in ours]) for part in parts]
-    return common_schema(table, measure, schemas, width)
+    return common_schema(table, measure, [part.schema for part in parts])
 
 
 def new_id() -> str:
@@ -154,7 +159,7 @@ def new_id() -> str:
 
 def write_part(
     folder: Path, tables: Mapping[str, pa.Table], part_id: str, failed: bool, pending: bool
-) -> Part:
+) -> ResultFile:
     """Store the tables as a part, whole or not at all."""
     contents = {}
     for name, table in tables.items():
@@ -163,16 +168,16 @@ def write_part(
         contents[name] = sink.getvalue()
     sums = {table: hashlib.sha256(content).hexdigest()[:12] for table, content in contents.items()}
     last = sums.get("trajectories", _FAILED if failed else _ALONE)
-    part = Part(folder, f"{part_id}-{sums['runs']}-{last}.parquet")
+    part = ResultFile(folder, f"{part_id}-{sums['runs']}-{last}.parquet")
     for name in reversed(contents):
         home = (folder / PENDING if pending else folder) / name
         home.mkdir(parents=True, exist_ok=True)
-        with files.whole_file(home / part.name) as temporary:
+        with files.whole_file(home / part.name, follow_links=False) as temporary:
             temporary.write_bytes(contents[name])
     return part
 
 
-def remove_leftovers(folder: Path, spare: Iterable[Part]) -> None:
+def remove_leftovers(folder: Path, spare: Iterable[ResultFile]) -> None:
     """Delete half-written files, and parts that are of no more use."""
     for home in ("", "*/", f"{PENDING}/*/"):
         for leftover in [*folder.glob(f"{home}{files.UNFINISHED}*")]:
@@ -181,21 +186,24 @@ def remove_leftovers(folder: Path, spare: Iterable[Part]) -> None:
         part.remove()
 
 
-def with_common_columns(parts: list[Part], measure: Measure, width: int) -> list[Part]:
-    """Rewrite the parts that lack a column, which also upgrades those of format 1."""
-    schemas = {table: schema_of(parts, table, measure, width) for table in TABLES}
+def with_common_columns(parts: list[ResultFile], measure: Measure) -> list[ResultFile]:
+    """Rewrite the parts that lack a column, which also upgrades those of earlier formats."""
+    schemas = {table: schema_of(parts, table, measure) for table in TABLES}
 
-    def rewritten(part: Part) -> Part:
-        tables = {table: conformed(part.read(table), schemas[table]) for table in part.tables}
+    def rewritten(part: ResultFile) -> ResultFile:
+        tables = {
+            table: conformed(part.read(table), schemas[table], measure) for table in part.tables
+        }
         pending = part.path("runs").parent.parent != part.folder
         new = write_part(part.folder, tables, part.id, part.failed, pending)
-        part.remove()
+        if new != part:
+            part.remove()
         return new
 
     return [part if part.schema == schemas["runs"] else rewritten(part) for part in parts]
 
 
-def put_in_place(folder: Path, parts: list[Part], generations: int) -> list[Part]:
+def put_in_place(folder: Path, parts: list[ResultFile], generations: int) -> list[ResultFile]:
     """Leave in the two tables' folders just the manifest's parts, which have `generations`."""
     results = [part for part in parts if part.generations == generations]
     shorter = [part for part in parts if part.generations < generations]

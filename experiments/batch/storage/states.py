@@ -16,29 +16,30 @@ import numpy as np
 from abm.support import checks
 from abm.version import __version__
 from experiments import files
-from experiments.batch.running.recording import Saved
-from experiments.batch.running.work import Done, Piece
-from experiments.batch.storage.result_files import Part
+from experiments.batch.storage.result_files import ResultFile
+from experiments.batch.tasks import PointRuns, SavedRun, TaskResult
 
 STATES = "states"
-_OF_A_PART, _OF_A_RUN = re.compile("[0-9a-f]{12}"), re.compile(r"([0-9a-f]{16})-(\d+)")
+_OF_A_PART = re.compile("[0-9a-f]{12}")
+_OF_A_RUN = re.compile(r"([0-9a-f]{16})-(\d+)")
 
 
-def _write(path: Path, states: Sequence[Saved | None], **arrays: Any) -> None:
+def _write(path: Path, states: Sequence[SavedRun | None], **arrays: Any) -> None:
     text = json.dumps([saved and [saved.generation, saved.state] for saved in states])
     path.parent.mkdir(exist_ok=True)
-    with files.whole_file(path) as temporary, temporary.open("wb") as file:
+    with files.whole_file(path, follow_links=False) as temporary, temporary.open("wb") as file:
         np.savez(file, version=__version__, states=np.frombuffer(text.encode(), np.uint8), **arrays)
 
 
-def _read(path: Path) -> list[Saved | None]:
+def _read(path: Path) -> list[SavedRun | None]:
     """Return nothing for a file that is missing or damaged, or whose streams may be others."""
     try:
         with path.open("rb") as file, np.load(file) as held:
             if held["version"] != __version__:
                 return []
-            rows, states = held["rows"], json.loads(held["states"].tobytes())
-        return [state and Saved(state[0], state[1], rows) for state in states]
+            rows = held["rows"]
+            states = json.loads(held["states"].tobytes())
+        return [state and SavedRun(state[0], state[1], rows) for state in states]
     except FileNotFoundError:
         return []
     except Exception:  # Zip and NumPy have a dozen errors for a file that is not as it was written.
@@ -46,14 +47,14 @@ def _read(path: Path) -> list[Saved | None]:
         return []
 
 
-def write_ends(folder: Path, part_id: str, results: Sequence[Done]) -> None:
+def write_ends(folder: Path, part_id: str, results: Sequence[TaskResult]) -> None:
     """Store where the runs of a part ended, in the order of its rows."""
-    ends = [end for done in results for end in done.ends or [None] * len(done.piece.replicates)]
+    ends = [end for done in results for end in done.ends or [None] * len(done.runs.replicates)]
     if any(ends):
         _write(folder / STATES / f"{part_id}.npz", ends, rows=np.empty(0))
 
 
-def read_ends(part: Part) -> list[Saved | None]:
+def read_ends(part: ResultFile) -> list[SavedRun | None]:
     """Return those ends, without their rows."""
     return _read(part.folder / STATES / f"{part.id}.npz")
 
@@ -62,13 +63,13 @@ def _path_of(folder: Path, point: str, replicate: int) -> Path:
     return folder / STATES / f"{point}-{replicate}.npz"
 
 
-def write_unfinished(folder: Path, piece: Piece) -> None:
+def write_unfinished(folder: Path, run: PointRuns) -> None:
     """Store a paused run, in place of any earlier state of it."""
-    path = _path_of(folder, piece.point.name, piece.replicates[0])
-    _write(path, piece.starts, rows=piece.starts[0].rows)
+    path = _path_of(folder, run.point.name, run.replicates[0])
+    _write(path, run.starts, rows=run.starts[0].rows)
 
 
-def read_unfinished(folder: Path, point: str, replicate: int) -> Saved | None:
+def read_unfinished(folder: Path, point: str, replicate: int) -> SavedRun | None:
     """Return a paused run."""
     return next(iter(_read(_path_of(folder, point, replicate))), None)
 
@@ -85,7 +86,7 @@ def remove_unfinished(folder: Path, runs: Iterable[tuple[str, int]]) -> None:
         _path_of(folder, *run).unlink(missing_ok=True)
 
 
-def remove_ends_but(folder: Path, parts: Iterable[Part]) -> None:
+def remove_ends_but(folder: Path, parts: Iterable[ResultFile]) -> None:
     """Delete the ends of all other parts."""
     ids = {part.id for part in parts}
     for path in [*(folder / STATES).glob("*.npz")]:

@@ -1,42 +1,65 @@
 """The points that a folder has runs of. They keep their values, and so their names and seeds."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from experiments.batch.measures.measure import Measure
-from experiments.batch.points import NAMES, Point, as_numbers, rounded_name_of
-from experiments.batch.schema import conformed, leading_columns
-from experiments.batch.storage.result_files import Part
+from experiments.batch.points import NAMES, Point, as_numbers, name_of, rounded_name_of
+from experiments.batch.storage.result_files import ResultFile, schema_of
+from experiments.batch.storage.schema import conformed, point_names
 
 
-def labels_of(part: Part, measure: Measure, *more: str) -> pa.Table:
-    """Return the columns that say which point each of a part's runs belongs to."""
-    leading = leading_columns("runs", measure)
-    wanted = pa.schema([leading.field(name) for name in (*NAMES, "approximate", "point", *more)])
-    return conformed(part.read("runs", [n for n in wanted.names if n in part.schema.names]), wanted)
+def point_schema(parts: Sequence[ResultFile], measure: Measure, *more: str) -> pa.Schema:
+    """Return the columns that say which point a run belongs to, and any `more`."""
+    schema = schema_of(parts, "runs", measure)
+    names = [*point_names(schema.names), "approximate", "point", *more]
+    return pa.schema([schema.field(name) for name in names])
+
+
+def read_columns(part: ResultFile, wanted: pa.Schema, measure: Measure) -> pa.Table:
+    """Return some columns of a part's runs, with what is implied for those that it lacks."""
+    held = [name for name in wanted.names if name in part.schema.names]
+    return conformed(part.read("runs", held), wanted, measure)
+
+
+def runs_of(part: ResultFile, measure: Measure) -> pa.Table:
+    """Return the point and the replicate of each of a part's runs."""
+    return read_columns(part, point_schema([part], measure, "replicate"), measure)
 
 
 def _distinct(table: pa.Table) -> pa.Table:
     return table.take(np.unique(as_numbers(table["point"].to_pylist()), return_index=True)[1])
 
 
-def distinct_points(parts: Sequence[Part], measure: Measure) -> pa.Table:
-    """Return those columns once for each point of one or more parts."""
-    return _distinct(pa.concat_tables(_distinct(labels_of(part, measure)) for part in parts))
+def distinct_points(parts: Sequence[ResultFile], measure: Measure) -> pa.Table:
+    """Return the columns of `point_schema` once for each point of one or more parts."""
+    wanted = point_schema(parts, measure)
+    tables = [_distinct(read_columns(part, wanted, measure)) for part in parts]
+    return _distinct(pa.concat_tables(tables))
+
+
+def _rounded_name(row: dict[str, Any]) -> str:
+    """Return `Point.rounded_name`. If arguments entered a point's name, that is rounded already."""
+    may_have_arguments = len(row.keys() - NAMES) > 2
+    if may_have_arguments and name_of(row) != row["point"]:
+        return row["point"]
+    return rounded_name_of(row)
 
 
 class StoredPoints:
     """Finds the stored points whose values agree with a given point's to 12 digits."""
 
-    def __init__(self, parts: Sequence[Part], measure: Measure) -> None:
+    def __init__(self, parts: Sequence[ResultFile], measure: Measure) -> None:
         self._rounded = np.empty(0, np.uint64)
         if parts:
             table = distinct_points(parts, measure)
             rows = (row for batch in table.to_batches(10_000) for row in batch.to_pylist())
-            rounded = as_numbers([rounded_name_of(row) for row in rows])
-            self._table, self._rounded = table.take(rounded.argsort()), np.sort(rounded)
+            rounded = as_numbers([_rounded_name(row) for row in rows])
+            self._table = table.take(rounded.argsort())
+            self._rounded = np.sort(rounded)
             self._names = as_numbers(self._table["point"].to_pylist())
 
     def standing_for(self, point: Point) -> list[Point]:

@@ -10,7 +10,7 @@ from abm import Parameters
 from abm.engines.catalogue import ENGINES
 from experiments.cli import options as o
 from experiments.cli.terminal import Output, working
-from experiments.notation import changes_from_text
+from experiments.notation import at_population_size, changes_from_text
 from mean_field.finite_size import defaults
 
 _ENGINES = " ".join(f"{name}: {each.help}." for name, each in ENGINES.items() if each.exact)
@@ -44,7 +44,8 @@ def converge(
     """
     from experiments.cli.summaries import converge as summaries
 
-    output, other = Output(out, plot, as_json), reference and params.replace(**reference)
+    output = Output(out, plot, as_json)
+    other = params.replace(**at_population_size(reference, None)) if reference else None
     with working("Simulating") as progress:
         settings = (population_sizes, generations, replicates, seed, engine, other, workers)
         result = mean_field.check_convergence(params, *settings, progress=progress)

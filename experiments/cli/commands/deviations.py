@@ -64,5 +64,6 @@ def deviations(
         )
     ends = attractor_table(result.attractors)
     summary = {**result.table.attrs, "table": result.table, "attractors": ends}
+    summary["doubts"] = result.doubts
     text = summaries.of_deviations(result)
     output.deliver(text, summary, result.table, lambda: experiments.plot_deviations(result))

@@ -62,22 +62,21 @@ def figures(
     from experiments.paper.catalogue import make_figures
     from experiments.paper.finite import FiniteRuns
 
-    finite, for_runs = (
-        None,
-        {"generations": generations, "seed": seed, "engine": engine, "tolerance": tolerance},
-    )
+    finite = None
+    for_runs = {"generations": generations, "seed": seed, "engine": engine, "tolerance": tolerance}
     if population_size is not None:
         finite = FiniteRuns.checked(population_size, generations, seed, engine or "leap", tolerance)
     elif given := [name for name, value in for_runs.items() if value is not None]:
         raise ValueError(f"--{given[0]} has no effect on an infinite population; give -N too")
     with working("Computing") as progress:
         made = make_figures(names or [], out, quick, picture_format, workers, progress, finite)
-    lines = [
-        f"{each.picture} and {each.data}"
-        + (f", from runs of {each.generations:,} generations" if each.generations else "")
-        + f" ({each.undecided} points undecided)" * bool(each.undecided)
-        for each in made
-    ]
+    lines = []
+    for each in made:
+        lines.append(f"{each.picture} and {each.data}")
+        if each.generations:
+            lines[-1] += f", from runs of {each.generations:,} generations"
+        if each.undecided:
+            lines[-1] += f" ({each.undecided} points undecided)"
     settings = finite.settings() if finite else {}
     if finite:
         runs = "N = {population_size:,}, seed {seed}: the second half of one run for each point"

@@ -3,6 +3,7 @@
 import abm
 import experiments
 from abm import Parameters
+from abm.support import checks
 from experiments.cli import options as o
 from experiments.cli.terminal import Output, working
 
@@ -23,7 +24,7 @@ def fixation(
       triggersim fixation --mu 0 --plot invasions.png
       triggersim fixation -n 4 -N 50 --selection fermi -s 5 --delta 0.02 --mu 1e-6 --json
     """
-    from abm.exact.small_mutation_limit import limit_of, warn_if_mutants_overlap
+    from abm.exact.small_mutation_limit import limit_of
     from experiments.cli.summaries import fixation as summaries
 
     output = Output(out, plot, as_json)
@@ -32,8 +33,9 @@ def fixation(
     limit = None
     try:
         limit = limit_of(matrix)
-        warn_if_mutants_overlap(limit)
+        for doubt in limit.doubts:
+            checks.warn(doubt)
     finally:  # A game without such a limit still has its matrix.
         draw = (lambda: experiments.plot_invasions(limit)) if limit else None
-        text, summary = summaries.of_fixation(matrix, limit), summaries.as_values(matrix, limit)
-        output.deliver(text, summary, matrix.table, draw)
+        text = summaries.of_fixation(matrix, limit)
+        output.deliver(text, summaries.as_values(matrix, limit), matrix.table, draw)

@@ -19,7 +19,7 @@ def lifetimes(
     params: Parameters,
     population_sizes: Annotated[Any, o.numbers(_SIZES, "--population-sizes", "-N")] = None,
     escapes: Annotated[int, o.number("Escapes to wait for, for each attractor and N.")] = 30,
-    radius: Annotated[float, o.number("How near another attractor a run must come.")] = 0.05,
+    radius: Annotated[float, o.number("Shares this near an attractor are in its basin.")] = 0.05,
     budget: Annotated[float, o.number("Scales the work before runs are cut off.")] = 1,
     starts: Annotated[int, o.number("Random initial populations, to find the attractors.")] = 60,
     seed: o.Seed = None,
@@ -29,6 +29,10 @@ def lifetimes(
     out: o.Out = None,
     plot: o.Plot = None,
     as_json: o.Json = False,
+    dwell: Annotated[
+        int | None,
+        o.number("Generations in another basin that make an escape. Chosen if not given."),
+    ] = None,
 ) -> None:
     """Measure how long a population stays at each attractor, and which wins as N grows.
 
@@ -43,7 +47,7 @@ def lifetimes(
     with working("Waiting for escapes") as progress:
         settings = (population_sizes, escapes, radius, budget, seed, engine, workers)
         result = mean_field.lifetimes(
-            params, *settings, tolerance=tolerance, starts=starts, progress=progress
+            params, *settings, tolerance=tolerance, starts=starts, dwell=dwell, progress=progress
         )
     summary = {
         **result.table.attrs,

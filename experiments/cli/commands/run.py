@@ -45,7 +45,7 @@ def run(
             the_map = mean_field.trajectory(
                 params, generations, generations or 1, progress=progress
             )
-    last = summaries.last_generation(table, the_map)
+    last = summaries.last_generation(params, table, the_map)
     summary = {**table.attrs, "last_generation": last}
-    text, stored = summaries.of_run(table.attrs, last), for_a_file(table)
-    output.deliver(text, summary, stored, lambda: experiments.plot_run(table))
+    text = summaries.of_run(table.attrs, last)
+    output.deliver(text, summary, for_a_file(table), lambda: experiments.plot_run(table))

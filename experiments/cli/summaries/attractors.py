@@ -5,30 +5,24 @@ from typing import Any
 
 import pandas as pd
 
-from abm.engines.tables import named_shares
+from abm.parameters.labels import named_shares, size_shares
 from abm.parameters.parameters import without_warning
 from experiments.cli.summaries.layout import model_text
 from mean_field import Attractor
 
+_FIELDS = ("kind", "mean_payoff", "std_payoff", "period", "cooperation", "method", "note", "basin")
+
 
 def attractor_table(found: list[Attractor]) -> pd.DataFrame:
     """Give each attractor a row."""
-    scalars = (
-        "kind",
-        "mean_payoff",
-        "std_payoff",
-        "period",
-        "cooperation",
-        "method",
-        "note",
-        "basin",
-    )
-    return pd.DataFrame(
-        {name: getattr(end, name) for name in scalars}
-        | dict(zip(("basin_low", "basin_high"), end.basin_interval, strict=True))
-        | named_shares(end.shares)
-        for end in found
-    )
+    rows = []
+    for end in found:
+        assert end.params
+        row = {name: getattr(end, name) for name in _FIELDS}
+        row["basin_low"], row["basin_high"] = end.basin_interval
+        row |= named_shares(end.params, end.shares) | size_shares(end.params, end.shares)
+        rows.append(row | {"doubt": "; ".join(end.doubts)})
+    return pd.DataFrame(rows)
 
 
 def of_attractors(attrs: Mapping[str, Any], found: list[Attractor]) -> str:

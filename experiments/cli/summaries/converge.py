@@ -33,7 +33,8 @@ def _offset_columns(table: pd.DataFrame) -> str:
 
 def of_convergence(result: Convergence) -> str:
     """Summarise `converge`."""
-    attrs, facts = result.table.attrs, result._facts()
+    attrs = result.table.attrs
+    facts = result._facts()
     engines = " and ".join(result.table["engine"].unique())
     engines += " engines" if " " in engines else " engine"
     heading = heading_of(
@@ -42,7 +43,7 @@ def of_convergence(result: Convergence) -> str:
     if attrs["reference"]:
         other = without_warning(**attrs["reference"])
         moved = attrs["reference"]["initial"] != attrs["parameters"]["initial"]
-        start = ["from another start"] * moved
+        start = ["from another start"] if moved else []
         heading += f"compared with the map of {model_text(other, *start)}\n"
     lines = [f"{label.capitalize()}: {facts[label]}" for label in _FACTS]
     return "\n".join([heading, error_columns(result.table), _offset_columns(result.table), *lines])

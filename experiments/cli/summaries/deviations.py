@@ -5,6 +5,7 @@ import math
 from abm.engines.catalogue import approximation_note
 from abm.support.report import estimate_texts
 from experiments.cli.summaries.layout import (
+    doubt_lines,
     error_columns,
     heading_of,
     in_columns,
@@ -14,46 +15,69 @@ from experiments.cli.summaries.layout import (
 from mean_field import Deviations
 
 
-def of_deviations(result: Deviations) -> str:
-    """Summarise `deviations`."""
-    table, attrs = result.table, result.table.attrs
-    runs = "{replicates:,} runs of {generations:,} generations for each N, burn-in {burn_in:,}"
-    long_run = {
+def _long_runs(result: Deviations) -> str:
+    table = result.table
+    payoffs = marked(estimate_texts(table, "mean_payoff", "#.3g"), table["too_short"])
+    columns = {
+        **size_column(table),
         "engine": table["engine"],
-        "long-run payoff": marked(estimate_texts(table, "mean_payoff", "#.3g"), table["too_short"]),
+        "long-run payoff": payoffs,
         "time cooperating": estimate_texts(table, "cooperating", ".2f"),
     }
-    if any(neither := [each.in_neither for each in result.regimes.values()]):
-        long_run["in no regime"] = map("{:.2f}".format, neither)
-    unswitched = [each for each in result.regimes.values() if not each.spells["start_seen"].any()]
-    thresholds = ""
-    if len(unswitched) == len(table):
-        least, most = zip(*(each.cooperation_range for each in unswitched), strict=True)
-        thresholds = f"No switch was seen: cooperation ranged from {min(least):.3f} to "
-        thresholds += "{:.3f}, and --thresholds is {:g},{:g}.\n".format(
-            max(most), *attrs["thresholds"]
+    neither = [each.in_neither for each in result.regimes.values()]
+    if any(neither):
+        columns["in no regime"] = [f"{share:.2f}" for share in neither]
+    text = in_columns(columns)
+    if table["too_short"].any():
+        text += "* The runs are too short to forget their start; raise --generations.\n"
+    return text
+
+
+def _waits(result: Deviations) -> str:
+    table = result.table
+    columns = size_column(table)
+    for name in ("collapse", "recovery"):
+        waits = estimate_texts(table, name, ",.0f")
+        columns[f"wait for {name}"] = marked(waits, table[f"{name}_outlasted"])
+    text = in_columns(columns)
+    if table.filter(like="_outlasted").any(axis=None):
+        text += "* The longest wait did not end, so the mean may be far higher.\n"
+    if not any(each.spells["start_seen"].any() for each in result.regimes.values()):
+        least, most = zip(
+            *(each.cooperation_range for each in result.regimes.values()), strict=True
         )
-    outlasted = table.filter(like="_outlasted").any(axis=None)
-    waits = {
-        f"wait for {name}": marked(estimate_texts(table, name, ",.0f"), table[f"{name}_outlasted"])
-        for name in ("collapse", "recovery")
-    }
-    too_low = "* The longest wait did not end, so the mean may be far higher.\n"
-    cycles = {
+        low, high = table.attrs["thresholds"]
+        text += (
+            f"No switch was seen: cooperation ranged from {min(least):.3f} to {max(most):.3f}, "
+            f"and --thresholds is {low:g},{high:g}.\n"
+        )
+    return text
+
+
+def _cycles(result: Deviations) -> str:
+    table = result.table
+    columns = {
+        **size_column(table),
         "period": estimate_texts(table, "period", ",.0f"),
         "its std": ["-" if math.isnan(std) else f"{std:,.0f}" for std in table["period_std"]],
         "cycles": table["cycles"],
     }
-    too_short = "* The runs are too short to forget their start; raise --generations.\n"
-    return "\n".join(
-        [
-            heading_of(attrs, runs) + f"Mean field: {result._facts()['mean field']}",
-            *filter(None, [approximation_note(attrs)]),
-            "Brackets hold 95% intervals, and times are in generations.\n",
-            in_columns(size_column(table) | long_run) + too_short * bool(table["too_short"].any()),
-            in_columns(size_column(table) | waits) + too_low * bool(outlasted) + thresholds,
-            in_columns(size_column(table) | cycles),
-            f"In the first {attrs['horizon']:,} generations:",
-            error_columns(table).rstrip(),
-        ]
-    )
+    return in_columns(columns)
+
+
+def of_deviations(result: Deviations) -> str:
+    """Summarise `deviations`."""
+    attrs = result.table.attrs
+    runs = "{replicates:,} runs of {generations:,} generations for each N, burn-in {burn_in:,}"
+    parts = [
+        heading_of(attrs, runs) + f"Mean field: {result._facts()['mean field']}",
+        approximation_note(attrs),
+        "Brackets hold 95% intervals, and times are in generations.\n",
+        _long_runs(result),
+        _waits(result),
+        _cycles(result),
+        f"In the first {attrs['horizon']:,} generations:",
+        error_columns(result.table).rstrip(),
+        *doubt_lines(result.doubts),
+    ]
+    return "\n".join(part for part in parts if part)

@@ -1,6 +1,6 @@
 """The pieces that several summaries share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -10,7 +10,7 @@ from abm.support.report import estimate_texts
 from experiments.notation import caption, initial_as_text
 
 _DIGITS = 12  # Values that agree this far are one value.
-_LISTED_LEVELS = 8
+_LISTED_WEIGHTS = 8
 
 
 def model_text(params: Parameters, *more: str) -> str:
@@ -25,33 +25,45 @@ def model_text(params: Parameters, *more: str) -> str:
     return "\n".join(lines)
 
 
-def _start_text(initial: Any) -> str:
+def _start_text(params: Parameters) -> str:
+    initial = params.initial
     if not isinstance(initial, tuple):
         return initial_as_text(initial)
-    weights = [f"s{level}={weight:.{_DIGITS}g}" for level, weight in enumerate(initial) if weight]
-    return ",".join(weights) if len(weights) <= _LISTED_LEVELS else "given weights"
+    pairs = zip(params.labels, initial, strict=True)
+    weights = [f"{label}={weight:.{_DIGITS}g}" for label, weight in pairs if weight]
+    return ",".join(weights) if len(weights) <= _LISTED_WEIGHTS else "given weights"
 
 
 def heading_of(attrs: Mapping[str, Any], runs: str) -> str:
+    """State the model and the runs. `runs` is a template for the values in `attrs`."""
     params = without_warning(**attrs["parameters"])
-    model = model_text(params, f"from {_start_text(params.initial)}")
+    model = model_text(params, f"from {_start_text(params)}")
     return f"{model}\n{runs.format(**attrs)}, seed {attrs['seed']}\n"
 
 
+def doubt_lines(doubts: Iterable[str]) -> list[str]:
+    """Give each doubt a line."""
+    return [f"In doubt: {doubt}." for doubt in doubts]
+
+
 def in_columns(columns: Mapping[str, Any]) -> str:
+    """Lay out a table, given its cells by column."""
     cells = {name: [f" {cell}" for cell in column] for name, column in columns.items()}
     return pd.DataFrame(cells).to_string(index=False) + "\n"
 
 
 def marked(cells: Any, marks: pd.Series) -> list[str]:
+    """Put a star after some cells."""
     return [cell + ("*" if mark else " ") for cell, mark in zip(cells, marks, strict=True)]
 
 
 def size_column(table: pd.DataFrame) -> dict[str, Any]:
+    """Return the column of N."""
     return {"N": table["population_size"].map("{:,}".format)}
 
 
 def error_columns(table: pd.DataFrame) -> str:
+    """Lay out the measured and the predicted distances to the map."""
     doubtful = ~table["theory_applies"]
     predicted = marked(table["predicted_error"].map("{:#.3g}".format), doubtful)
     measured = {"distance to the map (95% interval)": estimate_texts(table, "error", "#.3g")}

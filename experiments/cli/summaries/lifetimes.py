@@ -4,15 +4,16 @@ import math
 
 from abm.parameters.parameters import without_warning
 from abm.support.report import estimate_texts
-from experiments.cli.summaries.layout import in_columns, model_text, size_column
+from experiments.cli.summaries.layout import doubt_lines, in_columns, model_text, size_column
 from mean_field import Lifetimes
 
 
 def of_lifetimes(result: Lifetimes) -> str:
     """Summarise `lifetimes`."""
-    attrs, facts = result.table.attrs, result._facts()
+    attrs = result.table.attrs
+    facts = result._facts()
     lines = [model_text(without_warning(**attrs["parameters"]))]
-    runs = "Up to {escapes:,} escapes for each N, radius {radius:g}, {engine} engine, seed {seed}"
+    runs = "Up to {escapes:,} escapes for each N, dwell {dwell:,}, {engine} engine, seed {seed}"
     if result.table.empty:
         lines += [
             "From each pure population and {starts:,} random ones, seed {seed}".format(**attrs)
@@ -20,9 +21,8 @@ def of_lifetimes(result: Lifetimes) -> str:
     else:
         lines += [runs.format(**attrs), facts["note"]]
     lines = [*filter(None, lines), ""]
-    for index, label in enumerate(
-        label for label in facts if "attractor" in label or "starts" in label
-    ):
+    ends = [label for label in facts if label.startswith(("attractor", "other starts"))]
+    for index, label in enumerate(ends):
         lines.append(f"{label.capitalize()}: {facts[label]}".replace("; log", "\nIts log"))
         rows = result.table[result.table["attractor"] == index].replace(math.inf, math.nan)
         if len(rows):
@@ -31,4 +31,4 @@ def of_lifetimes(result: Lifetimes) -> str:
             }
             counts = {"escapes": rows["escapes"], "cut off": rows["censored"]}
             lines.append(in_columns(size_column(rows) | times | counts))
-    return "\n".join([*lines, f"Verdict: {result.verdict}."])
+    return "\n".join([*lines, *doubt_lines(result.doubts), f"Verdict: {result.verdict}."])

@@ -7,10 +7,11 @@ from typing import Any
 import pandas as pd
 
 from abm.engines.catalogue import approximation_note
-from abm.estimates.intervals import bounded_interval, half_width
+from abm.estimates.intervals import average_interval, half_width
+from abm.measures.quantities import quantity_ranges
 from abm.parameters import Parameters
 from abm.support.report import estimate_texts
-from experiments.cli.summaries.layout import heading_of, in_columns
+from experiments.cli.summaries.layout import doubt_lines, heading_of, in_columns
 from mean_field.dynamics.replicator import seconds_per_step
 
 _MOST_MAP_SECONDS = 10
@@ -22,11 +23,15 @@ def map_is_affordable(params: Parameters, attrs: Mapping[str, Any]) -> bool:
     return seconds <= _MOST_MAP_SECONDS or not approximation_note(attrs)
 
 
-def last_generation(table: pd.DataFrame, the_map: pd.DataFrame | None) -> pd.DataFrame:
+def last_generation(
+    params: Parameters, table: pd.DataFrame, the_map: pd.DataFrame | None
+) -> pd.DataFrame:
     """Compare the runs' last generation with the map's, if there is one."""
     last = table[table["generation"] == table.attrs["generations"]].iloc[:, 2:]
-    mean, half = last.mean(), half_width(last.std(), len(last))
-    low, high = bounded_interval(mean, half, mean.index)
+    mean = last.mean()
+    ranges = quantity_ranges(params)
+    half = half_width(last.std(), len(last))
+    low, high = average_interval(mean, half, ranges["least"], ranges["most"])
     columns = {"mean": mean, "mean_low": low, "mean_high": high}
     result = pd.DataFrame({**columns, "map": math.nan if the_map is None else the_map.iloc[-1, 1:]})
     return result.rename_axis("quantity").reset_index()
@@ -35,12 +40,13 @@ def last_generation(table: pd.DataFrame, the_map: pd.DataFrame | None) -> pd.Dat
 def of_run(attrs: Mapping[str, Any], last: pd.DataFrame) -> str:
     """Summarise `run`."""
     count = attrs["replicates"]
-    runs = f"N = {{population_size:,}}, {count:,} run{'s' * (count > 1)}, {{engine}} engine"
+    how_many = f"{count:,} runs" if count > 1 else "1 run"
+    runs = "N = {population_size:,}, " + how_many + ", {engine} engine"
     columns = {
         f"generation {attrs['generations']:,}": last["quantity"],
         "mean (95% interval)" if count > 1 else "the run": estimate_texts(last, "mean", "#.4g"),
     }
-    notes = [approximation_note(attrs)]
+    notes = [approximation_note(attrs), *doubt_lines(attrs.get("doubts", ()))]
     if last["map"].isna().all():
         notes.append("The map is left out, as it would take long; see `triggersim attractors`.")
     else:

@@ -36,8 +36,9 @@ def horizon_for(prediction: Prediction, size: int) -> int:
 
 
 def _fewer_generations(prediction: Prediction, size: int, generations: int) -> Advice:
-    """Shorten the check. If no length would do, change what makes some levels so rare."""
-    params, horizon = prediction.params, horizon_for(prediction, size)
+    """Shorten the check. If no length would do, change what makes some shares so small."""
+    params = prediction.params
+    horizon = horizon_for(prediction, size)
     if horizon:
         return {"generations": horizon} if horizon < generations else {}
     if 0 < params.mutation_rate < _RARE_MUTATION:
@@ -67,7 +68,7 @@ def larger_or_shorter(prediction: Prediction, asked: CheckSettings, at_least: in
     shorter = _fewer_generations(prediction, low, asked.generations) if low < wanted else {}
     if not shorter and (not advice or at_least >= limit) and asked.generations > 1:
         shorter = {"generations": math.ceil(asked.generations / 4)}
-    return advice | shorter or {"replicates": 4 * asked.replicates}
+    return (advice | shorter) or {"replicates": 4 * asked.replicates}
 
 
 def with_mutation(params: Parameters, asked: CheckSettings) -> Advice:

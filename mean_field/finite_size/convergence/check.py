@@ -10,16 +10,15 @@ import numpy as np
 import pandas as pd
 
 from abm.engines.catalogue import (
-    ENGINES,
     EXACT_ENGINES,
-    cheaper_engine,
     require_exact,
     seconds_per_generation,
 )
-from abm.engines.population import checked_size
 from abm.engines.tables import provenance
 from abm.measures.streaming import LongRuns, stream
-from abm.parameters.parameters import Parameters, pools_of, rules_of
+from abm.parameters.labels import require_several_strategies, result_name
+from abm.parameters.parameters import Parameters, pools_of, require_parameters
+from abm.parameters.strategies import listing
 from abm.sampling.seeds import derive_seed, resolve_seed
 from abm.support import checks
 from abm.support.parallel import Progress, ProgressLike, stages
@@ -28,12 +27,7 @@ from abm.support.resources import require_memory
 from mean_field.dynamics.replicator import trajectory
 from mean_field.finite_size import defaults
 from mean_field.finite_size.convergence.advice import Advice, CheckSettings
-from mean_field.finite_size.convergence.errors import (
-    checked_sizes,
-    compare_errors,
-    offsets_from,
-    offsets_of,
-)
+from mean_field.finite_size.convergence.errors import compare_errors, offsets_from, offsets_of
 from mean_field.finite_size.convergence.path_bias import mean_and_scatter, path_test
 from mean_field.finite_size.convergence.prediction import (
     MOST_RECORDS,
@@ -44,7 +38,8 @@ from mean_field.finite_size.convergence.prediction import (
 )
 from mean_field.finite_size.convergence.step_residuals import StepSums, StepTest, step_test
 from mean_field.finite_size.convergence.verdict import Evidence, judge, p_text
-from mean_field.limits.fixed_points import is_unstable_start
+from mean_field.finite_size.population_sizes import checked_sizes, engine_at, runnable_size
+from mean_field.limits.fixed_points import is_unstable_equilibrium
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -65,8 +60,8 @@ class Convergence(Report):
             rounding (NaN where it would take over a minute). `attrs` say how to repeat the check.
         resolution: The distance from the map below which a lasting bias could have gone unseen.
         step_p_value: A bound on the chance that single generations fit a right map so badly.
-        step_level, step_generations: The level that fits worst, and the first and last generation
-            of the stretch in which it does.
+        step_level, step_generations: The strategy that fits worst, by its level or its label, and
+            the first and last generation of the stretch in which it does.
         unstable_start: Whether the initial shares are an unstable equilibrium of the map.
         advice: If inconclusive, the new values that `explanation` proposes, by argument or
             parameter. Otherwise None.
@@ -82,7 +77,7 @@ class Convergence(Report):
     # The defaults serve results that an earlier version stored.
     resolution: float = math.nan
     step_p_value: float = math.nan
-    step_level: int = 0
+    step_level: int | str = 0
     step_generations: tuple[int, int] = (0, 0)
     unstable_start: bool = False
     advice: Advice | None = None
@@ -94,8 +89,10 @@ class Convergence(Report):
 
     def _facts(self) -> dict[str, str]:
         first, last = self.step_generations
-        worst = f"; the worst fit is s{self.step_level} in generations {first:,} to {last:,}"
-        steps = p_text(self.step_p_value) + worst * (self.step_p_value < 1)
+        steps = p_text(self.step_p_value)
+        if self.step_p_value < 1:
+            label = self.step_level if isinstance(self.step_level, str) else f"s{self.step_level}"
+            steps += f"; the worst fit is {label} in generations {first:,} to {last:,}"
         return {
             "verdict": f"{self.verdict}: {self.explanation}",
             "slope": interval_text(self.slope, self.slope_interval, ".3f"),
@@ -109,20 +106,12 @@ class Convergence(Report):
         return self.table
 
 
-def _engine_for(params: Parameters, size: Any, engine: Any) -> str:
-    """Return the exact engine that runs `size` individuals."""
-    require_exact(str(engine), "it follows the map by construction, so it cannot test the map")
-    if checks.choice("engine", engine, (*EXACT_ENGINES, "auto")) != "auto":
-        return str(engine)
-    limit = max(ENGINES[name].max_population for name in EXACT_ENGINES)
-    return cheaper_engine(params, checks.whole("population_size", size, params.group_size, limit))
-
-
 class _Records:
     """Keeps one run's shares at the given generations."""
 
     def __init__(self, runs: LongRuns, times: np.ndarray) -> None:
-        self._times, self.shares = times, np.zeros((len(times), runs.params.group_size + 1))
+        self._times = times
+        self.shares = np.zeros((len(times), len(runs.params.labels)))
 
     def see(self, ends: np.ndarray, rows: np.ndarray) -> None:
         here = (ends[0] <= self._times) & (self._times <= ends[-1])
@@ -139,8 +128,38 @@ def _offsets_and_steps(
     """Do as `offsets_from` does, and test every generation on the way."""
     times = the_map["generation"].to_numpy()
     observers = (partial(_Records, times=times), partial(StepSums, target=target))
-    records, sums = stream(runs, observers, workers, progress)
+    records, sums = stream(runs, observers, workers, progress).observers
     return offsets_of(np.array([run.shares for run in records]), the_map), step_test(sums)
+
+
+def _checked_reference(params: Parameters, reference: Any, size: int) -> Parameters:
+    checks.instance("reference", reference, Parameters)
+    if reference.group_size != params.group_size:
+        raise ValueError(
+            f"reference must have group_size {params.group_size} too, got {reference.group_size}"
+        )
+    if reference.labels != params.labels:
+        raise ValueError(
+            f"reference must have the strategies {listing(params.labels)} too, in that order, "
+            f"got {listing(reference.labels)}"
+        )
+    pools_of(reference, size)
+    return reference
+
+
+def _tabulate(
+    prediction: Prediction, offsets: dict[int, np.ndarray], engines: dict[int, str], seed: int
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """Return the result's table, and the bootstrap's errors as [size, resample]."""
+    squared = {size: (rows**2).sum(axis=1) for size, rows in offsets.items()}
+    rng = np.random.default_rng(derive_seed(seed, "resampling"))
+    table, resampled = compare_errors(prediction, squared, rng)
+    means, scatters = zip(*map(mean_and_scatter, offsets.values()), strict=True)
+    table["engine"] = list(engines.values())
+    table["offset"] = means
+    table["offset_noise"] = np.sqrt(np.mean(scatters, axis=1) / len(scatters[0]))
+    table["predicted_offset"] = [prediction.offset(size) for size in offsets]
+    return table, resampled
 
 
 def _slope(table: pd.DataFrame, resampled: np.ndarray) -> tuple[float, tuple[float, float]]:
@@ -172,47 +191,35 @@ def check_convergence(
     `engine="auto"` takes the cheaper exact engine for each size, up to 1e12. `reference` compares
     the runs with another parameter set's map, which should fail.
     """
-    rules_of(params)
-    sizes = checked_sizes(
-        population_sizes,
-        2,
-        lambda size: checked_size(params, size, _engine_for(params, size, engine)),
-    )
-    engines = {size: _engine_for(params, size, engine) for size in sizes}
+    require_parameters(params)
+    require_several_strategies(params, "check_convergence")
+    require_exact(str(engine), "it follows the map by construction, so it cannot test the map")
+    checks.choice("engine", engine, (*EXACT_ENGINES, "auto"))
+    sizes = checked_sizes(population_sizes, 2, partial(runnable_size, params, engine))
     generations = checks.generation_count(generations, low=1)
-    replicates, seed = checks.replicate_count(replicates, low=2), resolve_seed(seed)
-    n, target, largest = params.group_size, params if reference is None else reference, sizes[-1]
-    checks.instance("reference", target, Parameters)
-    if target.group_size != n:
-        raise ValueError(f"reference must have group_size {n} too, got {target.group_size}")
-    pools_of(target, largest)
-    needed = 8 * replicates * (min(generations, MOST_RECORDS) + 20) * (n + 5) * (len(sizes) + 4)
-    require_memory(needed, f"{replicates:,} replicates", "lower replicates")
+    replicates = checks.replicate_count(replicates, low=2)
+    seed = resolve_seed(seed)
+    largest = sizes[-1]
+    target = params if reference is None else _checked_reference(params, reference, largest)
+    values = (min(generations, MOST_RECORDS) + 20) * (len(params.labels) + 4) * (len(sizes) + 4)
+    require_memory(8 * replicates * values, f"{replicates:,} replicates", "lower replicates")
 
+    engines = {size: engine_at(params, size, engine) for size in sizes}
     with_offset = offset_is_affordable(params, generations)
     costs = [replicates * seconds_per_generation(params, *each) for each in engines.items()]
     *running, predicting = stages(progress, [*costs, seconds_per_prediction(params, with_offset)])
-    the_map, offsets = trajectory(target, generations, comparison_stride(generations)), {}
+    the_map = trajectory(target, generations, comparison_stride(generations))
+    offsets = {}
     for size, report in zip(sizes, running, strict=True):
-        own: Any = {"seed": derive_seed(seed, f"N={size}"), "engine": engines[size]}
+        own_seed = derive_seed(seed, f"N={size}")
+        runs = LongRuns(params, size, generations, 0, replicates, own_seed, engines[size])
         if size < largest:
-            own |= {"replicates": replicates, "workers": workers, "progress": report}
-            offsets[size] = offsets_from(the_map, params, size, **own)
+            offsets[size] = offsets_from(the_map, runs, workers, report)
         else:
-            runs = LongRuns(params, size, generations, 0, replicates, **own)
             offsets[size], steps = _offsets_and_steps(runs, target, the_map, workers, report)
 
     prediction = Prediction(params, generations, predicting, with_offset)
-    squared = {size: (rows**2).sum(axis=1) for size, rows in offsets.items()}
-    rng = np.random.default_rng(derive_seed(seed, "resampling"))
-    table, resampled = compare_errors(prediction, squared, rng)
-    means, scatters = zip(*map(mean_and_scatter, offsets.values()), strict=True)
-    table = table.assign(
-        engine=list(engines.values()),
-        offset=means,
-        offset_noise=np.sqrt(np.mean(scatters, axis=1) / replicates),
-        predicted_offset=[prediction.offset(size) for size in sizes],
-    )
+    table, resampled = _tabulate(prediction, offsets, engines, seed)
     table.attrs = provenance(
         params,
         reference=None if reference is None else reference.to_dict(),
@@ -222,7 +229,8 @@ def check_convergence(
         engine=engine,
     )
     slope, interval = _slope(table, resampled)
-    path, unstable = path_test(offsets[largest], largest, prediction), is_unstable_start(params)
+    path = path_test(offsets[largest], largest, prediction)
+    unstable = is_unstable_equilibrium(params, params.initial_shares)
     asked = CheckSettings(sizes, generations, replicates, engine)
     verdict = judge(Evidence(asked, prediction, table, interval, steps, path, unstable))
     return Convergence(
@@ -235,7 +243,7 @@ def check_convergence(
         table=table,
         resolution=path.resolution,
         step_p_value=steps.p_value,
-        step_level=steps.level,
+        step_level=result_name(params, steps.strategy),
         step_generations=steps.generations,
         unstable_start=unstable,
         advice=verdict.advice,

@@ -1,34 +1,21 @@
 """The measured distance between runs and the map, beside the predicted one."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from abm.engines.tables import share_columns
-from abm.measures.simulate import simulate
-from abm.parameters.parameters import Parameters
-from abm.support import checks
+from abm.engines.loop import RunSettings
+from abm.engines.population import run_replicates
+from abm.measures.streaming import LongRuns
 from abm.support.parallel import Progress
 from mean_field.finite_size.convergence.prediction import Prediction
 
 _RESAMPLES = 2000
+_LEAST_TO_STUDENTISE = 10
 _FALSE_DOUBTS = 0.001  # Nominal. Squares are skewed, so with a dozen runs it can be 0.01.
 _CLOSE_ENOUGH = 1.1  # A prediction within this factor stands, however many runs there are.
-
-
-def checked_sizes(population_sizes: Any, least: int, check: Any) -> list[int]:
-    """Return the distinct sizes in rising order, each passed through `check`."""
-    given = checks.sequence("population_sizes", population_sizes, "a list such as [1e3, 1e4, 1e5]")
-    sizes = sorted({check(size) for size in given})
-    if len(sizes) < max(least, len(given)):
-        raise ValueError(
-            f"population_sizes must be {least} or more sizes, all different, "
-            f"got {checks.shown(given)}"
-        )
-    return sizes
 
 
 def offsets_of(shares: np.ndarray, the_map: pd.DataFrame) -> np.ndarray:
@@ -36,18 +23,28 @@ def offsets_of(shares: np.ndarray, the_map: pd.DataFrame) -> np.ndarray:
 
     Rows are scaled so that a row's squared length is the run's mean squared distance over time.
     """
-    offsets = (shares - the_map[share_columns(shares.shape[2] - 1)].to_numpy())[:, 1:]
+    expected = the_map.drop(columns="generation").to_numpy()[:, : shares.shape[2]]
+    offsets = (shares - expected)[:, 1:]
     return offsets.reshape(len(offsets), -1) / math.sqrt(len(the_map) - 1)
 
 
 def offsets_from(
-    the_map: pd.DataFrame, params: Parameters, population_size: int, **settings: Any
+    the_map: pd.DataFrame, runs: LongRuns, workers: int | None, progress: Progress
 ) -> np.ndarray:
-    """Simulate, and return `offsets_of` the runs."""
-    shares = share_columns(params.group_size)
-    timing = {name: the_map.attrs[name] for name in ("generations", "record_every")}
-    runs = simulate(params, population_size, **timing, **settings)[shares].to_numpy()
-    return offsets_of(runs.reshape(-1, len(the_map), len(shares)), the_map)
+    """Make the runs, and return `offsets_of` them."""
+    last = runs.generations
+    outputs = run_replicates(
+        runs.params,
+        runs.population_size,
+        runs.engine,
+        RunSettings(last, the_map.attrs["record_every"], burn_in=last, until_absorbed=False),
+        replicates=runs.replicates,
+        seed=runs.seed,
+        workers=workers,
+        progress=progress,
+        tolerance=runs.tolerance,
+    )
+    return offsets_of(outputs.rows[:, :, :-2], the_map)
 
 
 def contradicts(squared: np.ndarray, predicted: float) -> bool:
@@ -56,7 +53,8 @@ def contradicts(squared: np.ndarray, predicted: float) -> bool:
     One test takes the widest law that the theory allows, a chi-square with one degree of freedom a
     run, and so sees a few runs that stray far. The other goes by the runs' own scatter.
     """
-    runs, mean = len(squared), float(squared.mean())
+    runs = len(squared)
+    mean = float(squared.mean())
     if not (mean > 0 and 0 < predicted**2 < math.inf):
         return not math.isclose(math.sqrt(mean), predicted, abs_tol=1e-13)
     log_ratio = math.log(mean) - 2 * math.log(predicted)
@@ -67,9 +65,28 @@ def contradicts(squared: np.ndarray, predicted: float) -> bool:
     return bool(ruled_out and abs(log_ratio) > 2 * math.log(_CLOSE_ENOUGH))
 
 
-def _resampled_means(values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    batches = (rng.choice(values, (20, len(values))) for _ in range(_RESAMPLES // 20))
-    return np.concatenate([batch.mean(axis=1) for batch in batches])
+def _resampled(values: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean and the standard deviation of each resample."""
+    means, stds = [], []
+    for _ in range(_RESAMPLES // 20):
+        batch = rng.choice(values, (20, len(values)))
+        means.append(batch.mean(axis=1))
+        stds.append(batch.std(axis=1))
+    return np.concatenate(means), np.concatenate(stds)
+
+
+def _interval(values: np.ndarray, means: np.ndarray, stds: np.ndarray) -> tuple[float, float]:
+    """Return the interval for the mean of squared distances, from their resamples.
+
+    A few runs that stray far carry much of that mean, and a sample tends to lack them. So the
+    upper end is that of the studentised bootstrap, which allows for such skew.
+    """
+    low, high = np.quantile(means, [0.025, 0.975])
+    varied = stds > 0
+    if len(values) >= _LEAST_TO_STUDENTISE and varied.any():
+        shortfall = np.quantile((values.mean() - means[varied]) / stds[varied], 0.975)
+        high = max(high, values.mean() + shortfall * values.std())
+    return low, high
 
 
 def compare_errors(
@@ -79,8 +96,12 @@ def compare_errors(
 
     Also returns the bootstrap's errors, as [size, resample].
     """
-    resampled = np.sqrt([_resampled_means(runs, rng) for runs in squared.values()])
-    low, high = np.quantile(resampled, [0.025, 0.975], axis=1)
+    resampled, intervals = [], []
+    for runs in squared.values():
+        means, stds = _resampled(runs, rng)
+        resampled.append(means)
+        intervals.append(_interval(runs, means, stds))
+    low, high = np.sqrt(intervals).T
     table = pd.DataFrame(
         {
             "population_size": np.array(list(squared)),
@@ -94,15 +115,4 @@ def compare_errors(
             ],
         }
     )
-    return table, resampled
-
-
-def error_table(
-    params: Parameters,
-    generations: int,
-    squared: dict[int, np.ndarray],
-    rng: np.random.Generator,
-    progress: Progress,
-) -> tuple[pd.DataFrame, np.ndarray]:
-    """Make the prediction, and `compare_errors` with it."""
-    return compare_errors(Prediction(params, generations, progress), squared, rng)
+    return table, np.sqrt(resampled)

@@ -28,7 +28,8 @@ def mean_and_scatter(offsets: np.ndarray) -> tuple[float, np.ndarray]:
 
     The squares are scaled up so that their mean is an unbiased variance.
     """
-    mean, runs = offsets.mean(axis=0), len(offsets)
+    runs = len(offsets)
+    mean = offsets.mean(axis=0)
     return float(np.linalg.norm(mean)), ((offsets - mean) ** 2).sum(axis=1) * runs / (runs - 1)
 
 
@@ -36,10 +37,11 @@ def path_test(offsets: np.ndarray, size: int, prediction: Prediction) -> PathTes
     """Judge runs of `size` individuals, given as `offsets_of` returns them.
 
     The length of a Gaussian vector has its heaviest tail when all variance lies in one direction.
-    So Student's law bounds the chance of the mean run's distance, however the levels and the
+    So Student's law bounds the chance of the mean run's distance, however the shares and the
     generations are correlated. Only `bias` and `p_value` depend on which map is tested.
     """
-    runs, (offset, scatter) = len(offsets), mean_and_scatter(offsets)
+    runs = len(offsets)
+    offset, scatter = mean_and_scatter(offsets)
     predicted = prediction.error(size)
     trusted = size >= prediction.least_sizes[-1] and not contradicts(scatter, predicted)
     # The predicted spread counts events so rare that no run had one.
@@ -47,7 +49,8 @@ def path_test(offsets: np.ndarray, size: int, prediction: Prediction) -> PathTes
     curved = 2 * distance(prediction.offsets) / size  # Twice, for the terms of higher order.
     explained = 1 / size + distance(prediction.rounding(size))
     explained += curved if trusted and math.isfinite(curved) else spread
-    bias, noise = max(offset - explained, 0.0), spread / math.sqrt(runs)
+    bias = max(offset - explained, 0.0)
+    noise = spread / math.sqrt(runs)
     p_value = 2 * special.stdtr(runs - 1, -bias / noise) if noise else bias == 0
     margin = special.stdtrit(runs - 1, [1 - SIGNIFICANCE / 2, 1 - _MISSES]).sum() * noise
     return PathTest(bias, float(p_value), min(2 * explained + float(margin), _FARTHEST), trusted)

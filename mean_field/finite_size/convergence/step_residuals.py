@@ -1,6 +1,6 @@
 """The step test: does each generation of each run go where the map sends the one before?
 
-A residual is a level's count less what the map predicts from the run's own previous generation.
+A residual is a strategy's count less what the map predicts from the run's previous generation.
 Under a right map it has mean 0 whatever came before, once the known effects of finite N are taken
 out. So sums of residuals can be judged however far the runs have drifted from the map's path.
 """
@@ -11,17 +11,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from abm.game.cascade.settled_scores import ScoreBuffers, new_score_buffers
-from abm.game.expected_scores import finite_scores
+from abm.game.costs import seconds_per_scores
+from abm.game.expected_scores import Scorer, finite_scores, new_scorer
 from abm.game.selection import relative_births
 from abm.measures.streaming import LongRuns
 from abm.parameters.parameters import Parameters, pools_of, rules_of
 from abm.parameters.rules import FERMI, LINEAR, REALISED, ModelRules
+from abm.support.arrays import copy
 from abm.support.jit import kernel
 from mean_field.dynamics.replicator import step
+from mean_field.limits.pools import pool_shares
 
 _STRETCHES = 4
-_ROUNDING = 2e-15  # Of a share, for each level that enters its sums.
+_ROUNDING = 2e-15  # Of a share, for each strategy that enters its sums.
 _MOST_SECONDS_A_STEP = 1e-3
 
 
@@ -30,8 +32,8 @@ def _predict(
     counts: np.ndarray,
     pools: np.ndarray,
     rules: ModelRules,
-    work: ScoreBuffers,
-    reach: float,
+    scorer: Scorer,
+    reach: np.ndarray,
     scratch: np.ndarray,
     result: np.ndarray,
 ) -> None:
@@ -44,15 +46,16 @@ def _predict(
     for pool in pools:
         size += pool
     for t in range(len(counts)):
-        step(result[0, t], rules, work, scratch)
-        for level in range(len(work.fitness)):
-            result[1, t, level], result[2, t, level] = work.fitness[level], work.births[level]
-        finite_scores(counts[t], pools, rules, work)
-        for level in range(len(work.fitness)):
-            f, score = result[1, t, level], work.fitness[level]
-            work.fitness[level] = min(max(score, f - reach), f + reach) if counts[t, level] else f
-            scratch[level] = counts[t, level] / size
-        relative_births(scratch[:-2], work.fitness, rules, result[3, t])
+        step(result[0, t], rules, scorer, scratch)
+        copy(scorer.fitness, result[1, t])
+        copy(scorer.births, result[2, t])
+        finite_scores(counts[t], pools, rules, scorer)
+        for k in range(len(scorer.fitness)):
+            f = result[1, t, k]
+            held = min(max(scorer.fitness[k], f - reach[t, k]), f + reach[t, k])
+            scorer.fitness[k] = held if counts[t, k] else f
+            scratch[k] = counts[t, k] / size
+        relative_births(scratch[:-2], scorer.fitness, rules, result[3, t])
 
 
 class Expectation(NamedTuple):
@@ -69,24 +72,32 @@ def expect(target: Parameters, counts: np.ndarray, realised: bool) -> Expectatio
     They are exact where selection uses expected scores. If the runs use `realised` scores, one
     group can move the total weight of all parents by a fraction, which bounds what remains.
     """
-    rules, n, size = rules_of(target), target.group_size, int(counts[0].sum())
-    pools, top, result = pools_of(target, size), rules.tables.max(), np.empty((4, *counts.shape))
+    rules = rules_of(target)
+    n = target.group_size
+    size = int(counts[0].sum())
+    kinds = counts.shape[1]
+    pools = pools_of(target, size)
+    widest = rules.highest - min(rules.lowest, 0)
+    result = np.empty((4, *counts.shape))
     result[0] = x = counts / size
     # Drawing co-players with replacement differs only if it draws the player, or someone twice.
-    reach = top * (n * (n - 1) / 2 + len(pools)) / size
-    _predict(counts, pools, rules, new_score_buffers(n), reach, np.empty(n + 3), result)
+    drawn_from = np.maximum(size * pool_shares(target, x), 1)
+    reach = widest * (n * (n - 1) / 2 + len(pools)) / drawn_from
+    _predict(counts, pools, rules, new_scorer(target), reach, np.empty(kinds + 2), result)
     after, fitness, births, finite_births = result
-    p, fraction = x * finite_births, np.zeros((len(x), 1))
+    p = x * finite_births
     if rules.selection == FERMI:
         p += (p - x) / (size - 1)  # Nobody imitates itself.
-    if realised and rules.selection <= LINEAR and (group := n * rules.slope * top):
+    fraction = np.zeros((len(x), 1))
+    group = n * rules.slope * widest
+    if realised and rules.selection <= LINEAR and group:
         total = size * (rules.floor + rules.slope * (x * fitness).sum(axis=1, keepdims=True))
         fraction = group / np.maximum(total, group)
     selected = size * rules.replacement * (1 - rules.mutation_rate)
     slack = selected * fraction * (p * (1 - p) + x * (1 - x))
     return Expectation(
         size * after + selected * (p - x * births),
-        slack + size * after * _ROUNDING * (n + 1),
+        slack + size * after * _ROUNDING * kinds,
         1 + selected * fraction,
     )
 
@@ -98,19 +109,20 @@ def _edges(generations: int) -> np.ndarray:
 
 
 class StepSums:
-    """Sums one run's residuals from the map of `target`, for each stretch of time and level.
+    """Sums one run's residuals from the map of `target`, for each stretch of time and strategy.
 
-    There are two weightings. Equal weights suit an error in selection, which grows with a level's
-    count. Weights of 1/(1 + count) suit one in mutation, which shows while the level is rare.
+    There are two weightings. Equal weights suit an error in selection, which grows with the
+    count. Weights of 1/(1 + count) suit one in mutation, which shows while a strategy is rare.
     """
 
     def __init__(self, runs: LongRuns, target: Parameters) -> None:
-        self._target, self._size = target, runs.population_size
+        self._target = target
+        self._size = runs.population_size
         self._realised = rules_of(runs.params).selection == REALISED
         self.edges = _edges(runs.generations)
         # In very large groups π costs far more than a generation, so only some steps are tested.
-        self._stride = math.ceil(3e-9 * (rules_of(target).sizes ** 3).sum() / _MOST_SECONDS_A_STEP)
-        shape = (2, len(self.edges) - 1, target.group_size + 1)
+        self._stride = math.ceil(seconds_per_scores(target, finite=True) / _MOST_SECONDS_A_STEP)
+        shape = (2, len(self.edges) - 1, len(target.labels))
         self.sums = np.zeros((4, *shape))  # Of the weights, residuals, their squares, and slack.
         self.jumps = np.zeros(shape)
 
@@ -125,10 +137,8 @@ class StepSums:
         weights = np.array([np.ones_like(rarity), 1 / (1 + rarity)])
         residuals = weights * (counts[tested + 1] - expected.counts)
         terms = np.array([weights, residuals, residuals**2, weights * expected.slack])
-        jumps, cuts = (
-            weights * expected.jump,
-            np.searchsorted(ends[tested + 1], self.edges, "right"),
-        )
+        jumps = weights * expected.jump
+        cuts = np.searchsorted(ends[tested + 1], self.edges, "right")
         for stretch in np.flatnonzero(np.diff(cuts)):
             steps = slice(cuts[stretch], cuts[stretch + 1])
             self.sums[:, :, stretch] += terms[:, :, steps].sum(axis=2)
@@ -139,7 +149,7 @@ class StepTest(NamedTuple):
     """The test's outcome, and where the map fits worst."""
 
     p_value: float
-    level: int
+    strategy: int
     generations: tuple[int, int]
     surplus: float  # The mean residual there, in individuals a generation.
 
@@ -163,12 +173,13 @@ def step_test(runs: list[StepSums]) -> StepTest:
     by_stretch = _scores(sums, jumps)
     overall = _scores(sums.sum(axis=2), jumps.max(axis=1))
     scores = np.concatenate([by_stretch, overall[:, None]], axis=1)
-    weighting, _, level = np.unravel_index(scores.argmax(), scores.shape)
-    stretch, edges = by_stretch[weighting, :, level].argmax(), runs[0].edges
-    weight, total = sums[:2, weighting, stretch, level]
+    weighting, _, strategy = np.unravel_index(scores.argmax(), scores.shape)
+    stretch = by_stretch[weighting, :, strategy].argmax()
+    edges = runs[0].edges
+    weight, total = sums[:2, weighting, stretch, strategy]
     return StepTest(
         min(1.0, float(2 * scores.size * special.ndtr(-scores.max()))),
-        int(level),
+        int(strategy),
         (int(edges[stretch]) + 1, int(edges[stretch + 1])),
         float(total / weight),
     )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from abm.parameters.parameters import start_counts
 from mean_field.finite_size import defaults
 from mean_field.finite_size.convergence.advice import (
     Advice,
@@ -51,13 +52,15 @@ def p_text(p_value: float) -> str:
 
 def _disagreement(evidence: Evidence) -> str | None:
     """Describe evidence that a right map could not give, if there is any."""
-    steps, path, size = evidence.steps, evidence.path, evidence.asked.sizes[-1]
+    steps, path = evidence.steps, evidence.path
+    size = evidence.asked.sizes[-1]
     found = []
     if steps.p_value <= SIGNIFICANCE:
         first, last = steps.generations
-        amount = f"{abs(steps.surplus):{',.0f' if abs(steps.surplus) >= 10 else '.2g'}}"
+        label = evidence.prediction.params.labels[steps.strategy]
+        amount = format(abs(steps.surplus), ",.0f" if abs(steps.surplus) >= 10 else ".2g")
         found.append(
-            f"in generations {first:,} to {last:,} each step leaves s{steps.level} with about "
+            f"in generations {first:,} to {last:,} each step leaves {label} with about "
             f"{amount} {'more' if steps.surplus > 0 else 'fewer'} of the {size:,} individuals than "
             f"the map says ({p_text(steps.p_value)})"
         )
@@ -73,25 +76,27 @@ def _disagreement(evidence: Evidence) -> str | None:
 def _too_rare(prediction: Prediction, size: int, generations: int) -> str:
     """Name the rounding or the mutation that leaves a population of `size` with nothing to show."""
     params = prediction.params
-    lost = (params.initial_shares > 0) & (params.initial_counts(size) == 0)
+    lost = (params.initial_shares > 0) & (start_counts(params, size) == 0)
     if lost.any():
-        level = int(lost.argmax())
-        return f" (s{level} starts with {size * params.initial_shares[level]:.2g}, rounded to 0)"
+        k = int(lost.argmax())
+        start = size * params.initial_shares[k]
+        return f" ({params.labels[k]} starts with {start:.2g}, rounded to 0)"
     mutants = size * generations * params.replacement * params.mutation_rate
     return f" (a run expects {mutants:.2g} mutants)" if 0 < mutants < 10 else ""
 
 
 def _obstacle_at_the_largest_size(evidence: Evidence) -> tuple[str, int] | None:
     """Say why the largest N cannot show the limit, and from which N to try again."""
-    asked, prediction, last = evidence.asked, evidence.prediction, evidence.table.iloc[-1]
-    size, fresh = asked.sizes[-1], asked.sizes[0] + 1
+    asked, prediction = evidence.asked, evidence.prediction
+    last = evidence.table.iloc[-1]
+    size = asked.sizes[-1]
     at = f"at N = {size:,}"
     if size * min(last["error"], last["predicted_error"]) < 1:
         cause = _too_rare(prediction, size, asked.generations)
         what = "the offset from the map" if size * last["error"] < 1 else "the effect of chance"
         return f"{at} {what} is under one individual{cause}", size
     if doubt := prediction.validity.cause(size):
-        return f"{at} the runs need not follow the map: {doubt}", fresh
+        return f"{at} the runs need not follow the map: {doubt}", asked.sizes[0] + 1
     if not last["theory_applies"]:
         ratio = last["error"] / last["predicted_error"]
         return f"{at} the runs are {ratio:.2g} times as far from the map as predicted", 10 * size
@@ -102,21 +107,23 @@ def _obstacle_at_the_largest_size(evidence: Evidence) -> tuple[str, int] | None:
 
 def _obstacle(evidence: Evidence) -> tuple[str, Advice] | None:
     """Say what keeps the check from passing, and what to change."""
-    asked, prediction, (low, high) = evidence.asked, evidence.prediction, evidence.slope_interval
-    sizes, table = asked.sizes, evidence.table
-    mu, present = prediction.params.mutation_rate, (prediction.params.initial_shares > 0).sum()
-    if mu == 0 and (present == 1 or prediction.variance == 0):
+    asked, prediction, table = evidence.asked, evidence.prediction, evidence.table
+    low, high = evidence.slope_interval
+    sizes = asked.sizes
+    narrow = sizes[-1] < _LEAST_RANGE * sizes[0]
+    too_small = sizes[0] < prediction.least_sizes[-1]
+    present = (prediction.params.initial_shares > 0).sum()
+    if prediction.params.mutation_rate == 0 and (present == 1 or prediction.variance == 0):
         reason = "nothing is left to chance, so the runs equal the map and no error can shrink"
         return reason, with_mutation(prediction.params, asked)
 
     def onwards(size: int) -> Advice:
         # Growing N delays the departure from an unstable start only by its logarithm.
-        horizon = horizon_for(prediction, sizes[0]) * (sizes[-1] >= _LEAST_RANGE * sizes[0])
-        if evidence.unstable_start and 0 < horizon < asked.generations:
+        horizon = horizon_for(prediction, sizes[0])
+        if evidence.unstable_start and not narrow and 0 < horizon < asked.generations:
             return {"generations": horizon}
         return larger_or_shorter(prediction, asked, size)
 
-    narrow, too_small = sizes[-1] < _LEAST_RANGE * sizes[0], sizes[0] < prediction.least_sizes[-1]
     if asked.replicates < _LEAST_REPLICATES:
         advice = onwards(sizes[0]) if narrow or too_small else {}
         reason = f"a pass takes at least {_LEAST_REPLICATES} replicates"

@@ -23,9 +23,12 @@ def fitted_growth(sizes: np.ndarray, escapes: np.ndarray, watched: np.ndarray) -
     """
     if np.count_nonzero(escapes) < 2:
         return dict.fromkeys(GROWTH_COLUMNS, math.nan) | {"straight": False}
-    sizes, escapes, watched = (each[watched > 0] for each in (sizes, escapes, watched))
-    seen, centre = sizes[escapes > 0], np.average(sizes, weights=escapes)
-    offsets, log_watched = (sizes - centre) / np.ptp(seen), np.log(watched)
+    used = watched > 0
+    sizes, escapes, watched = sizes[used], escapes[used], watched[used]
+    seen = sizes[escapes > 0]
+    centre = np.average(sizes, weights=escapes)
+    offsets = (sizes - centre) / np.ptp(seen)
+    log_watched = np.log(watched)
 
     def shares(slope: float) -> np.ndarray:
         return special.softmax(log_watched - slope * offsets)
@@ -61,7 +64,8 @@ def log_lifetime(fit: Any, size: Any) -> tuple[Any, Any]:
 def winner_of(growth: pd.DataFrame) -> tuple[int | None, str]:
     """Return the attractor that holds large populations in the end, if known, and a sentence."""
     names = [f"attractor {row.attractor} ({row.kind})" for row in growth.itertuples()]
-    if (unfitted := growth["slope"].isna()).any():
+    unfitted = growth["slope"].isna()
+    if unfitted.any():
         return None, (
             f"cannot tell which attractor wins: {names[unfitted.argmax()]} was left at fewer than "
             "two sizes; raise budget, or give sizes at which it is"

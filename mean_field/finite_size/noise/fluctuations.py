@@ -8,7 +8,9 @@ from scipy import linalg, stats
 
 from abm.engines.catalogue import ENGINES
 from abm.engines.tables import record_count
-from abm.parameters.parameters import Parameters, pools_of, rules_of
+from abm.game.costs import needs_table, table_entries
+from abm.parameters.labels import require_several_strategies
+from abm.parameters.parameters import Parameters, pools_of, require_parameters
 from abm.support import checks
 from abm.support.jit import kernel
 from abm.support.parallel import ProgressLike, reporting, slices
@@ -16,6 +18,7 @@ from abm.support.resources import require_memory
 from mean_field.dynamics.linearisation import Linearisation, simplex_basis
 from mean_field.dynamics.replicator import iterate
 from mean_field.finite_size.noise.validity import LARGE_SPREAD, Validity
+from mean_field.finite_size.population_sizes import smallest_size
 from mean_field.limits.long_run import long_run
 
 _GAUSSIAN_PATHS = 4000
@@ -26,18 +29,18 @@ def _propagate(
     jacobian: np.ndarray, noise: np.ndarray, covariance: np.ndarray, half: np.ndarray
 ) -> None:
     """Apply Σ' = J Σ Jᵀ + B for each generation, writing each Σ' over its B."""
-    levels = len(half)
+    kinds = len(half)
     for t in range(len(noise)):
-        for i in range(levels):
-            for j in range(levels):
+        for i in range(kinds):
+            for j in range(kinds):
                 total = 0.0
-                for k in range(levels):
+                for k in range(kinds):
                     total += jacobian[t, i, k] * covariance[j, k]
                 half[i, j] = total
-        for i in range(levels):
+        for i in range(kinds):
             for j in range(i + 1):
                 total = noise[t, i, j]
-                for k in range(levels):
+                for k in range(kinds):
                     total += half[i, k] * jacobian[t, j, k]
                 noise[t, i, j] = noise[t, j, i] = covariance[i, j] = covariance[j, i] = total
 
@@ -51,11 +54,12 @@ class NoisePath:
     """
 
     def __init__(self, params: Parameters) -> None:
-        self.params, self._rules = params, rules_of(params)
+        require_parameters(params)
+        self.params = params
         self.shares = params.initial_shares
         self.states = self.shares[None]
         self.covariance = np.zeros((len(self.shares),) * 2)
-        self.validity = Validity(len(self.shares))
+        self.validity = Validity(params)
 
     def stretches(self, generations: int) -> Iterator[tuple[Linearisation, np.ndarray]]:
         """Advance in short stretches. Yield each one's linearisation and the covariances after."""
@@ -63,7 +67,7 @@ class NoisePath:
         for start, stop in slices(generations, longest=longest):
             rows, _ = iterate(self.params, stop - start, 1, stop - start, start=self.shares)
             self.states = states = rows[:, :-2]
-            linear = Linearisation(self._rules, states[:-1])
+            linear = Linearisation(self.params, states[:-1])
             covariances = linear.noise
             _propagate(linear.jacobian, covariances, self.covariance, self.covariance.copy())
             self.shares = states[-1].copy()
@@ -88,21 +92,25 @@ def keep_records(
     """Pick the recorded generations from generation 0's value and stretches of the `later` ones."""
     records = record_count(generations, record_every)
     require_memory(8 * records * first.size, f"{records:,} records", "raise record_every")
-    result, done = np.empty((records, *first.shape)), 0
+    result = np.empty((records, *first.shape))
+    done = 0
     result[0] = first
     with reporting(progress) as report:
         for values in later:
             start = done // record_every + 1
             kept = values[start * record_every - done - 1 :: record_every]
-            result[start : start + len(kept)], result[-1] = kept, values[-1]
+            result[start : start + len(kept)] = kept
+            result[-1] = values[-1]
             done += len(values)
             report(done / generations)
     return result
 
 
-def seconds_per_covariance(n: int) -> float:
+def seconds_per_covariance(params: Parameters) -> float:
     """Estimate the cost of moving the covariance on by one generation."""
-    return 3e-6 + 2e-8 * n**2 + 5e-9 * n**3
+    others = len(params.labels) - 1
+    by_table = 3e-9 * params.group_size * table_entries(params) if needs_table(params) else 0
+    return 3e-6 + 2e-8 * others**2 + 5e-9 * others**3 + by_table
 
 
 def band_half_widths(covariances: np.ndarray, size: int) -> np.ndarray:
@@ -114,7 +122,7 @@ def band_half_widths(covariances: np.ndarray, size: int) -> np.ndarray:
 
 def optional_size(params: Parameters, population_size: int | None) -> int | None:
     """Check the N that a user gave only to be warned about."""
-    rules_of(params)
+    require_parameters(params)
     if population_size is None:
         return None
     limit = ENGINES["counts"].max_population
@@ -166,7 +174,8 @@ def stationary_fluctuations(
     The fixed point is the one that `params.initial` leads to. As for `fluctuations`, this is the
     linear-noise approximation, and `population_size` only decides whether to warn.
     """
-    size, rules = optional_size(params, population_size), rules_of(params)
+    size = optional_size(params, population_size)
+    require_several_strategies(params, "a stationary covariance")
     if params.mutation_rate == 0:
         raise ValueError("a stationary covariance needs a mutation_rate above 0, got 0")
     end = long_run(params)
@@ -177,14 +186,15 @@ def stationary_fluctuations(
             "of a fixed point from attractors(params)"
         )
     root = end.shares
-    linear, basis = Linearisation(rules, root[None]), simplex_basis(len(root))
+    linear = Linearisation(params, root[None])
+    basis = simplex_basis(len(root))
     # Σ = JΣJᵀ + B, with J = 1 + A, as the equivalent continuous Lyapunov equation. Forming J
     # would round away A's smallest eigenvalues, which are of the order of δμ.
     change = params.replacement * basis.T @ linear.rates[0] @ basis
     inverse = np.linalg.inv(2 * np.eye(len(change)) + change)
     noise = inverse @ basis.T @ linear.noise[0] @ basis @ inverse.T
     covariance = basis @ linalg.solve_continuous_lyapunov(inverse @ change, -2 * noise) @ basis.T
-    validity = Validity(len(root))
+    validity = Validity(params)
     validity.see(root[None], covariance[None])
     warn_of_doubt(validity, size)
     return covariance
@@ -205,7 +215,8 @@ def required_population(
     """
     distance = checks.real("distance", distance, 1, positive=True)
     generations = checks.generation_count(generations)
-    path, worst = NoisePath(params), 0.0
+    path = NoisePath(params)
+    worst = 0.0
     if confidence is None:
         for _ in path.stretches(generations):
             worst = path.validity.largest_variance
@@ -219,8 +230,7 @@ def required_population(
             f"no population stays within distance={distance:g} for {generations:,} generations; "
             "raise distance or lower generations"
         )
-    rules = rules_of(params)  # Every pool must fill a group.
-    size = math.ceil(max(needed, params.group_size, *rules.sizes / rules.mix))
+    size = math.ceil(max(needed, smallest_size(params)))
     warn_of_doubt(path.validity, size)
     return size
 

@@ -1,7 +1,7 @@
 """The offset of order 1/N between the mean run and the map.
 
 With b = N·(mean - map), one generation gives b' = J·b + δ(1 - μ)·d. Here d is N times the mean
-change that finite N makes to p, the levels of offspring before mutation. It has three sources: the
+change that finite N makes to p, the offspring's shares before mutation. It has three sources: the
 selection rule and the fitness are curved and the runs are spread out, co-players are drawn without
 replacement, and under "realised" the total score that p is divided by is itself random.
 """
@@ -10,11 +10,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from abm.game.cascade.settled_scores import ScoreBuffers, new_score_buffers
-from abm.game.expected_scores import expected_scores
+from abm.game.expected_scores import Scorer, expected_scores, new_scorer
 from abm.parameters.parameters import Parameters, rules_of
 from abm.parameters.rules import EXPONENTIAL, FERMI, REALISED, ModelRules
 from abm.support import checks
+from abm.support.arrays import copy
 from abm.support.jit import kernel
 from abm.support.parallel import ProgressLike
 from mean_field.dynamics.linearisation import Linearisation, simplex_basis
@@ -25,53 +25,59 @@ from mean_field.finite_size.noise.fluctuations import (
     optional_size,
     warn_of_doubt,
 )
+from mean_field.limits.pools import pool_shares
 
 _NUDGE = 3e-4  # Balances the errors of rounding and of truncation in a second difference.
 
 
 @kernel
-def _replace_by_fitness(points: np.ndarray, rules: ModelRules, work: ScoreBuffers) -> None:
-    for x in points:
-        expected_scores(x, rules, work)
-        for level in range(len(x)):
-            x[level] = work.fitness[level]
+def _replace_by_fitness(points: np.ndarray, rules: ModelRules, scorer: Scorer) -> None:
+    for row in range(len(points)):
+        expected_scores(points[row], rules, scorer)
+        copy(scorer.fitness, points[row])
 
 
-def _curvature(rules: ModelRules, x: np.ndarray, spread: np.ndarray) -> np.ndarray:
+def _curvature(params: Parameters, x: np.ndarray, spread: np.ndarray) -> np.ndarray:
     """Return ∇²f : spread at each of the shares `x[t]`, by differences along the spread's axes.
 
     Shares can be 0, so the differences are taken a little way inside the simplex, at two distances,
-    and extrapolated back. f is a polynomial, so this holds however steep the selection is.
+    and extrapolated back. f is smooth, so this holds however steep the selection is. With
+    preferred sizes f depends on ratios within a pool, and each share moves in units of its pool's.
     """
-    levels = x.shape[1]
-    basis = simplex_basis(levels)
+    kinds = x.shape[1]
+    units = pool_shares(params, x)
+    basis = np.eye(kinds) if params.preferred_sizes else simplex_basis(kinds)
+    with np.errstate(divide="ignore"):
+        spread = spread / units[:, :, None] / units[:, None, :]
     lengths, axes = np.linalg.eigh(basis.T @ np.where(np.isfinite(spread), spread, 0) @ basis)
     axes = (basis @ axes).swapaxes(1, 2)
     moves = np.concatenate([axes, -axes, np.zeros_like(x)[:, None]], axis=1)
+    scorer = new_scorer(params)
 
     def at(h: float) -> np.ndarray:
-        f = np.ascontiguousarray((1 - levels * h) * x[:, None] + h * (1 + moves))
-        _replace_by_fitness(f.reshape(-1, levels), rules, new_score_buffers(levels - 1))
-        differences = f[:, : levels - 1] + f[:, levels - 1 : -1] - 2 * f[:, -1:]
-        return np.einsum("ta,tal->tl", lengths, differences) / h**2
+        f = np.ascontiguousarray((1 - kinds * h) * x[:, None] + h * units[:, None] * (1 + moves))
+        _replace_by_fitness(f.reshape(-1, kinds), rules_of(params), scorer)
+        ahead, behind = np.split(f[:, :-1], 2, axis=1)
+        return np.einsum("ta,tal->tl", lengths, ahead + behind - 2 * f[:, -1:]) / h**2
 
-    return 2 * at(_NUDGE / levels) - at(2 * _NUDGE / levels)
+    return 2 * at(_NUDGE / kinds) - at(2 * _NUDGE / kinds)
 
 
 def _score_shift(
-    rules: ModelRules, linear: Linearisation, x: np.ndarray, covariance: np.ndarray
+    params: Parameters, linear: Linearisation, x: np.ndarray, covariance: np.ndarray
 ) -> np.ndarray:
     """Return N times the mean of π at a run's shares less f at the map's, leaving out b's part."""
     slopes = linear.fitness_slopes
     not_itself = np.einsum("tlm,tm->tl", slopes, x) - np.einsum("tll->tl", slopes)
     one_draw = x[:, :, None] * (np.eye(x.shape[1]) - x[:, None, :])
-    return not_itself + _curvature(rules, x, covariance - one_draw) / 2
+    return not_itself + _curvature(params, x, covariance - one_draw) / 2
 
 
 def _shift_by_weights(
-    rules: ModelRules, linear: Linearisation, x: np.ndarray, covariance: np.ndarray
+    params: Parameters, linear: Linearisation, x: np.ndarray, covariance: np.ndarray
 ) -> np.ndarray:
     """Return d where p is proportional to x times a weight. Weights are relative to their mean."""
+    rules = rules_of(params)
     p, slopes = linear.parents, linear.fitness_slopes
     weight = np.divide(p, x, out=np.zeros_like(p), where=x > 0)
     if rules.selection == EXPONENTIAL:
@@ -81,7 +87,7 @@ def _shift_by_weights(
         first = np.divide(rules.slope, mean, out=np.zeros_like(mean), where=mean > 0)
         second = np.zeros_like(mean)
     cross = slopes @ covariance  # [l, m]: the covariance of f_l and x_m.
-    totals = first * (np.einsum("tll->tl", cross) + x * _score_shift(rules, linear, x, covariance))
+    totals = first * (np.einsum("tll->tl", cross) + x * _score_shift(params, linear, x, covariance))
     totals += x * second * (cross * slopes).sum(axis=2) / 2
     # Dividing by the sum of all totals takes away each total's covariance with that sum.
     by_share = weight[:, :, None] * np.eye(x.shape[1]) + (x * first)[:, :, None] * slopes
@@ -92,7 +98,7 @@ def _shift_by_weights(
 
 
 def _shift_by_imitation(
-    rules: ModelRules, linear: Linearisation, x: np.ndarray, covariance: np.ndarray
+    params: Parameters, linear: Linearisation, x: np.ndarray, covariance: np.ndarray
 ) -> np.ndarray:
     """Return d under "fermi", where p_l - x_l sums x_l·x_m·tanh(s·(f_l - f_m)/2) over m."""
 
@@ -102,14 +108,15 @@ def _shift_by_imitation(
     def from_diagonal(matrices: np.ndarray) -> np.ndarray:
         return np.einsum("tll->tl", matrices)[:, :, None] - matrices
 
-    fitness, slopes = np.asarray(linear.fitness), np.asarray(linear.fitness_slopes)
+    rules = rules_of(params)
+    fitness, slopes = linear.fitness, linear.fitness_slopes
     edge = np.tanh(rules.slope * gap(fitness) / 2)
     first = rules.slope * (1 - edge**2) / 2
     second = -rules.slope * edge * first
     cross = covariance @ slopes.swapaxes(1, 2)  # [l, m]: of x_l and f_m.
     with_own = x[:, None, :] * from_diagonal(cross)  # x_m times the covariance of x_l and the gap.
     half = from_diagonal(slopes @ cross)
-    shift = gap(_score_shift(rules, linear, x, covariance))
+    shift = gap(_score_shift(params, linear, x, covariance))
     in_gap = first * shift + second * (half + half.swapaxes(1, 2)) / 2
     pairs = edge * covariance + first * (with_own - with_own.swapaxes(1, 2))
     pairs += x[:, :, None] * x[:, None, :] * in_gap
@@ -120,11 +127,12 @@ def offset_stretches(path: NoisePath, generations: int) -> Iterator[tuple[np.nda
     """Advance a new `path`. Yield each stretch's covariances and offsets, after each generation."""
     rules = rules_of(path.params)
     shift = _shift_by_imitation if rules.selection == FERMI else _shift_by_weights
-    offset, before = np.zeros_like(path.shares), path.covariance.copy()
+    offset = np.zeros_like(path.shares)
+    before = path.covariance.copy()
     for linear, covariances in path.stretches(generations):
         earlier = np.concatenate([before[None], covariances[:-1]])
         with np.errstate(over="ignore", invalid="ignore"):
-            offsets = shift(rules, linear, path.states[:-1], earlier)
+            offsets = shift(path.params, linear, path.states[:-1], earlier)
             offsets *= rules.replacement * (1 - rules.mutation_rate)
             for jacobian, row in zip(linear.jacobian, offsets, strict=True):
                 row += jacobian @ offset
@@ -135,7 +143,7 @@ def offset_stretches(path: NoisePath, generations: int) -> Iterator[tuple[np.nda
 
 def seconds_per_offset(params: Parameters) -> float:
     """Estimate what moving the offset on by one generation adds to the covariance's cost."""
-    return 1e-5 + (4 * params.group_size + 2) * seconds_per_step(params)
+    return 1e-5 + (4 * len(params.labels) - 2) * seconds_per_step(params)
 
 
 def mean_offset(

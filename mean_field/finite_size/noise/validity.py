@@ -2,7 +2,10 @@
 
 import numpy as np
 
-_MATTERS_FROM = 0.01  # A level matters if its share is, or later becomes, this large.
+from abm.parameters import Parameters
+from mean_field.limits.pools import least_size_for_pools, small_pool_text
+
+_MATTERS_FROM = 0.01  # A strategy matters if its share is, or later becomes, this large.
 _FEW = 10
 LARGE_SPREAD = 0.15
 
@@ -14,9 +17,11 @@ class Validity:
         least_sizes: For each generation last seen, the least N with no doubt up to there.
     """
 
-    def __init__(self, levels: int) -> None:
-        self._lowest = np.full(levels, np.inf)
-        self._lowest_before_mattering = np.full(levels, np.inf)
+    def __init__(self, params: Parameters) -> None:
+        self._params = params
+        self._lowest = np.full(len(params.labels), np.inf)
+        self._lowest_before_mattering = np.full(len(params.labels), np.inf)
+        self._least_for_pools = 0.0
         self.largest_variance = 0.0
         self.least_sizes = np.zeros(0)
 
@@ -26,25 +31,35 @@ class Validity:
         before = np.minimum.accumulate(np.where(shares >= _MATTERS_FROM, lowest, np.inf))
         before = np.minimum(before, self._lowest_before_mattering)
         with np.errstate(all="ignore"):
+            for_pools = np.maximum.accumulate(least_size_for_pools(self._params, shares))
+            for_pools = np.maximum(for_pools, self._least_for_pools)
             variances = np.einsum("tll->t", covariances)
             variances = np.maximum.accumulate(np.where(np.isfinite(variances), variances, np.inf))
             variances = np.maximum(variances, self.largest_variance)
-            self.least_sizes = np.maximum(_FEW / before.min(axis=1), variances / LARGE_SPREAD**2)
-        self._lowest, self._lowest_before_mattering = lowest[-1], before[-1]
+            needs = [_FEW / before.min(axis=1), variances / LARGE_SPREAD**2, for_pools]
+        self.least_sizes = np.max(needs, axis=0)
+        self._lowest = lowest[-1]
+        self._lowest_before_mattering = before[-1]
+        self._least_for_pools = float(for_pools[-1])
         self.largest_variance = float(variances[-1])
 
     def cause(self, size: int) -> str | None:
         """Say what speaks against the approximation for `size` individuals, or return None."""
-        level = int(self._lowest_before_mattering.argmin())
-        fewest = size * self._lowest_before_mattering[level]
+        rarest = int(self._lowest_before_mattering.argmin())
+        fewest = size * self._lowest_before_mattering[rarest]
         spread = (self.largest_variance / size) ** 0.5
         if fewest < _FEW:
-            return f"s{level} matters, yet its expected count falls to {fewest:.2g}"
+            label = self._params.labels[rarest]
+            return f"{label} matters, yet its expected count falls to {fewest:.2g}"
         if spread > LARGE_SPREAD:
             return f"the predicted distance from the map, {spread:.2g}, is not small"
+        if size < self._least_for_pools:
+            return small_pool_text(self._least_for_pools)
         return None
 
     def doubt(self, size: int) -> str | None:
         """Return `cause` as a whole warning."""
         cause = self.cause(size)
-        return cause and f"the linear-noise approximation may not apply at N = {size:,}: {cause}"
+        if cause is None:
+            return None
+        return f"the linear-noise approximation may not apply at N = {size:,}: {cause}"

@@ -1,12 +1,13 @@
 """Both engines against the enumerated law of one generation, and against each other."""
 
+from collections import Counter
 from functools import cache
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from abm import Parameters, simulate
+from abm import MemoryOne, Parameters, simulate
 from abm.engines import loop
 from abm.engines.population import Population
 from abm.engines.state import EXPECTED
@@ -58,12 +59,55 @@ CASES = {
         selection="fermi",
         intensity=5,
     ),
+    "errors": dict(initial=(1, 2, 1, 1), replacement=0.3, error_rate=0.1, continuation=0.7),
+    "endless errors": dict(initial=(2, 1, 2, 2), replacement=0.2, error_rate=0.02),
+    "named strategies": dict(
+        group_size=3,
+        strategies=["AllD", "WSLS", "Grim", MemoryOne("Own", 0.5, [0, 0.3, 1], [0.2, 0, 0.9])],
+        initial=(1, 2, 1, 1),
+        replacement=0.3,
+        error_rate=0.05,
+    ),
+    "negative payoffs": dict(
+        group_size=2,
+        strategies=["AllC", "AllD", "TFT"],
+        payoffs=([-1, 2], [0, 3]),
+        initial=(2, 2, 1),
+        replacement=0.2,
+        selection="fermi",
+        error_rate=0.01,
+    ),
+    "errors in mixed sizes": dict(
+        initial=(1, 2, 2, 2), replacement=0.2, group_mix={2: 3, 3: 4}, error_rate=0.2
+    ),
+    "a pool too small": dict(
+        preferred_sizes=[2, 3], initial=(1, 1, 1, 2, 0, 0, 0), replacement=0.3, mutation_rate=0.1
+    ),
+    "an empty pool": dict(
+        preferred_sizes=[2, 3], initial=(0, 0, 0, 1, 1, 1, 1), replacement=0.4, mutation_rate=0.4
+    ),
+    "two pools with errors": dict(
+        preferred_sizes=[2, 3],
+        initial=(0, 2, 1, 1, 0, 2, 1),
+        replacement=0.2,
+        error_rate=0.1,
+        continuation=0.5,
+    ),
+    "pools by imitation": dict(
+        preferred_sizes=[2, 3],
+        initial=(0, 1, 0, 1, 0, 2, 1),
+        replacement=0.2,
+        selection="fermi",
+        intensity=6,
+    ),
 }
 
 
 def case(name):
-    counts = CASES[name]["initial"]
-    return Parameters(group_size=len(counts) - 1, **CASES[name]), counts
+    values, counts = CASES[name], CASES[name]["initial"]
+    if "preferred_sizes" not in values:
+        values = {"group_size": len(counts) - 1, **values}
+    return Parameters(**values), counts
 
 
 @cache
@@ -89,6 +133,7 @@ def sampled(name, engine):
 
 def slow_unless_quick(name, *more):
     quick = ("two leftovers", "Wright-Fisher", "many imitate", "exponential", "everything")
+    quick += ("errors", "a pool too small")
     return pytest.param(name, *more, marks=[pytest.mark.slow] * (name not in quick))
 
 
@@ -109,6 +154,8 @@ def test_one_generation(name, engine):
         slow_unless_quick("many imitate", "meets itself"),
         slow_unless_quick("mixed short games", "guests defect"),
         slow_unless_quick("weak realised", "deaths rounded down"),
+        slow_unless_quick("errors", "no error in the first round"),
+        slow_unless_quick("a pool too small", "the lone score nothing"),
     ],
 )
 def test_a_planted_error_is_seen(name, error, engine):
@@ -156,6 +203,9 @@ def test_the_engines_agree(n, size, delta, generations, replicates):
         dict(group_size=17, group_mix={3: 1, 17: 2}, selection="exponential", intensity=4),
         dict(selection="fermi", intensity=1e308, replacement=0.002),
         dict(group_size=12, continuation=0.9),
+        dict(error_rate=0.02),
+        dict(preferred_sizes=[2, 5, 9], initial="s4of5", mutation_rate=0.03),
+        dict(preferred_sizes=[3, 4], error_rate=0.1, selection="linear", initial="s1of3"),
     ],
     ids=str,
 )
@@ -195,3 +245,29 @@ def test_imitation_from_older_scores_decides_as_fresh_ones_do(intensity):
         loop.run_rows(fresh.arrays, rows[1, t : t + 1], 1)
     assert len(np.unique(rows[0, :, :4], axis=0)) > 100
     assert (rows[0] == rows[1]).all()
+
+
+@pytest.mark.parametrize("selection", ["realised", pytest.param("fermi", marks=pytest.mark.slow)])
+def test_pools_empty_and_refill_as_the_exact_chain_says(selection, engine):
+    """The engine itself makes generation 1, so stale pools would show in generation 2."""
+    params = Parameters(
+        preferred_sizes=[2, 3],
+        initial=(0, 0, 0, 0, 0, 2, 1),
+        replacement=0.5,
+        mutation_rate=0.5,
+        selection=selection,
+    )
+    table = simulate(params, 3, 2, replicates=60_000, seed=1, engine=engine)
+    counts = (table.iloc[2::3].filter(regex="^x") * 3).round().astype(int)
+
+    def after_two(error):
+        law = Counter()
+        for (*_, middle), chance in twins.one_generation(params, params.initial_counts(3)).items():
+            for (_, score, after), more in twins.one_generation(params, middle, error).items():
+                law[score, after] += chance * more
+        return law
+
+    scores = (table["mean_payoff"].iloc[1::3] * 3).round(5)
+    drawn = list(zip(scores, counts.itertuples(index=False, name=None), strict=True))
+    assert chi_square(drawn, after_two(None)) > ACCEPT
+    assert chi_square(drawn, after_two("the lone score nothing")) < REJECT

@@ -28,7 +28,7 @@ def begun(name, params=PARAMS, size=2000):
 
 
 def room_for(plan, params):
-    return np.zeros((record_count(plan.generations, plan.record_every), params.group_size + 3))
+    return np.zeros((record_count(plan.generations, plan.record_every), len(params.labels) + 2))
 
 
 @every_engine
@@ -73,7 +73,7 @@ def test_a_run_begins_from_given_counts(name):
 def test_a_run_that_is_saved_and_lengthened_equals_an_unbroken_one(name, params, data):
     every, short = data.draw(st.integers(1, 90)), data.draw(st.integers(1, 200))
     plan = RunSettings(short + 150, every, data.draw(st.integers(0, short - 1)), False)
-    outputs = new_outputs(stream_keys(7, 0, 1), params.group_size, len(room_for(plan, params)))
+    outputs = new_outputs(stream_keys(7, 0, 1), len(params.labels) + 2, len(room_for(plan, params)))
     begun(name, params, 10**5).fill_outputs(plan, outputs, ignore)
 
     population, rows = begun(name, params, 10**5), room_for(plan, params)

@@ -32,7 +32,7 @@ def transitions(params, states, error=None):
 
 
 def two_level_states(params, size, resident, mutant):
-    levels = np.eye(params.group_size + 1, dtype=int)
+    levels = np.eye(len(params.labels), dtype=int)
     return [tuple((size - m) * levels[resident] + m * levels[mutant]) for m in range(size + 1)]
 
 
@@ -47,8 +47,9 @@ def invasion(params, size, resident, mutant):
 
 def stationary(params, size, error=None):
     """Return {counts: long-run probability}."""
-    every = itertools.product(range(size + 1), repeat=params.group_size + 1)
-    states = [counts for counts in every if sum(counts) == size]
+    kinds = len(params.labels)
+    every = itertools.combinations_with_replacement(range(kinds), size)
+    states = [tuple(np.bincount(each, minlength=kinds).tolist()) for each in every]
     balance = transitions(params, states, error).T - np.eye(len(states))
     balance[0] = 1
     return dict(zip(states, np.linalg.solve(balance, np.eye(len(states))[0]), strict=True))

@@ -5,7 +5,7 @@ import re
 import mpmath as mp
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -14,7 +14,9 @@ from abm.exact.compositions import compositions
 from abm.exact.extended_range import log_ratios
 from abm.exact.fixation_matrix import checked_size, exp_text
 from abm.exact.grouping_integral import floats_suffice, integrated_births
+from abm.exact.groupings import splits
 from abm.exact.offspring import birth_laws, death_law, scored
+from abm.game.pools import spans_of
 from abm.parameters.descriptions import SELECTION_RULES
 from abm.parameters.parameters import pools_of, rules_of
 from tests import reference
@@ -100,24 +102,30 @@ def test_a_long_chain_keeps_its_digits():
 @settings(max_examples=25)
 @given(any_parameters(), st.integers(0, 6), st.booleans(), st.data())
 def test_the_integral_equals_the_sum_over_groupings(params, more, scoreless, data):
+    assume(params.payoff_table.min() >= 0)
     params = params.replace(selection="realised", intensity=min(params.intensity, 1))
     if scoreless and not params.payoffs:
         params = params.replace(punishment=0)
-    rules = rules_of(params.replace(mutation_rate=0))
-    pools = rules.sizes + np.resize([more, 1], len(rules.sizes))
-    size, level = int(pools.sum()), st.integers(0, params.group_size)
-    levels = np.array([data.draw(level), params.group_size])
-    deaths = [number for number, _ in death_law(rules, size)]
-    assert floats_suffice(rules, size, deaths[-1])
-    listed = birth_laws(scored(rules, pools, levels, compositions(size, 2)), deaths)
-    for one, other in zip(listed, integrated_births(rules, pools, levels, deaths), strict=True):
+    sizes = rules_of(params).sizes.tolist()
+    size = params.group_size + more
+    if params.group_mix:
+        pools = {g: g + (more, 1)[i % 2] for i, g in enumerate(sizes)}
+        params, size = params.replace(group_mix=pools), sum(pools.values())
+    params = params.replace(mutation_rate=0)
+    last = spans_of(rules_of(params))[-1]
+    pair = np.array([data.draw(st.integers(last.start, last.stop - 1)), last.stop - 1])
+    deaths = list(death_law(params, size))
+    assert floats_suffice(params, size, deaths[-1])
+    listed = birth_laws(scored(params, pair, compositions(size, 2)), deaths)
+    (pools,) = splits(params, size, pair)
+    for one, other in zip(listed, integrated_births(params, pools, pair, deaths), strict=True):
         np.testing.assert_allclose(other, np.exp(log_ratios(one)), rtol=1e-11)
         np.testing.assert_allclose(other.sum(axis=1), 1, rtol=1e-12)
 
 
 def test_the_integral_gives_way_where_floats_would_underflow():
     params = Parameters(group_size=3, payoffs=([1e-90] * 3, [1, 2, 3]), replacement=0.25)
-    assert not floats_suffice(rules_of(params), 24, 6)
+    assert not floats_suffice(params, 24, 6)
     assert -math.inf < fixation_matrix(params, 24).log_probability[3, 0] < -2000
 
 

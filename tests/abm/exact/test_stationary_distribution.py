@@ -5,7 +5,6 @@ from hypothesis import given, settings
 from abm import Parameters, small_mutation_limit, stationary_distribution, time_averages
 from abm.exact.reach import whole_chain_cost
 from abm.parameters.descriptions import SELECTION_RULES
-from abm.parameters.parameters import rules_of
 from tests import reference
 from tests.abm.exact import chains
 from tests.drawn import any_parameters
@@ -16,7 +15,7 @@ WIDE = dict(group_size=3, group_mix={2: 1, 3: 2}, continuation=0.6, intensity=0.
 
 def distance(result, law):
     size = result.attrs["population_size"]
-    counts = (result.table.filter(regex=r"^x\d") * size).round().astype(int)
+    counts = (result.table.filter(regex="^x") * size).round().astype(int)
     expected = [law[state] for state in counts.itertuples(index=False)]
     assert len(expected) == len(law)
     return np.abs(result.table["probability"] / expected - 1).max()
@@ -35,11 +34,24 @@ def test_reference_shares(case):
         dict(WIDE, replacement=0.3),
         dict(group_size=2, replacement=1, punishment=0),
         dict(group_size=2, replacement=0.1, payoffs=([1, 5], [0, 9]), continuation=0.5),
+        dict(group_size=2, replacement=0.3, strategies=["AllD", "TFT", "WSLS"], error_rate=0.1),
     ],
 )
 def test_every_state_against_the_twin(selection, values):
     params = Parameters(**values, selection=selection, mutation_rate=0.07)
     assert distance(stationary_distribution(params, 5), chains.stationary(params, 5)) < 1e-7
+
+
+@pytest.mark.parametrize("selection", ["realised", "fermi"])
+def test_pools_that_empty_and_refill(selection):
+    params = Parameters(
+        preferred_sizes=[2, 3], replacement=0.2, mutation_rate=0.1, selection=selection
+    )
+    result = stationary_distribution(params, 3)
+    assert distance(result, chains.stationary(params, 3)) < 1e-7
+    assert (result.table["size2"] + result.table["size3"]).to_numpy() == pytest.approx(1)
+    if selection == "realised":
+        assert distance(result, chains.stationary(params, 3, "the lone score nothing")) > 0.01
 
 
 @pytest.mark.parametrize("error", ["mutants differ", "meets itself", "deaths rounded down"])
@@ -67,8 +79,8 @@ def test_time_averages_agree(selection, engine):
 @given(any_parameters(largest_group=3))
 def test_without_selection_all_levels_are_equally_common(params):
     params = params.replace(intensity=0, mutation_rate=params.mutation_rate or 1e-200)
-    result = stationary_distribution(params, 10)
-    np.testing.assert_allclose(result.shares, 1 / (params.group_size + 1), rtol=1e-10)
+    result = stationary_distribution(params, 10 if params.group_mix else 4)
+    np.testing.assert_allclose(result.shares, 1 / len(params.labels), rtol=1e-10)
 
 
 def test_barriers_beyond_the_range_of_floats_are_weighed():
@@ -83,8 +95,8 @@ def test_barriers_beyond_the_range_of_floats_are_weighed():
 @pytest.mark.parametrize(("n", "size"), [(2, 200), (3, 40), (6, 8)])
 @pytest.mark.parametrize("selection", SELECTION_RULES[1:])
 def test_the_stated_reach(n, size, selection):
-    rules = rules_of(Parameters(group_size=n, selection=selection, replacement=1 / size))
-    assert whole_chain_cost(rules, np.array([size])).in_reach
+    params = Parameters(group_size=n, selection=selection, replacement=1 / size)
+    assert whole_chain_cost(params, size).in_reach
 
 
 @pytest.mark.parametrize(

@@ -8,18 +8,23 @@ from hypothesis import given
 
 import mean_field
 from abm import Parameters, play
-from abm.game.cascade.pair_moments import pair_moments
-from abm.game.cascade.settled_scores import new_score_buffers
-from abm.game.expected_scores import finite_scores
-from abm.parameters.parameters import pools_of, rules_of
+from abm.game.expected_scores import finite_scores, new_scorer
+from abm.game.interface import new_game, pair_moments
+from abm.game.pools import spans_of
+from abm.parameters.parameters import pools_of, rules_of, start_counts
 from tests import reference, twins
-from tests.drawn import any_parameters
+from tests.drawn import any_parameters, inside
 
 
-@pytest.mark.parametrize("case", reference.cases("fitness_wider"))
+@pytest.mark.parametrize(
+    "case",
+    reference.cases("fitness_wider")
+    + reference.cases("fitness_with_errors")
+    + reference.cases("fitness_preferred_sizes"),
+)
 def test_reference_fitness(case):
     params = reference.parameters(case)
-    found = mean_field.fitness(params, range(1, params.group_size + 2))
+    found = mean_field.fitness(params, range(1, len(params.labels) + 1))
     assert found == pytest.approx(case["fitness"], rel=1e-10)
 
 
@@ -32,8 +37,8 @@ def test_an_infinite_population(params):
 @given(any_parameters())
 def test_a_finite_population(params):
     size = params.group_size if params.group_mix is None else 53
-    for counts in (params.initial_counts(size), params.initial_counts(size + 2)):
-        rules, work = rules_of(params), new_score_buffers(params.group_size)
+    for counts in (start_counts(params, size), start_counts(params, size + 2)):
+        rules, work = rules_of(params), new_scorer(params)
         finite_scores(counts, pools_of(params, int(counts.sum())), rules, work)
         expected = twins.finite_fitness(params, counts)
         assert work.fitness * rules.scale * (counts > 0) == pytest.approx(expected, rel=1e-10)
@@ -41,27 +46,28 @@ def test_a_finite_population(params):
 
 @given(any_parameters())
 def test_pairs(params):
-    rules, x = rules_of(params), params.initial_shares
-    size, table = int(rules.sizes[0]), rules.tables[0] * rules.scale
+    rules = rules_of(params)
+    size, x = int(rules.sizes[0]), inside(params)[spans_of(rules)[0]]
+    x /= x.sum()
     means, products, squares = np.zeros((3, len(x), len(x)))
     for pair in itertools.product(range(len(x)), repeat=2):
         for rest, chance in twins.groups(size - 2, x):
-            own, other = twins.scores(params, (*pair, *rest))[:2]
+            own, other = np.array(twins.scores(params, (*pair, *rest))[:2]) / rules.scale
             means[pair] += chance * own
             products[pair] += chance * own * other
             squares[pair] += chance * own * own
-    found = pair_moments(x[None], size, table, params.continuation)
+    found = pair_moments(new_game(params), 0, x[None])
     for ours, theirs in zip(found, (means, products, squares @ x), strict=True):
-        assert ours[0] == pytest.approx(theirs, rel=1e-9)
+        assert ours[0] == pytest.approx(theirs, rel=1e-9, abs=1e-12)
 
 
 @given(any_parameters(largest_group=9))
 def test_one_group(params):
-    size = min(twins.mix(params))
-    levels = np.repeat(range(params.group_size + 1), params.initial_counts(20))[:: 20 // size][
-        :size
-    ]
-    outcome = play(params, levels)
+    rules = rules_of(params)
+    size, strategies = int(rules.sizes[0]), spans_of(rules)[0].stop
+    levels = np.resize(start_counts(params, 20), size) % strategies
+    outcome = play(params, [params.labels[k] for k in levels])
+    assert outcome.cooperation_rates == pytest.approx(twins.cooperation(params, levels.tolist()))
     assert outcome.scores == pytest.approx(twins.scores(params, levels.tolist()))
     assert outcome.cooperation == pytest.approx(np.mean(twins.cooperation(params, levels.tolist())))
 

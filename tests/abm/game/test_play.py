@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from abm import Parameters, play
+from abm import MemoryOne, Parameters, play
 from abm.engines import individuals
 from abm.engines.state import new_state
 from abm.game.cascade.group import settle
@@ -16,14 +16,14 @@ from tests import twins
 @pytest.mark.parametrize("n", range(2, 7))
 def test_every_group_matches_round_by_round_play(n):
     params = Parameters(group_size=n)
-    room, (state, _) = individuals.allocate(params, n), new_state(n, np.array([n]))
+    room, state = individuals.allocate(params, n), new_state(n + 1, np.array([n]))
     for levels in itertools.combinations_with_replacement(range(n + 1), n):
         outcome, scores = play(params, levels), twins.scores(params, levels)
         assert outcome.cooperates.tolist() == twins.stayers(levels)
         assert outcome.scores == pytest.approx(scores)
         assert settle(np.bincount(levels, minlength=n + 1), n) == outcome.cooperators
 
-        room.levels[:], state.totals[:], state.cooperators[:] = levels, 0, 0
+        room.strategies[:], state.totals[:], state.cooperators[:] = levels, 0, 0
         individuals.play(room, state, rules_of(params))
         assert state.cooperators[0] == outcome.cooperators
         totals = np.bincount(levels, scores, n + 1)
@@ -51,3 +51,11 @@ def test_own_payoffs_are_indexed_by_the_other_cooperators():
 def test_bad_triggers(triggers):
     with pytest.raises((ValueError, TypeError), match="triggers"):
         play(Parameters(), triggers)
+
+
+def test_a_strategy_of_ones_own_can_stand_for_its_label():
+    coin = MemoryOne("Coin", 0.5, [0.5, 0.5], [0.5, 0.5])
+    params = Parameters(group_size=2, strategies=["AllD", coin])
+    assert play(params, [coin, "AllD"]).cooperation_rates.tolist() == pytest.approx([0.5, 0])
+    with pytest.raises(ValueError, match="not among strategies"):
+        play(params, [MemoryOne("Coin", 1, [1, 1], [1, 1]), "AllD"])

@@ -35,7 +35,8 @@ def test_the_mean_time_of_two_neutral_individuals_is_geometric():
 
 def test_coexistence_is_unfinished_and_not_lost():
     params = Parameters(group_size=4, temptation=1.2, punishment=0.1, replacement=1)
-    result = fixation(params, 400, 4, 1, replicates=400, seed=1, max_generations=500)
+    with pytest.warns(UserWarning, match="probability and mean_time leave them out"):
+        result = fixation(params, 400, 4, 1, replicates=400, seed=1, max_generations=500)
     assert result.fixed == 0
     assert result.lost + result.unfinished == 400
     assert result.interval[1] > result.unfinished / 400 > 0.02
@@ -43,7 +44,8 @@ def test_coexistence_is_unfinished_and_not_lost():
 
 
 def test_with_no_finished_run_there_is_no_estimate():
-    result = fixation(Parameters(replacement=1e-12), replicates=20, seed=1, max_generations=3)
+    with pytest.warns(UserWarning, match="20 runs were unfinished"):
+        result = fixation(Parameters(replacement=1e-12), replicates=20, seed=1, max_generations=3)
     assert math.isnan(result.probability)
     assert result.interval == (0, 1)
 

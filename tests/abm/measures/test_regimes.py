@@ -17,12 +17,17 @@ RULE = RegimeThresholds(low=0.6, high=0.9, dwell=5)
 
 
 def analysed(series, burn_in=0, chunk=1000):
-    runs = LongRuns(Parameters(), 100, len(series), burn_in, 1, 0, "counts")
+    runs = LongRuns(Parameters(mutation_rate=0), 100, len(series), burn_in, 1, 0, "counts")
     finder = SpellFinder(runs, RULE)
-    ends, rows = np.arange(len(series) + 1), np.array([0.5, *series])[:, None]
+    ends, rows = np.arange(len(series) + 1), as_rows([0.5, *series])
     for start in range(0, len(series), chunk):
         finder.see(ends[start : start + chunk + 1], rows[start : start + chunk + 1])
-    return summarise_regimes(runs, RULE, [finder])
+    return summarise_regimes(runs, RULE, [finder], np.zeros(2))
+
+
+def as_rows(cooperation):
+    """Return rows of the default strategies, in which only the cooperation changes."""
+    return np.column_stack([np.full((len(cooperation), 8), 1 / 7), cooperation])
 
 
 def test_a_square_wave():
@@ -120,10 +125,10 @@ def test_long_steps_give_the_spells_of_the_straight_lines_between_them(steps):
     # The offset keeps the lines from meeting a threshold exactly, where rounding would decide.
     ends, values = np.cumsum([0, *lengths]), np.array([0.5, *values]) * (1 - 1e-7 * math.pi)
     whole = analysed(np.interp(np.arange(1, ends[-1] + 1), ends, values))
-    runs = LongRuns(Parameters(), 100, ends[-1], 0, 1, 0, "counts")
+    runs = LongRuns(Parameters(mutation_rate=0), 100, ends[-1], 0, 1, 0, "counts")
     finder = SpellFinder(runs, RULE)
-    finder.see(ends, values[:, None])
-    assert summarise_regimes(runs, RULE, [finder]).spells.equals(whole.spells)
+    finder.see(ends, as_rows(values))
+    assert summarise_regimes(runs, RULE, [finder], np.zeros(2)).spells.equals(whole.spells)
 
 
 def test_a_swing_that_misses_a_threshold_is_pointed_out():

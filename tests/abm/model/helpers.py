@@ -21,7 +21,7 @@ def pickled(model):
 
 def future(model, generations=30):
     model.advance(generations)
-    return model.triggers.tolist(), model.scores.tolist()
+    return model.strategy_indices.tolist(), model.scores.tolist()
 
 
 def batch_rows(cls, settings, steps, processes=1):
@@ -42,7 +42,7 @@ def one_generation_samples(model, counts, samples):
     """
     levels, size, drawn = np.repeat(range(len(counts)), counts), sum(counts), []
     for _ in range(samples):
-        model.triggers = levels
+        model.strategy_indices = levels
         now = round(model.cooperation * size, 5), round(model.mean_payoff * size, 5)
         model.advance(1, collect=False)
         drawn.append((*now, tuple(model.counts.tolist())))

@@ -52,7 +52,7 @@ def test_agents_show_the_games_that_were_played(make, n, size):
 
 
 @pytest.mark.parametrize("cls", [TriggerModel, ExtensibleModel])
-@given(params=any_parameters(), size=st.integers(50, 60))
+@given(params=any_parameters(triggers_only=True), size=st.integers(50, 60))
 def test_agents_follow_assignments_under_any_parameters(cls, params, size):
     model = cls(params, size, rng=size)
     model.advance(2)

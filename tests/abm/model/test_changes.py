@@ -32,6 +32,7 @@ CHANGES = dict(
     group_mix=((2, 1), (6, 2)),
     selection="fermi",
     intensity=0.25,
+    error_rate=0.125,
 )
 
 
@@ -108,7 +109,7 @@ def test_a_parameter_reads_back_takes_effect_next_and_is_recorded(make, name):
 
 
 def test_every_parameter_is_tried():
-    assert {*CHANGES, "group_size", "initial"} == PARAMETERS.keys()
+    assert {*CHANGES, "group_size", "initial", "strategies", "preferred_sizes"} == PARAMETERS.keys()
 
 
 @pytest.mark.parametrize(

@@ -15,9 +15,10 @@ from examples.lattice import OnGraph
 from tests import twins
 from tests.abm.engines.test_exact_law import CASES, case
 from tests.abm.model.helpers import one_generation_samples
-from tests.laws import ACCEPT, REJECT, chi_square
+from tests.laws import ACCEPT, REJECT, chi_square, uniform_over
 
 SAMPLES = 4000
+MORE_SAMPLES = {"errors in mixed sizes": 20_000}  # None of its outcomes is common.
 PLANTED = {
     "two leftovers": "guests defect",
     "everyone dies": "expected payoffs",
@@ -25,14 +26,17 @@ PLANTED = {
     "much mutation": "mean of mu events",
     "many imitate": "meets itself",
     "Wright-Fisher": "infinite scores",
+    "errors": "no error in the first round",
+    "a pool too small": "the lone score nothing",
 }
-QUICK = ("two leftovers", "everything")
+QUICK = ("two leftovers", "everything", "a pool too small")
 
 
 @cache
 def sampled(name):
     params, counts = case(name)
-    return one_generation_samples(ExtensibleModel(params, sum(counts), rng=1), counts, SAMPLES)
+    model = ExtensibleModel(params, sum(counts), rng=1)
+    return one_generation_samples(model, counts, MORE_SAMPLES.get(name, SAMPLES))
 
 
 def slow_unless_quick(names):
@@ -92,7 +96,7 @@ def law_on_graph(params, error=None):
     "name", [pytest.param(n, marks=[pytest.mark.slow] * (n != "realised")) for n in ON_GRAPH]
 )
 def test_the_graph_example(name):
-    model, drawn = OnGraph(GRAPH, rng=1, **ON_GRAPH[name]), []
+    model, drawn = OnGraph(GRAPH, group_size=4, rng=1, **ON_GRAPH[name]), []
     for _ in range(SAMPLES):
         model.triggers = LEVELS
         model.advance(1, collect=False)
@@ -108,3 +112,26 @@ def test_the_assortment_example_runs_from_random_to_pure_groups():
     assert Assortative(0, **settings).scores.tolist() == ExtensibleModel(**settings).scores.tolist()
     pure = Assortative(1, **settings)
     assert pure.scores.tolist() == np.where(pure.triggers == 0, 1, 0.33).tolist()
+
+
+@pytest.mark.parametrize("order", [range(5), range(4, -1, -1)])
+def test_cooperation_on_a_star_does_not_depend_on_the_order_of_the_nodes(order):
+    star = nx.Graph()
+    star.add_nodes_from(order)
+    star.add_edges_from((0, leaf) for leaf in range(1, 5))
+    model = OnGraph(star, group_size=5, rng=1)
+    model.triggers = [5 if node == 0 else 3 for node in star]
+    assert model.cooperation == 0  # The leaves cooperate only in the hub's game.
+    assert not any(model.agents.get("cooperates"))
+
+
+def test_a_hub_invites_uniform_neighbours_and_a_loose_node_plays_alone():
+    graph = nx.star_graph(4)
+    graph.add_edges_from([(0, 0), ("loop", "loop")])
+    model = OnGraph(nx.MultiGraph([*graph.edges, (0, 1)]), group_size=3, mutation_rate=0, rng=1)
+    loose, invited = model.triggers[5], []
+    for _ in range(600):
+        model.advance(1, collect=False)
+        invited.append(tuple(model.circles[0, 1:]))
+    assert chi_square(invited, uniform_over(itertools.permutations(range(1, 5), 2))) > ACCEPT
+    assert (model.triggers[5], model.scores[5], model.agents[5].group) == (loose, 0.33, -1)

@@ -67,7 +67,8 @@ def test_each_rule_can_be_replaced():
         ("form_groups", [[0, -1, 2], [3, 4, 5], [1, 2]], "in group 0"),
         ("form_groups", [[0, 1, 2], [3, 4, 3], [5, 3]], "distinct within a group.*in group 1"),
         ("form_groups", [[0, 1, 2, 3], [4, 5]], "set group_size=4"),
-        ("form_groups", [[0, 1, 2], [3, 4], [5]], "a group of 1"),
+        ("form_groups", [[0, 1, 2], [3, 4, 5], [-1]], "a group of 0"),
+        ("rate_cooperation", [0, 1, 2, 0, 0, 0], "from 0 to 1, got 2"),
         ("form_groups", [[0, 1, 2], [3, 4]], "out of every group, such as individual 5"),
         ("score_groups", np.ones((2, 3)), r"shape \(2, 3\)"),
         ("score_groups", [1] * 5, "got 5 values"),
@@ -123,8 +124,8 @@ def test_what_a_rule_cannot_do_is_refused():
     with pytest.raises(ValueError, match=r"payoffs are for groups of 3, but form_groups\(\)"):
         variant(form_groups=lambda self: [[0, 1], [2, 3]])(4, 3, payoffs=[[0, 1, 2], [1, 2, 3]])
     model = ExtensibleModel(12)
-    with pytest.raises(ValueError, match="got 1 rows with a rival"):
-        model.compete([0, 1], [[2, 3], [-1, -1]])
+    with pytest.raises(ValueError, match="for each of 2 places"):
+        model.compete([0, 1], [[2, 3]])
     with pytest.raises(ValueError, match=r"play\(\) takes"):
         model.play([[0, 12]])
 
@@ -147,18 +148,19 @@ def test_own_games_under_expected_scores_warn_until_they_count():
 @given(any_parameters())
 def test_expected_scores_and_games_are_the_twins(params):
     model = ExtensibleModel(params, 50, rng=1)
-    expected = twins.finite_fitness(params, model.counts.tolist())[model.triggers]
+    expected = twins.finite_fitness(params, model.counts.tolist())[model.strategy_indices]
     assert model.expected_scores == pytest.approx(expected)
     groups = model.form_groups()
     for members, scores in zip(groups, model.play(groups), strict=True):
-        levels = model.triggers[members[members >= 0]].tolist()
-        assert scores[: len(levels)] == pytest.approx(twins.scores(params, levels))
+        seated = model.strategy_indices[members[members >= 0]].tolist()
+        expected = twins.scores(params, seated) if len(seated) > 1 else [params.punishment]
+        assert scores[: len(seated)] == pytest.approx(expected)
 
 
 @given(any_parameters())
 def test_lineage_and_inherited_values_follow_the_parents(params):
     model = ExtensibleModel(params, 50, mutation_rate=0, rng=1, inherited={"tag": range(50)})
-    first = model.triggers
+    first = model.strategy_indices
     assert (model.born.max(), model.parent.max(), [*model.founder]) == (0, -1, [*range(50)])
     for generation in range(1, 5):
         born, parent, founder = model.born, model.parent, model.founder
@@ -168,7 +170,7 @@ def test_lineage_and_inherited_values_follow_the_parents(params):
         assert (model.founder == np.where(new, founder[model.parent], founder)).all()
         assert (model.born[~new] == born[~new]).all()
         assert (model.parent[~new] == parent[~new]).all()
-    assert (model.triggers == first[model.founder]).all()
+    assert (model.strategy_indices == first[model.founder]).all()
     columns = [range(50), model.born, model.parent, model.founder, model.founder]
     assert model.agents.get(["index", "born", "parent", "founder", "tag"]) == [
         list(row) for row in zip(*columns, strict=True)
@@ -274,10 +276,6 @@ def test_the_manual_shows_the_source(page, code):
 
 
 @pytest.mark.slow
-def test_the_examples_draw(tmp_path):
-    table = assortment.measure(generations=200, runs=1)
-    by_assortment = table.groupby("assortment")["cooperation"].mean()
-    assert by_assortment.iloc[0] < 0.1 < 0.5 < by_assortment.iloc[-1]
-    assortment.draw(table, tmp_path / "assortment.png")
+def test_the_lattice_example_draws(tmp_path):
     lattice.draw(tmp_path / "lattice.png", steps=2)
-    assert len(list(tmp_path.glob("*.png"))) == 2
+    assert (tmp_path / "lattice.png").read_bytes().startswith(b"\x89PNG")

@@ -67,6 +67,7 @@ def test_largest_remainder():
     st.lists(st.floats(0, 1e300, allow_subnormal=False), min_size=4, max_size=4).filter(any),
     st.integers(3, 10**12),
 )
+@pytest.mark.filterwarnings("ignore:nobody starts")
 def test_counts_are_within_one_of_the_shares(weights, size):
     params = Parameters(group_size=3, initial=weights)
     counts = params.initial_counts(size)

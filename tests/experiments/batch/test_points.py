@@ -28,6 +28,7 @@ from tests.experiments.batch.folders import assert_equal, tables
 BRIEF = {"seed": 1, "generations": 3}
 
 
+@pytest.mark.slow
 def test_the_later_parameters_are_swept_stored_and_selected(tmp_path):
     sweep = {
         "w": [0.5, 1],
@@ -185,7 +186,7 @@ def test_the_summary_says_that_runs_still_drift(tmp_path, replicates, every, bur
     spec = DRIFTS | timing | {"replicates": replicates, "engine": ["counts", "mean_field"]}
     result = run_batch(spec, tmp_path)
     assert result.summary["drifting"].all()
-    assert "at 2 of 2 points the runs still drift" in repr(result)
+    assert "may not be long-run values: the runs still drift" in repr(result)
 
 
 @pytest.mark.parametrize("replicates", [1, 8])

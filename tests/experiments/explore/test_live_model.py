@@ -122,11 +122,14 @@ def test_whatever_was_clicked_the_run_is_that_of_the_boxes(clicks):
         ("tolerance", "0.01", "leap"),
     ],
 )
-def test_a_bad_value_is_named_and_nothing_runs(session, name, text, message):
+def test_a_bad_value_is_named_and_the_run_so_far_stays(session, name, text, message):
+    session.act("step", boxes())
+    before = settled(session)["command"], session.csv()
     session.act("play", boxes(**{name: text}))
     view = settled(session)
     assert message in view["problem"]
-    assert not any([view["playing"], session.picture, session.csv(), "command" in view])
+    assert view["bad_box"]
+    assert (view["playing"], view["command"], session.csv()) == (False, *before)
     session.act("reset", boxes())
     assert settled(session)["problem"] == ""
 
@@ -147,10 +150,10 @@ def test_warnings_and_approximations_are_named():
 def test_groups_come_from_the_population():
     texts = boxes(**WIDE | dict(initial="s1=1,s4=1", population_size="1e12", engine="counts"))
     frame = run_until(texts, 0)
-    groups = panels.facts(frame)["groups"]
+    groups = panels.facts(frame, None)["groups"]
     assert {len(group) for group in groups} <= {2, 4}
-    assert {member["level"] for group in groups for member in group} == {1, 4}
-    assert panels.picture(frame, 390, 420, 1).startswith("data:image/png;base64,iVBOR")
+    assert {member["label"] for group in groups for member in group} == {"s1", "s4"}
+    assert panels.picture(frame, None, 390, 420, 1).startswith("data:image/png;base64,iVBOR")
 
 
 def collapses(payoff):
@@ -160,7 +163,7 @@ def collapses(payoff):
 
 @pytest.mark.slow
 def test_the_presets_show_what_they_say():
-    cycle, caught, bistable, _ = (preset.boxes for preset in PRESETS.values())
+    cycle, caught, bistable, errors, sizes, _ = (preset.boxes for preset in PRESETS.values())
     # Half a minute is 30 frames even at one a second.
     frames = 30 * int(cycle["record_every"]) * int(cycle["records_per_frame"])
     assert collapses(run_until(cycle, frames).rows[:, -2]) == 4
@@ -170,3 +173,6 @@ def test_the_presets_show_what_they_say():
     params = read_boxes(bistable).params
     assert long_run(params).mean_payoff > 0.99
     assert long_run(params.replace(initial="defect")).mean_payoff == pytest.approx(0.6, abs=0.01)
+    assert run_until(errors, 20_000).rows[-100:, -1].max() < 0.25
+    pairs = run_until(sizes, 20_000).rows[-1, :3]
+    assert pairs.sum() > 0.9

@@ -31,8 +31,10 @@ QUIET = [
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
+    small = PRESETS["Drift in a small population"].boxes
     for engine in ENGINES:  # Compile here, so that a slow answer from the page is a fault.
-        LiveRun(read_boxes(PRESETS["Drift in a small population"].boxes | {"engine": engine}))
+        for error_rate in ("0", "0.01"):
+            LiveRun(read_boxes(small | {"engine": engine, "error_rate": error_rate}))
     log = tmp_path_factory.mktemp("page") / "log"
     with started([*COMMAND, "explore", "--port", 0, "--no-open"], log) as process:
         yield process, wait_until(lambda: re.search(r"http://\S+", log.read_text()))[0]
@@ -129,13 +131,13 @@ def test_a_bad_value_gives_a_message_as_text_and_the_page_recovers(page):
     shows(page, ".problem", re.compile("Group size n must be a number.*got '<b>six</b>'"))
     assert page.locator('[aria-invalid="true"]').get_attribute("id") == "group_size"
     page.get_by_label("Group size n").fill("3")
-    press(page, "Play")
+    press(page, "▶ Play")
     shows(page, ".status", "n = 3")
 
 
 def test_a_huge_frame_can_be_played_and_paused(page):
     page.get_by_label("Record every").fill("1e12")
-    press(page, "Play")
+    press(page, "▶ Play")
     shows(page, ".run", "This frame was cut")
     press(page, "Pause")
     settle(page)
@@ -167,7 +169,7 @@ def test_nothing_is_cut_or_covered(page, width):
 BAD = object()
 EDITS = {
     "population_size": {"120": 120, "2e3": 2000, "100000": 10**5, "1e6": 10**6, "many": BAD},
-    "group_size": {"4": 4, "5": 5, "6": 6, "1": BAD},
+    "group_size": {"4": 4, "5": 5, "6": 6, "": None, "1": BAD},
     "temptation": {"1.6": 1.6, "1.25": 1.25},
     "punishment": {"0.33": 0.33, "0.5": 0.5, ".1": 0.1},
     "replacement": {"0.1": 0.1, "1": 1, "": BAD},
@@ -178,10 +180,13 @@ EDITS = {
     "group_mix": {"": None, "2=1,6=1": {2: 1, 6: 1}},
     "selection": {name: name for name in SELECTION_RULES},
     "intensity": {"1.0": 1, "0.5": 0.5},
+    "error_rate": {"0.0": 0, "0.01": 0.01, "2": BAD},
+    "strategies": {"": None, "triggers,WSLS": ["triggers", "WSLS"], "AllD 3": ["AllD", 3]},
+    "preferred_sizes": {"": None, "2,3,4,5,6": [2, 3, 4, 5, 6], "2,4": [2, 4]},
     "engine": {name: name for name in ENGINES},
     "tolerance": {"": None, "0.02": 0.02},
     "seed": {"1": 1, "5": 5, "abc": BAD},
-    "record_every": {"1": 1, "20": 20, "200": 200},
+    "record_every": {"1": 1, "5": 5, "20": 20, "200": 200},
     "records_per_frame": {"2": 2, "20": 20, "50": 50},
 }
 
@@ -195,8 +200,12 @@ def meant(boxes):
     if too_large or BAD in values.values():
         return None
     del values["records_per_frame"]
+    if values["group_size"] is None:
+        del values["group_size"]
     try:
-        values["params"] = Parameters(**{name: values.pop(name) for name in PARAMETERS})
+        values["params"] = Parameters(
+            **{name: values.pop(name) for name in values.keys() & PARAMETERS}
+        )
         simulate(**values, generations=0)
     except ValueError:
         return None

@@ -9,9 +9,9 @@ import experiments
 from abm import Parameters, TriggerModel, simulate
 from abm.parameters.descriptions import PARAMETERS
 from experiments import plot_convergence, plot_deviations, plot_payoff, plot_run, plot_shares
-from experiments.plots import style
+from experiments.plots import style, words
 from experiments.plots.run_layers import Layers
-from experiments.plots.style import strategy_colours
+from experiments.plots.shares import columns_of
 from mean_field import check_convergence, deviations, fluctuations, trajectory
 
 GAME = Parameters(group_size=3, temptation=1.4, continuation=0.9, selection="fermi", intensity=4)
@@ -169,13 +169,13 @@ def test_a_map_that_would_take_long_is_left_out_with_a_word():
         (lambda t: plot_run(t.drop(columns="mean_payoff")), "column 'mean_payoff'"),
         (lambda t: plot_run(t.assign(x1="0,5")), "'x1' must hold numbers"),
         (lambda t: plot_run(t.assign(temptation=range(len(t)))), "124 settings"),
-        (lambda t: plot_shares(t, levels=[4]), "s0 to s3"),
+        (lambda t: plot_shares(t, levels=[4]), "s0, s1, s2, s3"),
         (lambda t: plot_shares(t, levels=[]), "among the table's"),
-        (lambda t: plot_shares(t, color=["red"]), "each of the 4 levels"),
+        (lambda t: plot_shares(t, color=["red"]), "each of the 4 shares"),
         (lambda t: plot_shares(t, colour="red"), "did you mean 'color'"),
         (lambda t: plot_shares(t, band="no"), "True or False"),
         (lambda t: plot_payoff(t, band=True), "no argument 'band'"),
-        (lambda t: plot_shares(t, params=Parameters(group_size=2)), "up to x3"),
+        (lambda t: plot_shares(t, params=Parameters(group_size=2)), "shares in x3, but"),
         (lambda t: plot_payoff(t.query("replicate == 0"), spread=True), "several runs"),
         (lambda t: plot_payoff(pd.DataFrame(dict(t.items())), mean_field=True), "give params="),
     ],
@@ -188,9 +188,9 @@ def test_what_cannot_be_drawn_is_refused_before_a_figure_is_made(runs, draw, mes
 
 def test_columns_have_words():
     for name, each in PARAMETERS.items():
-        assert style.column_label(name).split() == f"{each.label} {each.symbol}".split()
-    assert style.column_label("cost_in_$") == r"Cost in \$"
-    assert style.stated("population_size", 1e6) == "N = 1,000,000"
+        assert words.setting_label(name).split() == f"{each.label} {each.symbol}".split()
+    assert words.setting_label("cost_in_$") == r"cost_in_\$"
+    assert words.stated("population_size", 1e6) == "N = 1,000,000"
 
 
 def test_a_long_title_fits(runs):
@@ -245,6 +245,9 @@ def test_the_payoff_is_drawn_to_the_last_generation(make):
 
 
 def test_each_level_keeps_its_colour():
+    def strategy_colours(n):
+        return [share.colour for share in columns_of(Parameters(group_size=n)).by_strategy()]
+
     assert strategy_colours(4)[:4] == strategy_colours(10)[:4]
     assert len(set(strategy_colours(10))) == 11
 

@@ -23,7 +23,7 @@ def test_runs_are_drawn_by_their_relative_shares():
     shares = runs[runs["replicate"] == 4][["x3", "x0", "x2"]].to_numpy()
     expected = shares / shares.sum(axis=1, keepdims=True) @ CORNERS
     np.testing.assert_allclose(drawn[label].get_segments()[4], expected)
-    assert "in other levels" in label
+    assert "in other strategies" in label
     assert "projection" in figure.get_suptitle()
     assert "fixed point, stable" in drawn
 

@@ -3,9 +3,8 @@ import pytest
 from hypothesis import given, settings
 
 from abm import Parameters
-from abm.parameters.parameters import rules_of
 from mean_field import long_run, trajectory
-from mean_field.limits.fixed_points import is_unstable_start
+from mean_field.limits.fixed_points import is_unstable_equilibrium
 from mean_field.limits.log_growth import Growth
 from tests import twins
 from tests.drawn import any_parameters, inside
@@ -14,10 +13,14 @@ STAG_HUNT = Parameters(group_size=2, payoffs=([0, 2], [1, 1]), mutation_rate=0, 
 SNOWDRIFT = STAG_HUNT.replace(payoffs=([1, 1], [0, 2]))
 
 
+def is_unstable_start(params):
+    return is_unstable_equilibrium(params, params.initial_shares)
+
+
 @settings(max_examples=30)
 @given(any_parameters(4))
 def test_growth_is_the_maps_and_its_jacobian_that_of_finite_differences(params):
-    growth, x = Growth(rules_of(params)), inside(params)
+    growth, x = Growth(params), inside(params)
     change = (twins.next_shares(params, x) - x) / (params.replacement * x)
     assert growth(np.log(x)) == pytest.approx(change, abs=1e-9)
     steps = 1e-6 * np.eye(len(x))

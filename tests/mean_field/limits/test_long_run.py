@@ -5,6 +5,7 @@ import pytest
 
 from abm import Parameters
 from mean_field import attractors, fitness, long_run, rare_mutation_equilibrium, trajectory
+from mean_field.limits import integrators
 from tests import reference, twins
 
 
@@ -83,6 +84,42 @@ def test_a_slow_drift_is_no_fixed_point():
     assert "raise budget" in repr(result)
 
 
+@pytest.mark.parametrize("where", ["_widen", "_sum_weighted_rows", "log_shares"])
+def test_the_solver_runs_again_while_the_traceback_of_a_ctrl_c_is_kept(where, monkeypatch):
+    plain = getattr(integrators, where)
+
+    def interrupt(*arguments):
+        if where != "log_shares" or integrators._ONE_SOLVER_AT_A_TIME.locked():
+            raise KeyboardInterrupt
+        return plain(*arguments)
+
+    params = Parameters(initial="defect")
+    long_run(params, budget=1e-5)  # The map's kernels are compiled with the true `_widen`.
+    monkeypatch.setattr(integrators, where, interrupt)
+    with pytest.raises(KeyboardInterrupt) as kept:
+        long_run(params, "stiff solver")
+    monkeypatch.undo()
+    assert kept.traceback
+    assert not integrators._ONE_SOLVER_AT_A_TIME.locked()
+    assert long_run(params.replace(mutation_rate=0.1), "stiff solver").kind == "fixed point"
+
+
+def test_a_solver_in_doubt_says_so():
+    params = Parameters(group_size=3, replacement=0.5, mutation_rate=0.01)
+    assert 'method="map"' in long_run(params, "stiff solver").doubts[0]
+    assert repr(long_run(params, "stiff solver")).count("continuous time") == 1
+    assert not long_run(params).doubts
+
+
+def test_pure_starts_do_not_narrow_a_basins_interval():
+    stag_hunt = Parameters(group_size=2, payoffs=([0, 1.8], [1, 1]), mutation_rate=0.01)
+    found = attractors(stag_hunt.replace(continuation=0), seed=1, starts=0)
+    assert [(each.pure_starts, each.basin_interval) for each in found] == [
+        ((0, 1), (0, 1)),
+        ((2,), (0, 1)),
+    ]
+
+
 def test_without_mutation_a_pure_population_stays():
     result = long_run(Parameters(initial="defect", mutation_rate=0))
     assert (result.kind, result.mean_payoff) == ("fixed point", pytest.approx(0.33))
@@ -102,6 +139,7 @@ def test_undecided_starts_are_one_entry_that_says_so():
     (entry,) = attractors(Parameters(), seed=1, starts=2, budget=1e-5)
     assert (entry.kind, entry.basin) == ("undecided", 1)
     assert "the first one's alone" in entry.note
+    assert entry.doubts == (entry.note,)
 
 
 @pytest.mark.parametrize("settings", [dict(method="euler"), dict(budget=0)])

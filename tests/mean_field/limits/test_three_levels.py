@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 
 from abm import Parameters
 from mean_field.limits.three_levels import NEUTRAL, STABLE, UNSTABLE, ThreeLevels
@@ -9,7 +9,7 @@ from tests.drawn import any_parameters, inside
 
 
 def twin_step(params, levels, x):
-    shares = np.zeros(params.group_size + 1)
+    shares = np.zeros(len(params.labels))
     shares[levels] = x
     after = twins.next_shares(params, shares)[levels]
     return after / after.sum()
@@ -17,7 +17,9 @@ def twin_step(params, levels, x):
 
 @given(any_parameters(largest_group=4))
 def test_the_flow_is_the_twins_among_three_levels(params):
-    levels = [params.group_size, 0, params.group_size - 1]
+    last = len(params.labels) - 1
+    assume(last > 1)
+    levels = [last, 0, last - 1]
     x = inside(params)[levels] / inside(params)[levels].sum()
     change = ThreeLevels(params, levels).change(x)
     np.testing.assert_allclose(x + change, twin_step(params, levels, x), atol=1e-13)

@@ -5,8 +5,9 @@ import pytest
 from scipy import linalg, stats
 
 from abm import Parameters, regimes, simulate, time_averages
-from abm.engines.leap import population, state
-from abm.parameters.parameters import rules_of
+from abm.engines.leap import population
+from abm.game.expected_scores import new_scorer
+from abm.game.interface import with_scores_changed
 from mean_field import trajectory
 from mean_field.dynamics.linearisation import Linearisation, simplex_basis
 from tests import reference
@@ -73,7 +74,7 @@ def test_the_period_varies_as_with_counts(size, spread):
 def variance_error(params, generations):
     """Return the largest relative distance of a level's variance from the linear-noise value."""
     x = trajectory(params, 200_000, 200_000).iloc[-1, 1:-2].to_numpy(float)
-    linear, basis = Linearisation(rules_of(params), x[None]), simplex_basis(len(x))
+    linear, basis = Linearisation(params, x[None]), simplex_basis(len(x))
     jacobian, noise = (basis.T @ each[0] @ basis for each in (linear.jacobian, linear.noise))
     theory = np.diag(basis @ linalg.solve_discrete_lyapunov(jacobian, noise) @ basis.T)
     found = time_averages(params.replace(initial=x), 1e9, generations, seed=1, engine="leap")
@@ -108,12 +109,13 @@ def test_stationary_variances_are_those_of_the_linear_noise_approximation(params
 
 
 def test_leaving_out_the_noise_of_grouping_is_noticed(monkeypatch):
-    def without_luck(*arguments):
-        made, work = state.new_leap_state(*arguments)
-        made.weight_squares[:] = 0
-        return made, work
+    def without_luck(params, squared_weights=False):
+        scorer = new_scorer(params)
+        if squared_weights:
+            return scorer._replace(game=with_scores_changed(scorer.game, np.zeros_like))
+        return scorer
 
-    monkeypatch.setattr(population, "new_leap_state", without_luck)
+    monkeypatch.setattr(population, "new_scorer", without_luck)
     assert variance_error(NOISY_GROUPS, 5e6) > 0.05
 
 
@@ -147,15 +149,12 @@ def test_the_law_after_many_leaps_is_near_that_of_counts(params, size, generatio
 
 
 @slow
-def test_a_fast_change_in_a_large_population_needs_a_smaller_tolerance():
-    """The noise shrinks as N grows, but the error of the mean path does not."""
+def test_a_fast_change_in_a_large_population_is_not_leapt_over():
+    """The noise shrinks as N grows, but a leap's error in the mean path would not."""
     run = (FERMI_MIX.replace(continuation=0.9, group_size=3, group_mix={2: 1, 3: 2}), 1e5, 150)
     exact, usual = last_shares(*run, "counts"), last_shares(*run, "leap")
-    offset = np.abs(usual.mean(axis=0) - exact.mean(axis=0)).max()
-    finer = distance(exact, last_shares(*run, "leap", 0.0125))
-    print(f"means off by {offset:.5f}; distance {distance(exact, usual):.3f}, then {finer:.3f}")
-    assert offset < 0.001
-    assert finer < 0.05
+    assert np.abs(usual.mean(axis=0) - exact.mean(axis=0)).max() < 0.001
+    assert distance(exact, usual) < 0.05
 
 
 @pytest.mark.parametrize(

@@ -106,13 +106,14 @@ def leaps_soundly(params, size, tolerance=None):
     counts = rows[:, :-2] * size
     assert (np.diff(ends) > 0).all()
     assert np.isfinite(rows).all()
-    assert (rows >= 0).all()
+    assert (np.delete(rows, -2, axis=1) >= 0).all()  # Only the payoff may be negative.
     assert np.allclose(counts, counts.round(), rtol=0, atol=1e-3)
     assert (counts.round().sum(axis=1) == size).all()
     if params.mutation_rate == 0:  # A level that is gone stays so.
         assert (np.diff((counts > 0).astype(int), axis=0) <= 0).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     any_parameters(),

@@ -16,9 +16,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from experiments import load_design, run_batch
-from experiments.batch import cells
-from experiments.batch.design import checked_design
-from experiments.batch.designs import sources as design_sources
+from experiments.batch.designs import tables
+from experiments.batch.designs.design import checked_design
 
 WRITTEN = Path(__file__).parents[3] / "data" / "designs"
 FRAME = pd.DataFrame(
@@ -274,13 +273,13 @@ def test_an_archive_that_is_no_workbook(tmp_path):
 
 
 def test_limits_on_size(tmp_path, monkeypatch):
-    monkeypatch.setattr(design_sources, "MAX_MEGABYTES", 1)
+    monkeypatch.setattr(tables, "MAX_MEGABYTES", 1)
     text = b"T\n" + b"1.5\n" * 300_000
     for content in (text, gzip.compress(text)):
         (tmp_path / "big").write_bytes(content)
         with pytest.raises(ValueError, match=r"big: .*limit of 1 MB"):
             checked_design(tmp_path / "big")
-    monkeypatch.setattr(cells, "MAX_ROWS", 2)
+    monkeypatch.setattr(tables, "MAX_ROWS", 2)
     for name in ("csv", "parquet", "excel"):
         WRITERS[name](tmp_path / "big.xlsx")
         with pytest.raises(ValueError, match=r"big\.xlsx: .*limit of 2 rows"):

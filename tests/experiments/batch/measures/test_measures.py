@@ -250,17 +250,17 @@ def test_a_wrong_result_stops_the_batch_at_its_first_run(value, message, tmp_pat
 
 
 def test_a_function_that_raises_is_retried_and_may_return_other_keys(tmp_path):
-    broken = [True]
+    mended = tmp_path.with_suffix(".mended")
 
     def by_size(params, population_size, seed):
-        if broken and population_size == 20:
+        if not mended.exists() and population_size == 20:
             raise RuntimeError("not now")
         return {"size": population_size, f"only_{population_size}": seed % 2}
 
     spec = {"seed": 1, "measure": by_size, "sweep": {"N": [10, 20]}}
     assert run_batch(spec, tmp_path).errors == ["RuntimeError: not now"]
     assert load_runs(tmp_path)["status"].tolist() == ["ok", "failed"]
-    broken.clear()
+    mended.touch()
     assert run_batch(spec, tmp_path).computed == 1
     files = [pd.read_parquet(path) for path in tmp_path.glob("runs/*")]
     assert {tuple(sorted(file.columns[-3:])) for file in files} == {("only_10", "only_20", "size")}

@@ -9,8 +9,7 @@ from scipy import stats
 
 from abm import Parameters, simulate
 from experiments import load_runs, load_trajectories, parameters_of, plot_batch, run_batch
-from experiments.batch import agenda
-from experiments.batch.running import work, writer
+from experiments.batch.running import remaining, work, writer
 from experiments.cli.app import main
 from mean_field import trajectory
 from tests.commands import ROOT
@@ -48,7 +47,7 @@ def copy(whole, tmp_path):
 @pytest.fixture
 def small_parts(monkeypatch):
     """Give each run a task of its own, and store it at once."""
-    monkeypatch.setattr(agenda, "TASK_BYTES", 1)
+    monkeypatch.setattr(remaining, "TASK_BYTES", 1)
     monkeypatch.setattr(writer, "TASK_BYTES", 1)
 
 
@@ -106,7 +105,7 @@ def test_a_drawn_seed_is_kept_and_the_manifest_is_a_spec(tmp_path):
     assert run_batch(spec, tmp_path / "a").seed == run_batch(spec, tmp_path / "a").seed
     manifest = json.loads((tmp_path / "a" / "manifest.json").read_text())
     assert (manifest["format_version"], [*manifest["versions"]]) == (
-        2,
+        3,
         ["triggersim", "numpy", "numba"],
     )
     run_batch(manifest["spec"], tmp_path / "b")
@@ -193,7 +192,7 @@ def test_a_conflicting_spec_changes_nothing(copy, change, message):
         ("thesis.tex", "", "not a triggersim batch"),
         ("manifest.json", '{"name": "app"}', "not triggersim's"),
         ("manifest.json", "{", "damaged"),
-        ("manifest.json", '{"format": "triggersim-batch", "format_version": 3}', "upgrade"),
+        ("manifest.json", '{"format": "triggersim-batch", "format_version": 4}', "upgrade"),
     ],
 )
 def test_a_folder_that_is_not_ours_is_left_alone(tmp_path, name, text, message):

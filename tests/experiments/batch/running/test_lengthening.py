@@ -71,6 +71,7 @@ def test_runs_go_on_from_their_ends_and_the_dry_run_says_which(folder, long, sta
     dry = run_batch(LONG, folder, dry_run=True)
     assert (dry.to_run, dry.continued, dry.remade) == (7, 5, 2)
     assert "2 have no saved state, and are made again" in repr(dry)
+    starts.clear()  # The dry run tries a tiny run of each engine, to see if it is compiled.
     assert run_batch(LONG, folder).computed == 7
     assert sorted(starts) == [40, 40, 45, 45, 45]  # Leap's last leap was cut short.
     assert_equal(tables(folder), long)

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from experiments.batch.design import checked_design
+from experiments.batch.designs.design import checked_design
 from experiments.batch.spec.spec import read_spec
 from experiments.numerals import number_from_text
 
@@ -66,7 +66,7 @@ def test_text_columns(design):
     [
         ('P,N\n0.5,10\n\n0.5,"1,000"', r"row 4, column 2 \(N\): '1,000' is ambiguous.*1000 or 1;"),
         ("N;P\n10.000;0,5", r"row 2, column 1 \(N\): '10.000' is ambiguous"),
-        ("N;T\n100;1,250", r"row 2, column 2 \(T\): '1,250' is ambiguous"),
+        ("N\tT\n100\t1,250", r"row 2, column 2 \(T\): '1,250' is ambiguous"),
         ("N,P\n100,0,5", "row 2, column 3: '5' is under no header"),
         ("N,P\n100,", r"row 2, column 2 \(P\): the cell is empty"),
         ("N,P\n100,#REF!", "row 2, column 2.*must be a number"),

@@ -60,7 +60,7 @@ def test_format_2_with_another_measure(tmp_path):
     before = load_runs(folder)
     assert before[["fixed", "lost"]].sum(axis=1).tolist() == [100, 100]
     assert run_batch(spec | {"replicates": 2}, folder).computed == 2
-    assert_equal([load_runs(folder, replicate=0)], [before])
+    assert_equal([load_runs(folder, replicate=0)[before.columns]], [before])
 
 
 def test_format_1_had_the_defaults_of_the_later_parameters():
@@ -108,7 +108,9 @@ def test_nor_when_it_is_killed_at_random(tmp_path, generations):
     original, spec = copy_of(1, tmp_path)
     spec["generations"], before = generations, tables(original)
     after = tables(run_batch(spec, tmp_path / "fresh").folder)
-    for trial, delay in enumerate(np.random.default_rng(1).uniform(0, 0.08 * generations**0.7, 5)):
+    kills = int(os.environ.get("TRIGGERSIM_KILLS", 5))
+    delays = np.random.default_rng(1).uniform(0, 0.08 * generations**0.7, kills)
+    for trial, delay in enumerate(delays):
         (folder, _), started = copy_of(1, tmp_path, str(trial)), processes.Event()
         process = processes.Process(target=run_on_a_slow_disk, args=(spec, folder, started))
         process.start()

@@ -3,8 +3,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from abm import Parameters
-from benchmarks.calibration import RIGHT, across_settings, against_a_small_error, following_advice
-from benchmarks.calibration import WRONG as WRONG_MAP
+from benchmarks.calibration.rows.convergence import (
+    RIGHT,
+    across_settings,
+    against_a_small_error,
+    following_advice,
+)
+from benchmarks.calibration.rows.convergence import WRONG as WRONG_MAP
 from mean_field import check_convergence, fluctuations, trajectory
 from mean_field.finite_size.convergence import prediction
 from mean_field.finite_size.convergence.prediction import distance

@@ -13,10 +13,10 @@ from tests.laws import ACCEPT, REJECT
 
 
 @settings(max_examples=20)
-@given(any_parameters(largest_group=3), st.lists(st.integers(0, 3), min_size=5, max_size=5))
+@given(any_parameters(largest_group=3), st.lists(st.integers(0, 6), min_size=5, max_size=5))
 def test_the_exact_mean_of_five_individuals_is_within_the_slack(params, levels):
     params = params.replace(group_mix=params.group_mix and {2: 2, params.group_size: 3})
-    counts = np.bincount(np.minimum(levels, params.group_size), minlength=params.group_size + 1)
+    counts = np.bincount(np.mod(levels, len(params.labels)), minlength=len(params.labels))
     law = twins.one_generation(params.replace(replacement=0.2), counts)
     mean = sum(chance * np.array(after) for (_, _, after), chance in law.items())
     realised = params.selection == "realised"
@@ -59,7 +59,7 @@ def test_it_names_the_level_and_the_stretch():
     result = judged(params, params.replace(temptation=1.65), 10**6, 80, 16)
     assert result.p_value < REJECT
     assert result.generations == (1, 20)
-    assert (result.level, np.sign(result.surplus)) in [(0, 1), (2, -1)]
+    assert (result.strategy, np.sign(result.surplus)) in [(0, 1), (2, -1)]
 
 
 def test_mutants_that_were_due_count_only_once_there_should_have_been_many():

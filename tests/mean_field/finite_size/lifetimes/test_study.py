@@ -8,7 +8,8 @@ import pytest
 
 from abm import Parameters
 from mean_field import attractors, lifetimes
-from mean_field.finite_size.escapes import Cores
+from mean_field.finite_size.lifetimes.basins import NOWHERE, Cores
+from mean_field.finite_size.lifetimes.escapes import CENSORED, Look, default_dwell, stay_from
 from mean_field.finite_size.lifetimes.growth import fitted_growth, log_lifetime, winner_of
 from mean_field.finite_size.lifetimes.sizes import _largest_quick_size
 from mean_field.limits.paths import Orbit
@@ -21,8 +22,8 @@ STAG_HUNT = Parameters(
 WEAK = STAG_HUNT.replace(intensity=0.008, mutation_rate=0.0006, replacement=0.2)
 
 
-def exact_lifetime(params, size, start, target, radius, look):
-    """Solve the Moran chain of STAG_HUNT for the first look that finds it near `target`."""
+def exact_lifetime(params, size, start, dwell):
+    """Solve the Moran chain of STAG_HUNT for the first of five looks in the other basin."""
     states = [c for c in itertools.product(range(size + 1), repeat=3) if sum(c) == size]
     index, chain = {c: i for i, c in enumerate(states)}, np.zeros((len(states),) * 2)
     for counts in map(np.array, states):
@@ -32,11 +33,20 @@ def exact_lifetime(params, size, start, target, radius, look):
         for dead, new in itertools.product(np.flatnonzero(counts), range(3)):
             after = counts - np.eye(3, dtype=int)[dead] + np.eye(3, dtype=int)[new]
             chain[index[tuple(counts)], index[tuple(after)]] += counts[dead] / size * born[new]
-    away = np.linalg.norm(np.array(states) / size - target, axis=1) > radius
-    staying = np.linalg.matrix_power(chain, look)[np.ix_(away, away)]
-    looks = np.zeros(len(states))
-    looks[away] = np.linalg.solve(np.eye(away.sum()) - staying, np.ones(away.sum()))
-    return look * looks[index[tuple(params.replace(initial=start).initial_counts(size))]]
+    ends = np.array(states)[:, :2].sum(axis=1) / size  # The map takes the stags' shares here.
+    for _ in range(500):
+        stags = 1.8 * ends**2 / (1.8 * ends**2 + 1 - ends)
+        ends = (1 - params.mutation_rate) * stags + params.mutation_rate * 2 / 3
+    first = index[tuple(params.replace(initial=start).initial_counts(size))]
+    away = (ends > 0.5) != (ends[first] > 0.5)
+    look, count = dwell // 4, len(states)
+    step, looking = np.linalg.matrix_power(chain, look), np.zeros((5, count, 5, count))
+    for streak in range(5):  # The looks in a row that have found the run away.
+        looking[streak, :, 0] = step * ~away
+        if streak < 4:
+            looking[streak, :, streak + 1] = step * away
+    looks = np.linalg.solve(np.eye(5 * count) - looking.reshape(5 * count, -1), np.ones(5 * count))
+    return look * (looks[first] - 4)
 
 
 def z_scores(table, expected):
@@ -45,11 +55,11 @@ def z_scores(table, expected):
 
 
 def test_lifetimes_are_those_of_the_exact_chain():
-    result = lifetimes(STAG_HUNT, [20], 200, 0.2, seed=1, engine="counts", starts=4)
+    result = lifetimes(STAG_HUNT, [20], 200, 0.02, seed=1, engine="counts", starts=4, dwell=200)
     places = [end.state for end in result.attractors]
 
     def exact(params):
-        return [exact_lifetime(params, 20, *pair, 0.2, 100) for pair in (places, places[::-1])]
+        return [exact_lifetime(params, 20, place, 200) for place in places]
 
     assert result.table["escapes"].tolist() == [200, 200]
     assert result.table[["to_0", "to_1"]].to_numpy().tolist() == [[0, 200], [200, 0]]
@@ -122,12 +132,25 @@ def test_so_does_none(monkeypatch):
     assert result.winner is None
 
 
+def test_the_dwell_outlasts_a_cycles_stretch_along_the_border():
+    assert default_dwell(Parameters()) == 2500
+    assert default_dwell(Parameters(), [65_640]) == 8205
+
+
 def test_a_core_surrounds_the_whole_orbit():
     line = np.linspace([1, 0, 0], [0, 1, 0], 500)
     cores = Cores([Orbit(np.array([[0, 0, 1.0]]), [1]), Orbit(line, None)], 0.05)
     path = np.array([[0, 0, 1], [0.3, 0.65, 0.05], [0.31, 0.66, 0.03], [1, 0, 0]])
-    assert cores.first_touch(path, home=0) == (2, 1)
-    assert cores.first_touch(path[1:], home=1) is None
+    assert cores.holding(path).tolist() == [0, NOWHERE, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("basins", "expected"),
+    [([0, 1, 1, 0, 1, 1, 1, 1, 1], (5, 1)), ([0, 1, 0, 1, 1, 0, 1], (7, CENSORED))],
+)
+def test_a_touch_of_another_basin_is_no_escape(basins, expected):
+    looks = (Look(generation, basin) for generation, basin in enumerate(basins, 1))
+    assert stay_from(looks, home=0, dwell=2)[:2] == expected
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,6 @@ import pytest
 from scipy import stats
 
 from abm import Parameters, simulate, time_averages
-from abm.parameters.parameters import rules_of
 from mean_field import (
     fluctuations,
     long_run,
@@ -28,7 +27,7 @@ def test_reference_variances(case):
 
 def test_the_jacobian_equals_finite_differences():
     params, x = Parameters(group_size=4, mutation_rate=0.1), np.arange(1, 6) / 15
-    jacobian = Linearisation(rules_of(params), x[None]).jacobian[0]
+    jacobian = Linearisation(params, x[None]).jacobian[0]
     for step in 1e-6 * simplex_basis(5).T:
         change = twins.next_shares(params, x + step) - twins.next_shares(params, x - step)
         assert jacobian @ step == pytest.approx(change / 2, abs=1e-13)
@@ -140,8 +139,8 @@ def test_dealing_into_pools_adds_noise_of_its_own(engine):
     assert variance_p_value(offsets, variances) > ACCEPT
     # Were each pool given its exact part of every level, only grouping would add noise.
     x, pools = params.initial_shares[None], ({2: 1, 6: 0}, {6: 1})
-    each = [Linearisation(rules_of(params.replace(group_mix=mix)), x) for mix in pools]
-    undealt = Linearisation(rules_of(params), x)
+    each = [Linearisation(params.replace(group_mix=mix), x) for mix in pools]
+    undealt = Linearisation(params, x)
     undealt.score_noise = (each[0].score_noise + each[1].score_noise) / 2
     assert variance_p_value(offsets, np.diag(undealt.noise[0])) < REJECT
 

@@ -43,7 +43,7 @@ def test_two_generations_against_the_twin(params):
     weights = np.array(params.initial, int) + 1
     params = params.replace(initial=weights, replacement=max(params.replacement, 0.3) * 0.9)
     size = int(weights.sum() * sum(dict(params.group_mix or [(2, 1)]).values())) * 10**6
-    path, offsets = trajectory(params, 2).filter(regex=r"x\d").to_numpy(), mean_offset(params, 2)
+    path, offsets = trajectory(params, 2).filter(regex="^x").to_numpy(), mean_offset(params, 2)
     first = size * (finite_step(params, params.initial_counts(size)) - path[1])
     assert offsets[1] == pytest.approx(first, rel=1e-3, abs=1e-4)
 
@@ -64,8 +64,8 @@ def test_two_generations_against_the_twin(params):
 def misses(params, size, generations, runs, predicted):
     """Return each prediction's largest miss of the mean run, in standard errors."""
     last = simulate(params, size, generations, runs, 1, generations, "counts").iloc[1::2]
-    centre = trajectory(params, generations).filter(regex=r"x\d").iloc[-1].to_numpy()
-    offsets = size * (last.filter(regex=r"x\d").to_numpy() - centre)
+    centre = trajectory(params, generations).filter(regex="^x").iloc[-1].to_numpy()
+    offsets = size * (last.filter(regex="^x").to_numpy() - centre)
     errors = offsets.std(axis=0) / np.sqrt(runs)
     return [np.abs((offsets.mean(axis=0) - each) / errors).max() for each in predicted]
 

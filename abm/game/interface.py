@@ -1,0 +1,98 @@
+"""What the engines, the chains and the theory can ask of a game, whichever of the two it is.
+
+A `Cascade` is the paper's game. A `Table` lists the scores in every composition of a group, and
+serves for errors in play and for any set of strategies. Each is a named tuple of arrays, whose
+folder has a module `game` with a function for every one in this file.
+
+All of them are about one pool, and count strategies from the first that can sit in it. Scores are
+in units of `ModelRules.scale`. A game and its scratch arrays belong to one thread.
+"""
+
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from abm.game.cascade import game as cascade
+from abm.game.costs import needs_table
+from abm.game.moments import PairMoments
+from abm.game.pools import Tally
+from abm.game.table import game as table
+from abm.parameters.parameters import Parameters
+from abm.support.jit import implemented_in
+
+Game = cascade.Cascade | table.Table
+Scratch = Any  # Arrays that only the game understands.
+_MODULES: dict[type, ModuleType] = {cascade.Cascade: cascade, table.Table: table}
+
+
+def new_game(params: Parameters) -> Game:
+    """Return the game that these parameters describe."""
+    return table.new_game(params) if needs_table(params) else cascade.new_game(params)
+
+
+def with_scores_changed(game: Game, change: Callable[[np.ndarray], np.ndarray]) -> Game:
+    """Return the same game with `change` applied to its scores, or in a cascade to its payoffs."""
+    return _MODULES[type(game)].with_scores_changed(game, change)
+
+
+def log_least_score(game: Game) -> float:
+    """Return a number that is at most the logarithm of any score above 0."""
+    return _MODULES[type(game)].log_least_score(game)
+
+
+def pair_moments(game: Game, pool: int, states: np.ndarray) -> PairMoments:
+    """Return the moments of the scores in one group, at each of the shares `states[t]`."""
+    return _MODULES[type(game)].pair_moments(game, pool, np.ascontiguousarray(states, float))
+
+
+def scratch_to_expect(game: Game) -> Scratch:
+    """Allocate what `expect` needs."""
+    return _MODULES[type(game)].scratch_to_expect(game)
+
+
+@implemented_in(_MODULES)
+def expect(
+    game: Game, scratch: Scratch, pool: int, x: np.ndarray, urn: float | None, scores: np.ndarray
+) -> float:
+    """Write each strategy's expected score, and return the expected share that cooperates.
+
+    If `urn` is None, `x` holds the shares of an infinite population. If it is 1, `x` holds counts,
+    from which co-players are drawn without replacement. Then an absent strategy's score is
+    finite, but has no meaning.
+    """
+    raise NotImplementedError
+
+
+@implemented_in(_MODULES)
+def play_group(game: Game, pool: int, members: np.ndarray, hosts: np.ndarray, tally: Tally) -> None:
+    """Play one group, and credit its `hosts`. Those and its `members` are counts by strategy."""
+    raise NotImplementedError
+
+
+def scratch_to_play_seats(game: Game) -> Scratch:
+    """Allocate what `play_seats` needs."""
+    return _MODULES[type(game)].scratch_to_play_seats(game)
+
+
+@implemented_in(_MODULES)
+def play_seats(game: Game, scratch: Scratch, pool: int, seats: np.ndarray, tally: Tally) -> bool:
+    """Play, count and credit full groups, whose strategies lie in `seats` one after another.
+
+    Returns False, having done nothing, if it knows no faster way than `play_group`.
+    """
+    raise NotImplementedError
+
+
+def scratch_to_deal(game: Game) -> Scratch:
+    """Allocate what `deal` needs."""
+    return _MODULES[type(game)].scratch_to_deal(game)
+
+
+@implemented_in(_MODULES)
+def deal(
+    game: Game, scratch: Scratch, pool: int, rng: np.ndarray, waiting: np.ndarray, tally: Tally
+) -> None:
+    """Deal the counts `waiting` into full groups at random, and credit them. This uses them up."""
+    raise NotImplementedError

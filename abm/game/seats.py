@@ -1,0 +1,41 @@
+"""The results of each member, in groups that the caller has formed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.game.cascade import group
+from abm.game.costs import PoolPlayers
+from abm.game.table import game as table
+from abm.parameters.parameters import Parameters, rules_of, scaled_payoffs, strategies_of
+
+
+class SeatResults(NamedTuple):
+    """Each array is indexed [group, seat]."""
+
+    scores: np.ndarray
+    cooperation: np.ndarray  # The share of rounds in which it cooperates.
+    stays: np.ndarray | None  # 1 if it cooperates in the end; None if the game does not settle.
+
+
+def settling_levels(params: Parameters) -> np.ndarray | None:
+    """Return each strategy's trigger level, if all are triggers and none errs."""
+    levels = [each.level for each in strategies_of(params)]
+    return None if params.error_rate or None in levels else np.array(levels, np.uint8)
+
+
+def score_seats(params: Parameters, seats: np.ndarray) -> SeatResults:
+    """Play groups of any one size, given the checked positions `seats[group, seat]`."""
+    size, scale = seats.shape[1], rules_of(params).scale
+    levels = settling_levels(params)
+    if levels is not None:
+        payoffs = scaled_payoffs(params, size)
+        scores, cooperation, stays = group.score_seats(levels[seats], payoffs, params.continuation)
+        return SeatResults(scores * scale, cooperation, stays)
+    # Triggers that prefer different sizes behave alike, as do all levels from the group's size up.
+    rules = [each.rule for each in strategies_of(params)]
+    rules = [min(rule, size) if isinstance(rule, int) else rule for rule in rules]
+    distinct = tuple(dict.fromkeys(rules))
+    columns = np.array([distinct.index(rule) for rule in rules], np.uint8)
+    scores, cooperation = table.score_seats(params, PoolPlayers(size, distinct), columns[seats])
+    return SeatResults(scores * scale, cooperation, None)

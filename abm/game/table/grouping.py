@@ -1,0 +1,96 @@
+"""Filling groups seat by seat, which leads each from node to node to its row of the table."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import uint64
+
+from abm.game.pools import Tally
+from abm.game.table.build import Table
+from abm.sampling.distributions import take
+from abm.support.arrays import private_zeros, total
+from abm.support.jit import inline, kernel
+
+
+class GroupCounts(NamedTuple):
+    """Scratch. Between calls no node has any groups."""
+
+    at_node: np.ndarray  # [node]: the number of groups that have come so far.
+    reached: np.ndarray  # A list of the full nodes that have any.
+    taken: np.ndarray  # [strategy].
+
+
+def new_group_counts(game: Table) -> GroupCounts:
+    """Allocate the scratch."""
+    nodes, strategies = game.members.shape
+    return GroupCounts(
+        at_node=private_zeros(nodes, np.int64),
+        reached=private_zeros(nodes, np.int64),  # The empty group leaves it one entry to spare.
+        taken=private_zeros(strategies, np.int64),
+    )
+
+
+@inline
+def _credit(game: Table, node: int, players: np.ndarray, groups: int, tally: Tally) -> None:
+    """Credit so many `players` of each strategy, in each of some groups at one node."""
+    cooperators = 0.0
+    for k in range(len(tally.totals)):
+        count = groups * np.int64(players[k])
+        tally.totals[k] += count * game.scores[node, k]
+        cooperators += count * game.cooperation[node, k]
+    tally.cooperators[0] += cooperators
+
+
+@kernel
+def play_group(
+    game: Table, pool: int, members: np.ndarray, hosts: np.ndarray, tally: Tally
+) -> None:
+    """Find the group's node, and credit its hosts."""
+    node = game.starts[pool, 0]
+    for k in range(len(members)):
+        for _ in range(members[k]):
+            node = np.int64(game.grown[node, k])
+    _credit(game, node, hosts, np.int64(1), tally)
+
+
+@kernel
+def play_seats(
+    game: Table, scratch: GroupCounts, pool: int, seats: np.ndarray, tally: Tally
+) -> bool:
+    """Count the groups of each composition, and then credit those together."""
+    size, empty = game.sizes[pool], uint64(game.starts[pool, 0])
+    reached = 0
+    for start in range(0, len(seats), size):
+        node = empty
+        for seat in range(start, start + size):
+            node = uint64(game.grown[node, seats[uint64(seat)]])
+        scratch.reached[uint64(reached)] = node
+        reached += scratch.at_node[node] == 0  # Without a branch, which would be hard to predict.
+        scratch.at_node[node] += 1
+    for full in scratch.reached[:reached]:
+        groups = scratch.at_node[full]
+        scratch.at_node[full] = 0
+        _credit(game, full, game.members[full], groups, tally)
+        for k in range(len(tally.counts)):
+            tally.counts[k] += groups * np.int64(game.members[full, k])
+    return True
+
+
+@kernel
+def deal(
+    game: Table, scratch: GroupCounts, pool: int, rng: np.ndarray, waiting: np.ndarray, tally: Tally
+) -> None:
+    """Give the groups at each node one more member each, drawn from those who still wait."""
+    size, starts = game.sizes[pool], game.starts[pool]
+    scratch.at_node[starts[0]] = int(total(waiting)) // size
+    for node in range(starts[0], starts[size + 1]):
+        groups = scratch.at_node[node]
+        if groups == 0:
+            continue
+        scratch.at_node[node] = 0
+        if node >= starts[size]:
+            _credit(game, node, game.members[node], groups, tally)
+            continue
+        take(rng, waiting, groups, scratch.taken)
+        for k in range(len(waiting)):
+            scratch.at_node[game.grown[node, k]] += scratch.taken[k]

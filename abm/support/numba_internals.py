@@ -1,0 +1,106 @@
+"""All that triggersim takes from numba's private parts, and a check that they are still there.
+
+There are three things, and docs/speed.md has what they are worth.
+
+- numba optimises every function together with all that it calls, and makes machine code of the
+  whole. A chain of ten calls thus compiles its last link ten times. Here only the outermost kernel
+  is optimised.
+- Kernels allocate nothing, so they do without numba's reference counts, which are atomic
+  operations around every call that passes an array.
+- Compiled code is stored by `compile_cache.KernelFiles`, in place of numba's own index.
+
+If `missing_names` finds that numba has changed, `jit` uses none of this.
+"""
+
+import contextlib
+import functools
+import pkgutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+from abm.support.compile_cache import KernelFiles
+
+# Functions of numba, each with the names that it must use for the overrides below to take effect.
+_NEEDED = {
+    "numba.core.codegen:JITCodeLibrary.finalize": ["_optimize_final_module", "_final_module"],
+    "numba.core.codegen:JITCodeLibrary.add_llvm_module": ["_optimize_functions"],
+    "numba.core.codegen:JITCodeLibrary._get_module_for_linking": ["_shared_module"],
+    "numba.core.caching:FunctionCache._load_overload": ["_cache_file", "load"],
+    "numba.core.caching:FunctionCache._save_overload": ["_cache_file", "save"],
+    "numba.core.compiler:Compiler.__init__": ["library"],
+    "numba.core.cpu:CPUTargetOptions._nrt": [],
+    "numba.core.registry:CPUDispatcher._numba_type_": [],
+    "numba.core.registry:CPUDispatcher.enable_caching": ["_cache"],
+    "numba.core.serialize:dumps": [],
+}
+
+
+@functools.cache
+def missing_names() -> list[str]:
+    """Return the private names that this module needs, and that the installed numba lacks."""
+    missing = []
+    for place, names in _NEEDED.items():
+        try:
+            found = pkgutil.resolve_name(place)
+            missing += [name for name in names if name not in found.__code__.co_names]
+        except (ImportError, AttributeError):
+            missing.append(place.partition(":")[2])
+    return missing
+
+
+if not missing_names():
+    from llvmlite.binding import Linkage
+    from numba.core import caching, codegen, compiler, registry, serialize
+
+    class _CalleeLibrary(codegen.JITCodeLibrary):
+        """Code that is neither optimised nor made into machine code until a caller links it."""
+
+        def _optimize_final_module(self) -> None:
+            self._shared_module = self._final_module.clone()  # This is what callers link.
+            _set_linkage(self._shared_module, Linkage.linkonce_odr)
+            _set_linkage(self._final_module, Linkage.available_externally)
+
+    class _CalleeCompiler(compiler.Compiler):
+        """numba's pipeline, for a function that Python never calls."""
+
+        def __init__(self, typing: Any, target: Any, _library: Any, *rest: Any) -> None:
+            super().__init__(typing, target, _CalleeLibrary(target.codegen(), "callee"), *rest)
+
+    class _Kernel(registry.CPUDispatcher):
+        """A compiled function for Python to call. Other kernels see its twin, `callee`."""
+
+        callee: Any = None
+
+        @property
+        def _numba_type_(self) -> Any:
+            return numba.types.Dispatcher(self if self.callee is None else self.callee)
+
+    class _KernelCache(caching.FunctionCache):
+        """numba chooses the folder and serialises the code, and `KernelFiles` stores it."""
+
+        def __init__(self, function: Callable[..., Any]) -> None:
+            super().__init__(function)
+            self._cache_file: Any = KernelFiles(Path(self.cache_path), function, serialize.dumps)
+
+
+def _set_linkage(module: Any, linkage: Any) -> None:
+    for function in module.functions:
+        if not function.is_declaration:
+            function.linkage = linkage
+
+
+def callee_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options of `numba.jit` for a function that only kernels call."""
+    return {**options, "_nrt": False, "no_cpython_wrapper": True, "pipeline_class": _CalleeCompiler}
+
+
+def lean_kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    """Do what `numba.jit(**options)` does, with the three changes above."""
+    kernel: Any = _Kernel(function, targetoptions={**options, "_nrt": False})
+    kernel.callee = numba.jit(**callee_options(options))(function)
+    with contextlib.suppress(RuntimeError):  # No writable cache folder: compile in each process.
+        kernel._cache = _KernelCache(function)
+    return kernel

@@ -1,0 +1,1 @@
+"""The scorecard: how often each estimate is right, on drawn settings."""

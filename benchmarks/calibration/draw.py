@@ -1,0 +1,63 @@
+"""The range from which the scorecard draws its settings."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from abm import MemoryOne, Parameters
+
+SELECTION_RULES = ("realised", "linear", "exponential", "fermi")
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    """Draw a number whose logarithm is uniform."""
+    return math.exp(rng.uniform(math.log(low), math.log(high)))
+
+
+def one_of(rng: np.random.Generator, options: Any) -> Any:
+    """Draw one of `options`, which keeps its Python type."""
+    return options[rng.integers(len(options))]
+
+
+def with_another_game(params: Parameters, rng: np.random.Generator) -> Parameters:
+    """Add errors, other strategies or preferred sizes, in groups of up to 4."""
+    n = min(params.group_size, 4)
+    error_rate = log_uniform(rng, 1e-4, 0.1)
+    own = MemoryOne("Own", rng.random(), rng.random(n), rng.random(n))
+    candidates = [*range(1, n - 1), "AllC", "AllD", "TFT", "WSLS", own]
+    strategies = [candidates[k] for k in rng.choice(len(candidates), 3, replace=False)]
+    games = [
+        {"error_rate": error_rate},
+        {"error_rate": one_of(rng, [0, error_rate]), "strategies": strategies},
+        {"error_rate": one_of(rng, [0, error_rate]), "preferred_sizes": sorted({2, n})},
+    ]
+    return params.replace(group_size=n, initial="uniform", **one_of(rng, games))
+
+
+def draw_parameters(rng: np.random.Generator, largest_group: int = 6) -> Parameters:
+    """Draw a game, a process and a start. Half of the starts are pure.
+
+    A third of the games are not the paper's.
+    """
+    selection = one_of(rng, SELECTION_RULES)
+    if selection in ("exponential", "fermi"):
+        intensity = log_uniform(rng, 0.3, 10)
+    else:
+        intensity = one_of(rng, [1, 1, rng.uniform(0.1, 1)])
+    params = Parameters(
+        group_size=int(rng.integers(2, largest_group + 1)),
+        temptation=rng.uniform(1, 2),
+        punishment=rng.uniform(0, 1),
+        replacement=log_uniform(rng, 0.02, 0.2),
+        mutation_rate=log_uniform(rng, 1e-5, 0.05),
+        continuation=one_of(rng, [0.6, 0.95, 1]),
+        selection=selection,
+        intensity=intensity,
+    )
+    if rng.random() < 1 / 3:
+        params = with_another_game(params, rng)
+    strategies = len(params.labels)
+    pure = np.eye(strategies)[rng.integers(strategies)]
+    mixed = rng.dirichlet(np.ones(strategies))
+    return params.replace(initial=one_of(rng, [pure, mixed]).tolist())

@@ -1,0 +1,25 @@
+"""The command line that the studies share."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+
+def main(
+    name: str,
+    measure: Callable[[bool], pd.DataFrame],
+    draw: Callable[[pd.DataFrame], Figure],
+) -> None:
+    """Write a study's table and its picture to the folder named on the command line."""
+    parser = argparse.ArgumentParser(description=f"The study of {name}.")
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--quick", action="store_true", help="only show that it works")
+    arguments = parser.parse_args()
+    arguments.folder.mkdir(parents=True, exist_ok=True)
+    table = measure(arguments.quick)
+    table.to_csv(arguments.folder / f"{name}.csv", index=False, float_format="%.5g")
+    print(table.round(3).to_string(index=False))
+    draw(table).savefig(arguments.folder / f"{name}.png", dpi=120)

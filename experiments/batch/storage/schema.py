@@ -1,0 +1,115 @@
+"""The columns of a batch's two tables.
+
+A table begins with the columns of the point, which end before `approximate`. Then come those of the
+run, and last the measured values. So a file's own order says which of them a column is.
+"""
+
+import itertools
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from abm.parameters.descriptions import DEFAULTS, LATER_NAMES
+from experiments.batch.arguments import as_stored
+from experiments.batch.measures.measure import Measure
+from experiments.batch.measures.scalars import DOUBT
+from experiments.batch.points import COLUMN_TYPES, NAMES, stored_form
+
+TABLES = ("runs", "trajectories")
+# Each can hold the values of those before it.
+TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
+_KINDS = {arrow: kind for kind, arrow in TYPES.items()}
+RUN_COLUMNS = {"approximate": bool, "point": str, "replicate": int, "seed": int}
+_OUTCOME = {"status": str, "error": str, "version": str}
+_DEFAULTS = {name: stored_form(name, value) for name, value in DEFAULTS.items()}
+
+
+def point_names(columns: Iterable[str]) -> list[str]:
+    """Return those of a table's columns that say which point a row belongs to."""
+    return list(itertools.takewhile(lambda name: name not in RUN_COLUMNS, columns))
+
+
+def value_names(columns: Sequence[str]) -> list[str]:
+    """Return those of the runs' columns that were measured."""
+    return list(columns[columns.index("version") + 1 :])
+
+
+def leading_columns(table: str, measure: Measure, of_points: Mapping[str, type]) -> pa.Schema:
+    """Return the columns of "runs" or "trajectories" that come before the measured values."""
+    more: dict[str, type] = {"generation": int}
+    if table == "runs":
+        more = {**dict.fromkeys(measure.timing, int), **_OUTCOME}
+    columns = {**of_points, **RUN_COLUMNS, **more}
+    return pa.schema({name: TYPES[kind] for name, kind in columns.items()})
+
+
+def is_share(column: str, measure: Measure) -> bool:
+    """Tell whether a measured column is a strategy's share. No other of ours begins with x."""
+    return not measure.fingerprint and column.startswith("x")
+
+
+def _widest_types(fields: Iterable[pa.Field]) -> dict[str, type]:
+    order = list(TYPES)
+    found: dict[str, type] = {}
+    for field in fields:
+        kind = _KINDS[field.type]
+        found[field.name] = max(kind, found.get(field.name, kind), key=order.index)
+    return found
+
+
+def common_schema(table: str, measure: Measure, schemas: Iterable[pa.Schema]) -> pa.Schema:
+    """Return the columns of one table that hold all of the runs' `schemas`."""
+    ordered = sorted(set(schemas), key=lambda schema: (-len(schema), schema.names))
+    held = _widest_types(each.field(name) for each in ordered for name in point_names(each.names))
+    optional = LATER_NAMES if measure.fingerprint else ()
+    of_points = {name: COLUMN_TYPES[name] for name in NAMES if name in held or name not in optional}
+    of_points |= {name: held[name] for name in sorted(held.keys() - NAMES)}
+
+    values = _widest_types(each.field(name) for each in ordered for name in value_names(each.names))
+    if table == "trajectories":
+        values.pop(DOUBT, None)
+
+    def place(name: str) -> tuple[int, int]:
+        """Put the triggers' shares first, by level, and then the other shares."""
+        if re.fullmatch(r"x[0-9]{1,3}", name):
+            return 0, int(name[1:])
+        return (1 if is_share(name, measure) else 2), 0
+
+    measured = [(name, TYPES[values[name]]) for name in sorted(values, key=place)]
+    return pa.schema([*leading_columns(table, measure, of_points), *measured])
+
+
+def implied_values(schema: pa.Schema, measure: Measure) -> dict[str, Any]:
+    """Return what the runs in a file had, for each column that it may lack. Others are null."""
+    implied: dict[str, Any] = {"approximate": False}
+    for name in point_names(schema.names):
+        default = _DEFAULTS.get(name) if name in NAMES else measure.arguments.get(name)
+        if default is not None:
+            implied[name] = as_stored(default, _KINDS[schema.field(name).type])
+    return implied
+
+
+def conformed(table: pa.Table, schema: pa.Schema, measure: Measure) -> pa.Table:
+    """Give a table the columns of `schema`, which has at least its own."""
+    implied = implied_values(schema, measure)
+    held = set(table.column_names)
+    columns = []
+    for field in schema:
+        if field.name in held:
+            columns.append(table[field.name].cast(field.type))
+        else:
+            columns.append(pa.repeat(pa.scalar(implied.get(field.name), field.type), len(table)))
+    return pa.table(columns, schema=schema)
+
+
+def as_array(table: pa.Table, names: Sequence[str]) -> np.ndarray:
+    """Return some columns as [row, column], with NaN for what the table lacks."""
+    values = np.full((len(table), len(names)), np.nan)
+    held = set(table.column_names)
+    for index, name in enumerate(names):
+        if name in held:
+            values[:, index] = table[name].cast(TYPES[float], safe=False)
+    return values

@@ -1,0 +1,69 @@
+"""The records that pass between a batch, its workers and its files."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from abm.engines.tables import record_count
+from experiments.batch.points import Point
+from experiments.batch.spec.settings import Settings
+
+_SECONDS_PER_RUN = 5e-5  # Seeding and storing.
+
+
+class SavedRun(NamedTuple):
+    """A run as it stood at a generation."""
+
+    generation: int
+    state: dict[str, Any]  # Plain values, which JSON keeps exactly.
+    rows: np.ndarray  # Those recorded so far.
+
+
+class PointRuns(NamedTuple):
+    """Some replicates of one point. A task is a list of these."""
+
+    point: Point
+    replicates: np.ndarray
+    starts: Sequence[SavedRun] = ()  # Where each goes on from, if they do not begin afresh.
+
+    @classmethod
+    def of_one(cls, point: Point) -> "PointRuns":
+        """Return one run of `point`, to price it."""
+        return cls(point, np.arange(1))
+
+    def cut(self, start: int, stop: int) -> "PointRuns":
+        """Return some of its runs."""
+        return PointRuns(self.point, self.replicates[start:stop], self.starts[start:stop])
+
+    def seconds(self, settings: Settings) -> float:
+        """Estimate the cost of what is left."""
+        runs = len(self.replicates)
+        made = sum(start.generation for start in self.starts) // runs
+        given = {**settings.measure.options_at(self.point), **settings.timing}
+        given["generations"] = settings.generations - made
+        return runs * (settings.measure.kind.seconds(self.point, given) + _SECONDS_PER_RUN)
+
+    def records(self, settings: Settings) -> int:
+        """Count the rows of its trajectories."""
+        if not settings.measure.records:
+            return 0
+        return len(self.replicates) * record_count(settings.generations, settings.record_every)
+
+    def row_bytes(self, settings: Settings) -> int:
+        """Estimate the memory that its rows take as a table."""
+        text = sum(len(each) for each in self.point.columns.values() if isinstance(each, str))
+        rows = max(self.records(settings), len(self.replicates))
+        return rows * (8 * len(self.point.params.labels) + 180 + text)
+
+
+class TaskResult(NamedTuple):
+    """The results of some runs, or their error, or the run that is left after a pause."""
+
+    runs: PointRuns
+    rows: np.ndarray | None = None  # [run, record, column]
+    averages: np.ndarray | None = None  # [run, column]
+    error: str | None = None
+    values: Sequence[dict[str, Any]] = ()  # By run: all that is no average of a trajectory.
+    ends: Sequence[SavedRun | None] = ()  # By run, where a longer one would go on from.
+    paused: bool = False

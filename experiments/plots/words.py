@@ -1,0 +1,129 @@
+"""The words that plots use for columns, values, engines and strategies."""
+
+import re
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.engines.catalogue import is_approximate
+from abm.parameters.descriptions import PARAMETERS, POPULATION_SIZE
+from abm.parameters.parameters import without_warning
+from experiments.notation import caption
+
+MEAN_FIELD = "infinite population"  # What a legend calls the map.
+
+_DESCRIBED = {POPULATION_SIZE.name: POPULATION_SIZE, **PARAMETERS}
+_QUANTITIES = {
+    "cooperation": "Share that cooperates",
+    "cooperating": "Share of time in the cooperative regime",
+    "error": "RMS distance to\nthe infinite population",
+    "slope": "Slope of log error on log N",
+    "probability": "Fixation probability",
+    "mean_size": "Mean group size",
+    "mean_time": "Mean time to fixation, in generations",
+    "period": "Period, in generations",
+    "lifetime": "Lifetime, in generations",
+    "collapse": "Wait for collapse, in generations",
+    "recovery": "Wait for recovery, in generations",
+}
+_LONGEST_VALUE = 48
+
+
+def literal(text: str) -> str:
+    """Keep Matplotlib from reading a user's text as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def typeset(label: str) -> str:
+    """Typeset a trigger's label as s_k. Any other strategy's stays plain text."""
+    if re.fullmatch("s[0-9]+", label):
+        return f"$s_{{{label[1:]}}}$"
+    return literal(label)
+
+
+def setting_label(name: str) -> str:
+    """Return an axis's words for something that was set: "Temptation T", or a user's own name."""
+    if name not in _DESCRIBED:
+        return literal(name)
+    return f"{_DESCRIBED[name].label} {_DESCRIBED[name].symbol}".strip()
+
+
+def quantity_label(name: str) -> str:
+    """Return an axis's words for a quantity that triggersim measures."""
+    return _QUANTITIES.get(name, name.replace("_", " ").capitalize())
+
+
+def qualified(label: str, engine: Any) -> str:
+    """Add "(approximate)" to a label if the engine approximates, unless it says so already."""
+    if label and is_approximate(engine) and "approximate" not in label:
+        return f"{label} (approximate)"
+    return label
+
+
+def engine_label(engine: str) -> str:
+    """Return the words for an engine, which say so if it approximates."""
+    if engine == "mean_field":
+        return MEAN_FIELD
+    return qualified(literal(f"{engine} engine"), engine)
+
+
+def stated(name: str, value: Any) -> str:
+    """State a column's value, for a legend or a title: "T = 1.6", "selection rule fermi"."""
+    if name == "engine":
+        return engine_label(value)
+    described, text = _DESCRIBED.get(name), value_label(name, value)
+    if described is None:
+        return f"{literal(name)} = {text}"
+    if described.symbol:
+        return f"{described.symbol} = {text}"
+    return f"{described.label.lower()} {text}"
+
+
+def value_label(name: str, value: Any) -> str:
+    """Write a column's value alone, shortened if it is long."""
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return "∞" if name == POPULATION_SIZE.name else "unused"
+    if name == POPULATION_SIZE.name and not isinstance(value, str):
+        value = int(value)
+    if pd.api.types.is_integer(value):
+        return f"{value:,}"
+    text = written(name, value)
+    if name in PARAMETERS:  # The spaces let a line break.
+        text = re.sub(", ?", ", ", text)
+    if len(text) > _LONGEST_VALUE:
+        text = text[: _LONGEST_VALUE - 1] + "…"
+    return literal(text)
+
+
+def written(name: str, value: Any) -> str:
+    """Write an unchecked value, as Mesa's tables hold them: "0.5", "3=1,6=2", "0,3;1,4"."""
+    if not pd.api.types.is_list_like(value):
+        return f"{value:g}" if isinstance(value, float | np.floating) else str(value)
+    items = list(value.items() if isinstance(value, Mapping) else value)
+    if not all(map(pd.api.types.is_list_like, items)):
+        return ",".join(written(name, item) for item in items)
+    inner, outer = (",", ";") if name == "payoffs" else ("=", ",")
+    rows = [inner.join(written(name, each) for each in item) for item in items]
+    return outer.join(rows)
+
+
+def joined(*parts: str | None) -> str:
+    """Join the parts that are not empty with commas."""
+    return ", ".join(part for part in parts if part)
+
+
+def caption_of(attrs: Mapping[str, Any]) -> str:
+    """State the parameters that a result's `attrs` record."""
+    return caption(without_warning(**attrs["parameters"]))
+
+
+def wrapped(text: str, characters: float) -> str:
+    """Break lines to fit a width, though never within "T = 1.6"."""
+    lines = []
+    for line in text.splitlines():
+        unbreakable = line.replace(" = ", "\0=\0")
+        lines.append(textwrap.fill(unbreakable, int(characters), break_long_words=False))
+    return "\n".join(lines).replace("\0", " ")

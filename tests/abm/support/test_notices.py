@@ -1,0 +1,65 @@
+"""The note on compiling, and the fallback to plain numba."""
+
+import subprocess
+import sys
+
+import numba
+import pytest
+from numba.core import event
+
+from abm.support import notices
+from tests.commands import ROOT
+
+
+def compile_one_of_ours():
+    def increment(x):
+        return x + 1
+
+    increment.__module__ = "abm.somewhere"
+    assert numba.njit(increment)(1) == 2
+
+
+@pytest.mark.parametrize(
+    ("watched", "slow", "lines"), [(True, 0, 1), (False, 0, 0), (True, 1e9, 0)]
+)
+def test_a_long_compilation_is_explained_once_to_who_watches(
+    capsys, monkeypatch, watched, slow, lines
+):
+    monkeypatch.setattr(notices, "SLOW_SECONDS", slow)
+    monkeypatch.setattr(notices, "is_watched", lambda: watched)
+    monkeypatch.setattr(notices.compile_notice, "_told", True)
+    with event.install_listener("numba:compile", notices.CompileNotice()):
+        compile_one_of_ours()
+        compile_one_of_ours()
+    told = capsys.readouterr().err.splitlines()
+    assert len(told) == lines
+    assert all("NUMBA_CACHE_DIR" in line for line in told)  # This function is not stored.
+
+
+def test_asking_whether_work_would_compile_compiles_nothing():
+    double = numba.njit(lambda x: 2 * x)
+    assert notices.would_compile(lambda: double(1))
+    assert not double.signatures
+    double(1)
+    assert not notices.would_compile(lambda: double(1))
+
+
+RUN = "from abm import Parameters, simulate; print(simulate(Parameters(), 99, 5, seed=1).to_csv())"
+RENAME = """
+from numba.core import caching
+def renamed(self, sig, target_context):
+    return None
+caching.Cache._load_overload = renamed
+"""
+
+
+@pytest.mark.slow
+def test_if_numba_changes_its_private_names_plain_numba_gives_the_same_run():
+    usual, plain = (
+        subprocess.run(
+            [sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, timeout=500
+        )
+        for code in (RUN, RENAME + RUN)
+    )
+    assert "lacks _cache_file" in plain.stderr
+    assert plain.stdout == usual.stdout != ""

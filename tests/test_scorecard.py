@@ -1,0 +1,62 @@
+"""A small, seeded scorecard. Each bound is a promised rate, with room for chance."""
+
+import pytest
+from scipy import stats
+
+from abm.measures import time_averages as averaging
+from abm.measures.other_starts import OtherStarts
+from benchmarks.calibration.rows import (
+    batches,
+    fixation,
+    leap,
+    required_population,
+    time_averages,
+    valid_below,
+)
+from benchmarks.calibration.trials import scores
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:nobody starts with")]
+
+
+def scorecard(trials, settings):
+    return scores(trial for seed in range(settings) for trial in trials(seed))
+
+
+def chance_of(score, promised):
+    """Return the chance of so few right answers among the unmarked, at the promised rate."""
+    return stats.binom.cdf(score.unmarked_right, score.unmarked, promised)
+
+
+@pytest.mark.parametrize(
+    ("trials", "settings", "promised"),
+    [
+        (time_averages.any_length, 30, 0.9),
+        (fixation.trials, 20, 0.9),
+        (required_population.trials, 20, 0.9),
+        (valid_below.trials, 10, 0.9),
+        (leap.trials, 8, 0.98),
+    ],
+    ids=lambda value: getattr(value, "__module__", value),
+)
+def test_unmarked_answers_are_right(trials, settings, promised):
+    card = scorecard(trials, settings)
+    assert any(score.unmarked for score in card.values())
+    for row, score in card.items():
+        assert chance_of(score, promised) > 1e-4, (row, score)
+
+
+def test_long_runs_are_right_and_seldom_marked():
+    score = scorecard(time_averages.long_enough, 10)[time_averages.LONG]
+    assert chance_of(score, 0.9) > 1e-4
+    assert stats.binom.sf(score.marked // 3 - 1, 10, 0.1) > 1e-4  # A run has three answers.
+
+
+def test_time_averages_fail_without_the_other_starts(monkeypatch):
+    monkeypatch.setattr(averaging, "try_other_starts", lambda *_: OtherStarts())
+    score = scorecard(time_averages.any_length, 60)[time_averages.ANY_LENGTH]
+    assert chance_of(score, 0.9) < 1e-8
+
+
+def test_a_batch_marks_the_points_that_are_far_off():
+    score = scorecard(batches.trials, 10)[batches.FAR_OFF]
+    assert stats.binom.cdf(score.marked, score.answers, 0.95) > 1e-4

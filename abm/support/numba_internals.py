@@ -1,12 +1,13 @@
 """All that triggersim takes from numba's private parts, and a check that they are still there.
 
-There are three things, and docs/speed.md has what they are worth.
+There are four things, and docs/speed.md has what they are worth.
 
 - numba optimises every function together with all that it calls, and makes machine code of the
   whole. A chain of ten calls thus compiles its last link ten times. Here only the outermost kernel
   is optimised.
 - Kernels allocate nothing, so they do without numba's reference counts, which are atomic
   operations around every call that passes an array.
+- The garbage collector is paused while a kernel compiles, which makes very many objects.
 - Compiled code is stored by `compile_cache.KernelFiles`, in place of numba's own index.
 
 If `missing_names` finds that numba has changed, `jit` uses none of this.
@@ -14,6 +15,7 @@ If `missing_names` finds that numba has changed, `jit` uses none of this.
 
 import contextlib
 import functools
+import gc
 import pkgutil
 from collections.abc import Callable
 from pathlib import Path
@@ -28,6 +30,7 @@ _NEEDED = {
     "numba.core.codegen:JITCodeLibrary.finalize": ["_optimize_final_module", "_final_module"],
     "numba.core.codegen:JITCodeLibrary.add_llvm_module": ["_optimize_functions"],
     "numba.core.codegen:JITCodeLibrary._get_module_for_linking": ["_shared_module"],
+    "numba.core.base:BaseContext.declare_env_global": ["common"],
     "numba.core.caching:FunctionCache._load_overload": ["_cache_file", "load"],
     "numba.core.caching:FunctionCache._save_overload": ["_cache_file", "save"],
     "numba.core.compiler:Compiler.__init__": ["library"],
@@ -45,23 +48,30 @@ def missing_names() -> list[str]:
     for place, names in _NEEDED.items():
         try:
             found = pkgutil.resolve_name(place)
-            missing += [name for name in names if name not in found.__code__.co_names]
+            for name in names:
+                if name not in (*found.__code__.co_names, *found.__code__.co_consts):
+                    missing.append(name)
         except (ImportError, AttributeError):
             missing.append(place.partition(":")[2])
     return missing
 
 
 if not missing_names():
-    from llvmlite.binding import Linkage
+    from llvmlite.binding import Linkage, parse_assembly
     from numba.core import caching, codegen, compiler, registry, serialize
 
     class _CalleeLibrary(codegen.JITCodeLibrary):
         """Code that is neither optimised nor made into machine code until a caller links it."""
 
         def _optimize_final_module(self) -> None:
-            self._shared_module = self._final_module.clone()  # This is what callers link.
-            _set_linkage(self._shared_module, Linkage.linkonce_odr)
-            _set_linkage(self._final_module, Linkage.available_externally)
+            code = self._final_module
+            for function in code.functions:
+                if not function.is_declaration:
+                    function.linkage = Linkage.linkonce_odr
+            self._shared_module = code  # This is what callers link.
+            # numba still needs the variables that hold environments, which are the "common" ones.
+            kept = [str(each) for each in code.global_variables if each.linkage == Linkage.common]
+            self._final_module = parse_assembly("\n".join(kept))
 
     class _CalleeCompiler(compiler.Compiler):
         """numba's pipeline, for a function that Python never calls."""
@@ -73,6 +83,15 @@ if not missing_names():
         """A compiled function for Python to call. Other kernels see its twin, `callee`."""
 
         callee: Any = None
+
+        def compile(self, signature: Any) -> Any:
+            was_collecting = gc.isenabled()
+            gc.disable()
+            try:
+                return super().compile(signature)
+            finally:
+                if was_collecting:
+                    gc.enable()
 
         @property
         def _numba_type_(self) -> Any:
@@ -86,19 +105,13 @@ if not missing_names():
             self._cache_file: Any = KernelFiles(Path(self.cache_path), function, serialize.dumps)
 
 
-def _set_linkage(module: Any, linkage: Any) -> None:
-    for function in module.functions:
-        if not function.is_declaration:
-            function.linkage = linkage
-
-
 def callee_options(options: dict[str, Any]) -> dict[str, Any]:
     """Return the options of `numba.jit` for a function that only kernels call."""
     return {**options, "_nrt": False, "no_cpython_wrapper": True, "pipeline_class": _CalleeCompiler}
 
 
 def lean_kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    """Do what `numba.jit(**options)` does, with the three changes above."""
+    """Do what `numba.jit(**options)` does, with the four changes above."""
     kernel: Any = _Kernel(function, targetoptions={**options, "_nrt": False})
     kernel.callee = numba.jit(**callee_options(options))(function)
     with contextlib.suppress(RuntimeError):  # No writable cache folder: compile in each process.

@@ -1,5 +1,6 @@
 """The note on compiling, and the fallback to plain numba."""
 
+import gc
 import subprocess
 import sys
 
@@ -8,6 +9,7 @@ import pytest
 from numba.core import event
 
 from abm.support import notices
+from abm.support.jit import kernel
 from tests.commands import ROOT
 
 
@@ -42,6 +44,24 @@ def test_asking_whether_work_would_compile_compiles_nothing():
     assert not double.signatures
     double(1)
     assert not notices.would_compile(lambda: double(1))
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+def test_compiling_leaves_the_garbage_collector_as_it_was_even_if_it_fails(collecting):
+    @kernel
+    def length(values):
+        return len(values)
+
+    try:
+        if not collecting:
+            gc.disable()
+        assert length((1, 2)) == 2
+        assert gc.isenabled() == collecting
+        with pytest.raises(numba.TypingError):
+            length(1.5)
+        assert gc.isenabled() == collecting
+    finally:
+        gc.enable()
 
 
 RUN = "from abm import Parameters, simulate; print(simulate(Parameters(), 99, 5, seed=1).to_csv())"

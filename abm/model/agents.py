@@ -6,6 +6,7 @@ from typing import Any
 import mesa
 import numpy as np
 
+from abm.model.changes import warn_of_near_miss
 from abm.model.rule_tools.inheritance import store, widened
 from abm.model.rule_tools.returns import checked_integers, read_only
 from abm.parameters import Parameters
@@ -73,6 +74,13 @@ class TriggerAgent(mesa.Agent):
     def __init__(self, model: mesa.Model, *_args: Any, **_kwargs: Any) -> None:
         super().__init__(model)
         self._index: int = self.unique_id - 1
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        is_ready = "_index" in self.__dict__
+        if is_ready and name not in self.__dict__ and not hasattr(type(self), name):
+            known = ("trigger", "strategy", *getattr(self.model, "inherited", ()))
+            warn_of_near_miss("agent", name, known)
+        super().__setattr__(name, value)
 
     @property
     def _label(self) -> str:

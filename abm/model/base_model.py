@@ -222,7 +222,7 @@ class BaseModel(mesa.Model):
         elif name in FULL_NAMES and self._is_bare:  # A subclass may have its own N or T.
             changes.warn_of_short_name(self, name, value)
         elif self._started and name not in self.__dict__ and not hasattr(type(self), name):
-            changes.warn_of_near_miss(name)
+            changes.warn_of_near_miss("model", name, (*PARAMETERS, "triggers"))
 
     # The seed.
 

@@ -1,6 +1,7 @@
 """What may be assigned to a running model, and the record of such changes."""
 
 import difflib
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -97,7 +98,12 @@ def warn_of_short_name(model: Any, name: str, value: Any) -> None:
         checks.warn(f"model.{name} has no effect; the model's name for it is {FULL_NAMES[name]}")
 
 
-def warn_of_near_miss(name: str) -> None:
-    """Warn if a new attribute looks like a misspelt parameter."""
-    for meant in difflib.get_close_matches(name.lower(), [*PARAMETERS, "triggers"], 1, 0.85):
-        checks.warn(f"model.{name} is a new attribute, and has no effect; did you mean {meant}?")
+@functools.lru_cache  # Each of a million agents may be given the same name.
+def _near_misses(name: str, known: tuple[str, ...]) -> list[str]:
+    return difflib.get_close_matches(name.lower(), known, 1, 0.85)
+
+
+def warn_of_near_miss(owner: str, name: str, known: tuple[str, ...]) -> None:
+    """Warn if a new attribute of a model or an agent looks like a misspelling of a known one."""
+    for meant in _near_misses(name, known):
+        checks.warn(f"{owner}.{name} is a new attribute, and has no effect; did you mean {meant}?")

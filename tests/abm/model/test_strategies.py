@@ -76,6 +76,22 @@ def test_a_misspelt_parameter_draws_a_warning(make):
     model.notes = "a name of one's own"
 
 
+def test_a_misspelt_attribute_of_an_agent_draws_a_warning(make):
+    agent = make(60, rng=1).agents[0]
+    with pytest.warns(UserWarning, match="agent.triger .* did you mean trigger"):
+        agent.triger = 2
+    agent.wealth = 5
+    assert (agent.triger, agent.wealth) == (2, 5)
+
+
+def test_so_does_a_misspelt_inherited_attribute():
+    agent = ExtensibleModel(60, rng=1, inherited={"patience": 0.5}).agents[0]
+    with pytest.warns(UserWarning, match="did you mean patience"):
+        agent.patiense = 1
+    agent.patience = 1
+    assert agent.patience == 1
+
+
 def test_a_start_that_rounds_to_nobody_draws_a_warning(make):
     for start in (make, simulate):
         with pytest.warns(UserWarning, match="nobody starts with s2"):

@@ -15,7 +15,7 @@ from experiments.batch.measures.scalars import DOUBT
 from experiments.batch.points import named_values
 from experiments.batch.results.loading import results_in
 from experiments.batch.results.long_run_check import advised_factor
-from experiments.batch.results.summary import is_interval_end, summarise
+from experiments.batch.results.summary import is_interval_end, label_names, summarise
 from experiments.batch.spec.spec import Spec, stored_spec
 from experiments.batch.storage.manifest import require_manifest
 from experiments.batch.storage.result_files import ResultFile
@@ -25,6 +25,7 @@ from experiments.notation import ONE_UPDATE
 APPROXIMATION = "the leap engine approximates the model; halve its tolerance to check a result"
 _SHOWN_POINTS = 40
 _SHOWN_QUANTITIES = 4
+_SHOWN_LETTERS = 20
 _OF_OUR_RESULTS = ("mean_payoff", "cooperation", "cooperating", "probability", "slope", "verdict")
 # The columns that put a point's values in doubt, with a word for the point and what to do about it.
 _DOUBTS = {
@@ -104,6 +105,8 @@ class BatchResult(Report):
     def _shown_table(self) -> pd.DataFrame:
         top = self.summary.head(_SHOWN_POINTS)
         shown = pd.DataFrame({name: value_texts(top[name]) for name in [*self.varied, "runs"]})
+        for name in label_names(top.columns)[:1]:
+            shown.insert(0, name, [_shortened(text) for text in value_texts(top[name])])
         for name in headline(self):
             texts = estimate_texts(top, name, "#.4g") if f"{name}_low" in top else top[name]
             shown[name] = pd.Series(texts).fillna("-").replace(r"(?<=\d)\.(?!\d)", "", regex=True)
@@ -121,6 +124,12 @@ def value_texts(values: pd.Series) -> list[str]:
     while len({f"{value:.{digits}g}" for value in distinct}) < len(distinct):
         digits += 1
     return ["-" if pd.isna(value) else repr(float(f"{value:.{digits}g}")) for value in values]
+
+
+def _shortened(label: str) -> str:
+    """Fit a label into a cell of a printed table."""
+    text = "".join(letter if letter.isprintable() else " " for letter in label)
+    return text if len(text) <= _SHOWN_LETTERS else text[: _SHOWN_LETTERS - 1] + "…"
 
 
 def _stated(name: str, value: Any) -> str:

@@ -33,6 +33,11 @@ def is_interval_end(name: str, columns: Collection[str]) -> bool:
     return any(name.endswith(end) and name.removesuffix(end) in columns for end in _ENDS)
 
 
+def label_names(columns: pd.Index) -> list[str]:
+    """Return those of a summary's columns that hold a design's labels."""
+    return list(columns[columns.get_loc("point") + 1 : columns.get_loc("runs")])
+
+
 def _bounds(name: str, ours: bool) -> tuple[float, float]:
     """Return the values that a measured column can take, if it is one of `ours`."""
     if not ours or name in _OF_ANY_SIGN:

@@ -31,6 +31,9 @@ class Axis(NamedTuple):
     places: Sequence[str] = ()  # Where each row of a design table stands.
 
 
+Picks = list[tuple[Axis, int]]  # The number of one row of each axis.
+
+
 class Grid:
     """Axes that name different parameters, or different arguments of the measure."""
 
@@ -46,26 +49,37 @@ class Grid:
     def _points(self, chosen: Sequence[Iterable[int]], check: bool = False) -> Iterator[Point]:
         for indices in itertools.product(*chosen):
             picks = list(zip(self.axes, indices, strict=True))
-            values = (value for axis, index in picks for value in axis.rows[index])
             try:
-                point = self._point(dict(zip(self.names, values, strict=True)))
-                if check:
-                    self.measure.check(point)
+                point = self._point(picks, check)
             except (ValueError, TypeError) as error:
-                where = "".join(f"{axis.places[i]}: " for axis, i in picks if axis.places)
-                raise type(error)(f"{where}{error}") from None
+                raise type(error)(f"{self._row_to_blame(picks, check, error)}{error}") from None
             yield point
 
-    def _point(self, values: dict[str, Any]) -> Point:
+    def _row_to_blame(self, picks: Picks, check: bool, error: Exception) -> str:
+        """Name the design's row, unless the point has the same error without it."""
+        try:
+            self._point([(axis, index) for axis, index in picks if not axis.places], check)
+        except (ValueError, TypeError) as without_design:
+            if str(without_design) == str(error):
+                return ""
+        return "".join(f"{axis.places[index]}: " for axis, index in picks if axis.places)
+
+    def _point(self, picks: Picks, check: bool) -> Point:
+        values: dict[str, Any] = {}
+        for axis, index in picks:
+            values.update(zip(axis.names, axis.rows[index], strict=True))
         kind = self.measure.kind
         if kind.engines:
             values.setdefault("engine", kind.engines[0])
         arguments = {}
         for name in self.arguments:
-            value, default = values.pop(name), self.measure.arguments[name]
+            value, default = values.pop(name, None), self.measure.arguments[name]
             if value is not None and argument_text(value) != argument_text(default):
                 arguments[name] = value
-        return Point.of(values, kind.unused, arguments)
+        point = Point.of(values, kind.unused, arguments)
+        if check:
+            self.measure.check(point)
+        return point
 
     @property
     def column_types(self) -> dict[str, type]:

@@ -174,6 +174,23 @@ def test_labels_are_columns_and_stay_text_in_a_table(tmp_path):
     assert int(cells["seed"].value) == load_runs(out)["seed"][0]
 
 
+def test_a_printed_summary_begins_with_the_first_label_on_one_line(tmp_path):
+    design = [{"name": "mild", "T": 1.2}, {"name": "two\nlines " + "long " * 9, "T": 1.8}]
+    result = run_batch({"generations": 2, "parameters": {"N": 60}, "design": design}, tmp_path)
+    titles, *rows = repr(result).splitlines()[-3:]
+    assert titles.split()[:2] == ["name", "temptation"]
+    assert {row[:20].strip() for row in rows} == {"mild", "two lines long long…"}
+
+
+@pytest.mark.parametrize(
+    ("design", "begins"),
+    [([{"T": 1.2}], "population_size must"), ([{"n": 2}, {"n": 4}], "design, point 2: pop")],
+)
+def test_a_row_of_a_design_is_blamed_only_for_its_own_error(tmp_path, design, begins):
+    with pytest.raises(ValueError, match=f"^{begins}"):
+        run_batch({"sweep": {"N": [60, 3]}, "design": design}, tmp_path)
+
+
 def test_a_table_too_large_for_excel_is_refused_and_nothing_is_written(tmp_path):
     with pytest.raises(ValueError, match="1,048,575 rows"):
         files.write_table(pd.DataFrame({"a": np.zeros(2**20)}), tmp_path / "runs.xlsx")

@@ -31,6 +31,6 @@ def comparisons() -> Iterator[Comparison]:
     """Yield each comparison's name, and the two things to time."""
     for name, params, generations in CASES:
         exact = _timer(simulate, params, _EXACT_GENERATIONS, "counts")
-        for measure in (simulate, time_averages, regimes) if params is CYCLE else (simulate,):
+        for measure in (simulate, time_averages, regimes):
             leaping = _timer(measure, params, generations, "leap")
             yield f"counts / leap in `{measure.__name__}`, {name}", exact, leaping

@@ -138,12 +138,21 @@ class Population(BasePopulation):
 
 
 def new_population(
-    params: Parameters, size: int, engine: str, tolerance: float | None = None
+    params: Parameters,
+    size: int,
+    engine: str,
+    tolerance: float | None = None,
+    *,
+    rough_start: bool = False,
 ) -> BasePopulation:
-    """Allocate a population on any engine, given a size that `checked_size` has passed."""
+    """Allocate a population on any engine, given a size that `checked_size` has passed.
+
+    With `rough_start`, leap does without the short leaps that make the first generations' law
+    accurate. That suits a run of which we only ask where it goes.
+    """
     tolerance = checked_tolerance(engine, tolerance)
     if engine == "leap" and tolerance:
-        return LeapPopulation(params, size, tolerance)
+        return LeapPopulation(params, size, tolerance, rough_start)
     return Population(params, size, engine)
 
 

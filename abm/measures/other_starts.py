@@ -113,7 +113,9 @@ def try_other_starts(
     goals = [_Neighbourhood(np.concatenate(half)) for half in halves]
     limit = math.ceil(PROBE_LENGTH * runs.measured)
     seed = derive_seed(runs.seed, "other starts")
-    probe = new_population(runs.params, runs.population_size, runs.engine, runs.tolerance)
+    probe = new_population(
+        runs.params, runs.population_size, runs.engine, runs.tolerance, rough_start=True
+    )
     starts = _starts(runs)
     slowest = 0
     for number, (name, counts) in enumerate(starts.items()):

@@ -26,10 +26,10 @@ class LeapPopulation(BasePopulation):
     state: LeapState
     _SAVED = ("rng", "counts", "clock", "strain")
 
-    def __init__(self, params: Parameters, size: int, tolerance: float) -> None:
+    def __init__(self, params: Parameters, size: int, tolerance: float, rough_start: bool) -> None:
         super().__init__(params, size)
         exact = new_state(len(params.labels), pools_of(params, size))
-        self.state = new_leap_state(exact, tolerance)
+        self.state = new_leap_state(exact, tolerance, rough_start)
         self.strain = self.state.strain
         self._params = params
         squares = new_scorer(params, squared_weights=True)

@@ -78,16 +78,19 @@ class LeapState(NamedTuple):
     factors: np.ndarray  # The LU factors of the leap's linear system.
 
 
-def new_leap_state(exact: PopulationState, tolerance: float) -> LeapState:
+def new_leap_state(exact: PopulationState, tolerance: float, rough_start: bool) -> LeapState:
     """Allocate a population. It shares its counts and generator with the state `exact`."""
     kinds = len(exact.counts)
+    limits = LeapLimits(*(tolerance * each for each in _PROPORTIONS))
+    if rough_start:
+        limits = limits._replace(age=1.0)
     return LeapState(
         rng=exact.rng,
         counts=exact.counts,
         clock=private_zeros(3, np.float64),
         strain=private_zeros(CAUSES, np.float64),
         size=int(exact.pools.sum()),
-        limits=LeapLimits(*(tolerance * each for each in _PROPORTIONS)),
+        limits=limits,
         vectors=private_zeros((_VECTORS, kinds), np.float64),
         slopes=private_zeros((kinds, kinds), np.float64),
         factors=private_zeros((kinds, kinds), np.float64),

@@ -117,7 +117,13 @@ def test_a_size_as_the_summaries_print_it():
     assert from_option("population_size", f"{10_000:,}") == 10_000
 
 
-@pytest.mark.parametrize("text", ["1,000,10,000", "1,000 10,000", "10 000, 100 000", "10,000"])
+def test_a_size_with_two_separators_is_one_number():
+    assert from_option("population_size", "1,234,567") == 1_234_567
+
+
+@pytest.mark.parametrize(
+    "text", ["1,000,10,000", "1,000 10,000", "10 000, 100 000", "10,000", "12 500, 125 600"]
+)
 def test_sizes_with_separators_inside_say_what_to_write(text):
     with pytest.raises(ValueError, match="as in 1000,10000"):
         from_option("population_sizes", text, "converge")

@@ -8,7 +8,7 @@ from matplotlib.text import Text
 from scipy import stats
 
 from abm import Parameters, regimes, simulate, stationary_distribution, time_averages
-from experiments import plot_batch, plot_deviations, plot_run, run_batch
+from experiments import plot_batch, plot_deviations, plot_lifetimes, plot_run, run_batch
 from experiments.batch.results import long_run_check
 from experiments.batch.results.result import stored_result
 from experiments.cli.app import main
@@ -113,6 +113,16 @@ def test_a_lifetime_among_neutral_levels_is_the_time_to_change_sides():
     table = lifetimes(params, [1000], escapes=8, starts=5, budget=0.05, seed=1).table
     assert len(table) == 2
     assert table["lifetime"].between(3.5e4, 3.5e6).all()
+
+
+def test_a_lifetime_that_depends_on_the_dwell_is_in_doubt():
+    stag_hunt = Parameters(
+        group_size=2, payoffs=([0, 1.8], [1, 1]), continuation=0, mutation_rate=0.05, replacement=1
+    )
+    result = lifetimes(stag_hunt, [3], 50, seed=1, engine="counts")
+    assert result.table["doubt"].str.contains("use a larger N").any()
+    assert result.doubts[0] in repr(result)
+    assert "use a larger N" in words_in(plot_lifetimes(result))
 
 
 def spec_of_a_slow_start(mutation_rates):

@@ -1,5 +1,6 @@
 """A study of one's own model: arguments, our results, labels, "1/N" and a raised burn-in."""
 
+import json
 import subprocess
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 from abm import MemoryOne, Parameters, fixation, time_averages
 from experiments import files, load_runs, load_trajectories, parameters_of, plot_batch, run_batch
 from experiments.batch.results.result import stored_result
+from experiments.batch.running import dry_run
 from experiments.cli.app import main
 from tests.experiments.batch.folders import (
     are_equal,
@@ -290,3 +292,36 @@ def test_a_payoffs_interval_is_negative_only_if_payoffs_can_be(tmp_path, payoffs
     spec = {"seed": 1, "generations": 1, "replicates": 2, "parameters": parameters}
     summary = run_batch({**spec, "sweep": {"s": [1, 2, 3, 4, 5, 6]}}, tmp_path).summary
     assert (summary["mean_payoff_low"].min() < 0) == reaches_below
+
+
+def test_one_update_a_generation_in_a_design_and_an_option(tmp_path, capsys):
+    (tmp_path / "points.csv").write_text("N,delta\n40,1/N\n50,0.1")
+    run_batch({"generations": 2, "design": tmp_path / "points.csv"}, tmp_path / "out")
+    assert sorted(load_runs(tmp_path / "out")["replacement"]) == [1 / 40, 0.1]
+    assert main(["run", "-N", "40", "--delta", "1/N", "--generations", "2", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["parameters"]["replacement"] == 1 / 40
+    assert main(["converge", "--delta", "1/N"]) == 2
+    with pytest.raises(ValueError, match="give the number"):
+        Parameters(replacement="1/N")
+
+
+def test_close_values_are_printed_with_the_digits_that_part_them(tmp_path):
+    result = run_batch({"measure": marks, "sweep": {"T": [1.20001, 1.20002]}}, tmp_path)
+    assert [line.split()[0] for line in repr(result).splitlines()[-2:]] == ["1.20001", "1.20002"]
+
+
+def test_a_dry_run_counts_the_time_to_compile(tmp_path, monkeypatch):
+    estimates = []
+    for answer in (False, True):
+        monkeypatch.setattr(dry_run, "would_compile", lambda _, answer=answer: answer)
+        estimates.append(run_batch({"generations": 2}, tmp_path, dry_run=True))
+    warm, cold = estimates
+    assert cold.seconds - warm.seconds == pytest.approx(cold.compile_seconds)
+    assert cold.compile_seconds > warm.compile_seconds == 0
+    assert "compiling" in repr(cold)
+
+
+def test_a_label_that_no_run_has_draws_a_warning(tmp_path):
+    run_batch({"measure": marks, "design": [{"name": "mild", "T": 1.2}]}, tmp_path)
+    with pytest.warns(UserWarning, match="no run has name = 'wild'"):
+        assert load_runs(tmp_path, name="wild").empty

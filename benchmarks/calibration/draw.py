@@ -35,10 +35,23 @@ def with_another_game(params: Parameters, rng: np.random.Generator) -> Parameter
     return params.replace(group_size=n, initial="uniform", **one_of(rng, games))
 
 
+def with_mixed_sizes(params: Parameters, rng: np.random.Generator) -> Parameters:
+    """Let pairs play beside groups of 3 or 4, with about equally many groups of each size."""
+    n = one_of(rng, [3, 4])
+    return params.replace(group_size=n, group_mix={2: 2, n: n})
+
+
+def with_own_payoffs(params: Parameters, rng: np.random.Generator) -> Parameters:
+    """Draw payoffs that rise with the cooperators. They can be negative if the rule allows it."""
+    lowest = -1 if params.selection in ("exponential", "fermi") else 0
+    payoffs = np.sort(rng.uniform(lowest, 2, (2, params.group_size)))
+    return params.replace(payoffs=payoffs.tolist())
+
+
 def draw_parameters(rng: np.random.Generator, largest_group: int = 6) -> Parameters:
     """Draw a game, a process and a start. Half of the starts are pure.
 
-    A third of the games are not the paper's.
+    Half of the games are not the paper's.
     """
     selection = one_of(rng, SELECTION_RULES)
     if selection in ("exponential", "fermi"):
@@ -55,8 +68,13 @@ def draw_parameters(rng: np.random.Generator, largest_group: int = 6) -> Paramet
         selection=selection,
         intensity=intensity,
     )
-    if rng.random() < 1 / 3:
+    game = rng.random()
+    if game < 1 / 3:
         params = with_another_game(params, rng)
+    elif game < 5 / 12:
+        params = with_mixed_sizes(params, rng)
+    elif game < 1 / 2:
+        params = with_own_payoffs(params, rng)
     strategies = len(params.labels)
     pure = np.eye(strategies)[rng.integers(strategies)]
     mixed = rng.dirichlet(np.ones(strategies))

@@ -1,3 +1,5 @@
+import sys
+
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
@@ -18,3 +20,10 @@ settings.load_profile("seeded")
 @pytest.fixture(params=["individuals", "counts"])
 def engine(request):
     return request.param
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

@@ -1,6 +1,5 @@
 """Group sizes that evolve, in the measures, the plots and the commands."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,12 +10,6 @@ from experiments.cli.app import main
 from mean_field import fluctuations, rare_mutation_equilibrium
 
 SIZES = Parameters(preferred_sizes=[2, 4], mutation_rate=0.02)
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 @pytest.fixture(scope="module")

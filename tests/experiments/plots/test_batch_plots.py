@@ -1,6 +1,5 @@
 """Where a batch's points go in its plot, from Python and from the command."""
 
-import matplotlib.pyplot as plt
 import pytest
 
 from experiments import load_runs, plot_batch, run_batch
@@ -16,12 +15,6 @@ T = [1.2, 1.6]
 P = [0.1, 0.2, 0.3, 0.4, 0.5]
 initial = ["defect", [1, 0, 0, 0, 0, 0, 3]]
 """
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 @pytest.fixture(scope="module")

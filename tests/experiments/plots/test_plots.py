@@ -17,12 +17,6 @@ from mean_field import check_convergence, deviations, fluctuations, trajectory
 GAME = Parameters(group_size=3, temptation=1.4, continuation=0.9, selection="fermi", intensity=4)
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 @pytest.fixture(scope="module")
 def runs():
     return simulate(GAME, 500, 30, 4, seed=1)

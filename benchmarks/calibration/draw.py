@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from abm import MemoryOne, Parameters
+from abm.parameters.descriptions import DEFAULTS
 
 SELECTION_RULES = ("realised", "linear", "exponential", "fermi")
 
@@ -45,7 +46,8 @@ def with_own_payoffs(params: Parameters, rng: np.random.Generator) -> Parameters
     """Draw payoffs that rise with the cooperators. They can be negative if the rule allows it."""
     lowest = -1 if params.selection in ("exponential", "fermi") else 0
     payoffs = np.sort(rng.uniform(lowest, 2, (2, params.group_size)))
-    return params.replace(payoffs=payoffs.tolist())
+    unused = {name: DEFAULTS[name] for name in ("temptation", "punishment")}
+    return params.replace(payoffs=payoffs.tolist(), **unused)
 
 
 def draw_parameters(rng: np.random.Generator, largest_group: int = 6) -> Parameters:

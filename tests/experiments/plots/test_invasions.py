@@ -7,12 +7,6 @@ from abm import Parameters, fixation_matrix, small_mutation_limit
 from experiments import plot_invasions
 
 
-@pytest.fixture(autouse=True)
-def _closed():
-    yield
-    plt.close("all")
-
-
 def parts(figure, kind):
     return [patch for patch in figure.axes[0].patches if isinstance(patch, kind)]
 

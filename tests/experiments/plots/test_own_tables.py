@@ -1,16 +1,9 @@
 """Plots of tables that come from Mesa or from the user's hand."""
 
-import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
 from triggersim import ExtensibleModel, Parameters, plot_payoff, plot_run, plot_shares, simulate
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
 
 
 def changed(name, values):

@@ -9,12 +9,6 @@ from experiments.plots.simplex import CORNERS
 PARAMS = Parameters(group_size=3, continuation=0.9, mutation_rate=0.02)
 
 
-@pytest.fixture(autouse=True)
-def _closed():
-    yield
-    plt.close("all")
-
-
 def test_runs_are_drawn_by_their_relative_shares():
     runs = simulate(PARAMS, 300, 30, replicates=12, seed=1)
     figure = plot_simplex(PARAMS, ["s3", 0, 2], runs)

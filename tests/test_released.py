@@ -52,3 +52,17 @@ def test_pickles_of_every_kind_of_result_open():
     assert stored["stationary_distribution"].shares == pytest.approx(exact.shares)
     for result in stored.values():
         assert type(result).__name__ in repr(result)
+
+
+def test_pickles_of_results_with_errors_and_strategies_open():
+    stored = unpickled(DATA / "results-0.3.0.pickle")
+    params = abm.Parameters(
+        group_size=2, mutation_rate=0.02, error_rate=0.01, strategies=["AllD", "TFT", "WSLS"]
+    )
+    assert stored.pop("parameters") == params
+    exact = abm.stationary_distribution(params, 6)
+    assert stored["stationary_distribution"].shares == pytest.approx(exact.shares)
+    assert stored["time_averages"].shares.sum() == pytest.approx(1)
+    assert [each.kind for each in stored.pop("attractors")] == ["cycle"]
+    for result in stored.values():
+        assert type(result).__name__ in repr(result)

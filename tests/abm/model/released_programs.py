@@ -1,6 +1,7 @@
 """Models as users of version 0.2.0 wrote them, with names that have a meaning of ours today.
 
-On that version, `write` made the folder `tests/data/model-0.2.0`.
+On that version, `write` made the folder `tests/data/model-0.2.0` from `models_in_mid_run`. On
+version 0.3.0 it made `model-0.3.0` from `models_with_strategies`.
 """
 
 import json
@@ -95,7 +96,23 @@ def models_in_mid_run():
     return models
 
 
-def what_follows(model):
+def models_with_strategies():
+    common = dict(population_size=30, group_size=3, replacement=0.4, mutation_rate=0.3, rng=7)
+    kinds = {
+        "errors": dict(error_rate=0.05, strategies=["AllD", "TFT", "WSLS"]),
+        "sizes": dict(preferred_sizes=[2, 3], selection="exponential"),
+        "pure": dict(initial="AllD", strategies=["AllD", "TFT"], mutation_rate=1e-9),
+    }
+    models = {}
+    for cls in (TriggerModel, ExtensibleModel):
+        for name, settings in kinds.items():
+            model = models[f"{cls.__name__}, {name}"] = cls(**common | settings)
+            model.step()
+            model.advance(4)
+    return models
+
+
+def what_follows(model, trait="trigger"):
     """Run a model on, and return all that it shows."""
     seen = {"scores at first": model.scores.tolist(), "groups at first": model.agents.get("group")}
     model.step()
@@ -106,7 +123,7 @@ def what_follows(model):
     model.advance(5)
     seen["changes"] = [list(change) for change in model.parameter_changes]
     seen["rows"] = model.datacollector.get_model_vars_dataframe().to_dict("list")
-    for name in ("trigger", "score", "cooperates", *getattr(model, "inherited", ())):
+    for name in (trait, "score", "cooperates", *getattr(model, "inherited", ())):
         seen[name] = model.agents.get(name)
     if isinstance(model, Trembling):
         seen["strategy"] = model.agents.get("strategy")
@@ -115,9 +132,8 @@ def what_follows(model):
     return seen
 
 
-def write(folder):
-    models = models_in_mid_run()
+def write(folder, models, trait):
     version = mesa.__version__.rpartition(".")[0]
     (folder / f"mesa-{version}.pickle").write_bytes(pickle.dumps(models))
-    futures = {name: what_follows(model) for name, model in models.items()}
+    futures = {name: what_follows(model, trait) for name, model in models.items()}
     (folder / "values.json").write_text(json.dumps(futures) + "\n")

@@ -8,7 +8,11 @@ import pytest
 
 from abm import TriggerModel
 from tests.abm.model.helpers import collected, future, pickled
-from tests.abm.model.released_programs import models_in_mid_run, what_follows
+from tests.abm.model.released_programs import (
+    models_in_mid_run,
+    models_with_strategies,
+    what_follows,
+)
 from tests.commands import ROOT
 from tests.stored import unpickled
 
@@ -38,6 +42,18 @@ def test_models_of_the_second_release_go_on_as_they_did(make_models):
     assert models.keys() == expected.keys()
     for name, model in models.items():
         assert what_follows(model) == expected[name], name
+
+
+@pytest.mark.parametrize(
+    "make_models",
+    [models_with_strategies, lambda: stored_models("0.3.0")],
+    ids=["made anew", "opened"],
+)
+def test_models_of_the_third_release_go_on_as_they_did(make_models):
+    models, expected = make_models(), stored_values("0.3.0")
+    assert models.keys() == expected.keys()
+    for name, model in models.items():
+        assert what_follows(model, "strategy") == expected[name], name
 
 
 def test_pickles_of_the_first_release_open_and_go_on():

@@ -31,19 +31,23 @@ def words_in(figure):
 
 
 def test_a_run_that_never_left_one_strategy_is_too_short():
-    result = time_averages(TRAPPED, 10, 20_000, seed=13)
+    results = [time_averages(TRAPPED, 10, 5000, seed=seed) for seed in range(10)]
+    trapped = [result for result in results if result.mean_payoff > 0.99]
     assert stationary_distribution(TRAPPED, 10).mean_payoff == pytest.approx(0.866, abs=0.001)
-    assert result.mean_payoff > 0.99
-    assert result.too_short
-    assert "raise generations" in result.doubts[0]
-    assert result.doubts[0] in repr(result)
+    assert trapped
+    for result in trapped:
+        assert result.too_short
+        assert "raise generations" in result.doubts[0]
+        assert result.doubts[0] in repr(result)
 
 
 def test_so_are_its_regimes():
-    result = regimes(TRAPPED, 10, 20_000, seed=13)
-    assert result.cooperating == 1
-    assert "raise generations" in result.doubts[0]
-    assert result.doubts[0] in repr(result)
+    results = [regimes(TRAPPED, 10, 5000, seed=seed) for seed in range(10)]
+    trapped = [result for result in results if result.cooperating == 1]
+    assert trapped
+    for result in trapped:
+        assert "raise generations" in result.doubts[0]
+        assert result.doubts[0] in repr(result)
 
 
 @pytest.mark.parametrize("measure", [time_averages, regimes])

@@ -27,7 +27,10 @@ def test_the_imports_that_mesa_users_write():
 
 @pytest.mark.parametrize("run", json.loads((DATA / "released-runs.json").read_text()))
 def test_seeded_runs_are_bit_for_bit_the_released_ones(run):
-    """This is no evidence that they are right, which the tests against exact laws give."""
+    """This is no evidence that they are right, which the tests against exact laws give.
+
+    The two runs with a pure start are those of version 0.4, whose waits are drawn in one step.
+    """
     params = abm.Parameters(**run["parameters"])
     table = abm.simulate(params, run["population_size"], 60, 2, seed=7, engine=run["engine"])
     assert table.iloc[-1, 2:].tolist() == run["last_row"]

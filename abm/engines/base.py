@@ -13,7 +13,7 @@ from abm.parameters.parameters import Parameters, rules_of, start_counts
 from abm.sampling.seeds import stream_keys
 from abm.support import checks
 from abm.support.arrays import private_zeros
-from abm.support.parallel import Tick, ignore
+from abm.support.parallel import MustPause, Tick, ignore, never
 
 _BUFFERED_VALUES = 100_000
 
@@ -104,8 +104,9 @@ class BasePopulation(ABC):
     def steps(self, until: int, longest: int | None = None, tick: Tick = ignore) -> Steps:
         """Take some thousands of steps at most, not past generation `until`, and return their rows.
 
-        A step is `longest` generations on an exact engine (1 by default), and otherwise a leap of
-        at most so many. The next call overwrites the arrays that are returned.
+        On an exact engine a step is `longest` generations. By default it is one, or the whole wait
+        of a pure population. Otherwise it is a leap of at most so many. The next call overwrites
+        the arrays that are returned.
         """
         ends, rows = self.path(until, longest, tick)
         return Steps(ends[1:], rows[1:])
@@ -120,19 +121,27 @@ class BasePopulation(ABC):
         return self._steps
 
     def record(
-        self, settings: RunSettings, rows: np.ndarray, until: int | None = None, tick: Tick = ignore
+        self,
+        settings: RunSettings,
+        rows: np.ndarray,
+        until: int | None = None,
+        tick: Tick = ignore,
+        must_pause: MustPause = never,
     ) -> None:
         """Go on with a run: write its recorded rows to their places in `rows`, and add to `sums`.
 
-        It pauses at the first step that reaches generation `until`, which changes no result.
+        It pauses at the first step that reaches generation `until`, or sooner if it `must_pause`.
+        Pausing changes no result.
         """
         last, every = settings.generations, settings.record_every
         if self.generation % every == 0 or self.generation == last:
             rows[record_count(self.generation, every) - 1] = self.row
-        self._record(settings, rows, last if until is None else min(until, last), tick)
+        self._record(settings, rows, last if until is None else min(until, last), tick, must_pause)
 
     @abstractmethod
-    def _record(self, settings: RunSettings, rows: np.ndarray, until: int, tick: Tick) -> None:
+    def _record(
+        self, settings: RunSettings, rows: np.ndarray, until: int, tick: Tick, must_pause: MustPause
+    ) -> None:
         """Do the work of `record` after the present generation."""
 
     def last_shared_generation(self, settings: RunSettings) -> int:

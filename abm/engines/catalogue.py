@@ -19,6 +19,7 @@ DEFAULT_TOLERANCE = 0.05
 LEAST_TOLERANCE = 1e-6
 _MOST_TOLERANCE = 0.2
 _MOST_PLAYERS_BY_PATH = 12
+_SECONDS_PER_ROW = 5e-8  # For a record that falls in a wait.
 # Where the accuracy of `leap` has been measured.
 _LEAP_FROM_SIZE, _LEAP_UP_TO_REPLACEMENT = 1000, 0.2
 
@@ -250,12 +251,38 @@ def memory_needed(params: Parameters, size: int, engine: str) -> int:
     return ENGINES[engine].memory(params, size)
 
 
+def _mixed_share(params: Parameters, size: int, generations: int) -> float:
+    """Guess the share of a run's generations in which the population is not pure.
+
+    It is that of neutral drift: a mutant's line lasts 2(1 + ln N)/δ generations on average, and a
+    mixed start N/δ. Selection can make it much less, or as much as 1.
+    """
+    of_mutants = 2 * size * params.mutation_rate * (1 + math.log(size))
+    of_the_start = 0.0
+    if params.initial_shares.max() < 1:
+        of_the_start = size / params.replacement / (generations + 1)
+    return min(of_mutants + of_the_start + 1 / (generations + 1), 1)
+
+
 def seconds_per_generation(
-    params: Parameters, size: int, engine: str, record_every: int | None = None
+    params: Parameters,
+    size: int,
+    engine: str,
+    record_every: int | None = None,
+    generations: int | None = None,
 ) -> float:
-    """Estimate a generation's cost. That of `leap` depends on the run, and is only a guess."""
+    """Estimate a generation's cost. That of `leap` depends on the run, and is only a guess.
+
+    Given the `generations` of the run, it allows for the waits that an exact engine skips.
+    Otherwise it is the cost in a mixed population.
+    """
     chosen = ENGINES[engine]
-    return chosen.seconds(params, size) / min(chosen.step(params, size), record_every or math.inf)
+    every = record_every or math.inf
+    each = chosen.seconds(params, size) / min(chosen.step(params, size), every)
+    if generations is None or not chosen.exact:
+        return each
+    mixed = _mixed_share(params, size, generations)
+    return mixed * each + (1 - mixed) * _SECONDS_PER_ROW / every
 
 
 def cheaper_engine(params: Parameters, size: int) -> str:

@@ -41,13 +41,23 @@ def populate(buffers: Counts, state: PopulationState) -> None:
 @inline
 def replace(
     buffers: Counts, state: PopulationState, rules: ModelRules, scorer: Scorer | None, deaths: int
-) -> None:
-    """Give new strategies to `deaths` uniformly chosen individuals."""
+) -> bool:
+    """Give new strategies to `deaths` uniformly chosen individuals. False means no change."""
     if scorer is None or deaths > 1:
         replace_in_counts(state, rules, scorer, deaths)
-    elif deaths:
-        own = strategy_at(state.counts, below(state.rng, size_of(state)), np.int64(-1))
-        move_one(state, own, new_strategy(state, rules, scorer, own))
+        return True
+    if deaths == 0:
+        return False
+    own = strategy_at(state.counts, below(state.rng, size_of(state)), np.int64(-1))
+    new = new_strategy(state, rules, scorer, own)
+    move_one(state, own, new)
+    return new != own
+
+
+@inline
+def convert_one(buffers: Counts, state: PopulationState, old: int, new: int) -> None:
+    """Give the strategy `new` to one of those who have `old`."""
+    move_one(state, old, new)
 
 
 @inline

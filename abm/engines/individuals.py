@@ -120,16 +120,30 @@ def replace(
     rules: ModelRules,
     scorer: Scorer | None,
     deaths: int,
-) -> None:
-    """Give new strategies to `deaths` uniformly chosen individuals."""
+) -> bool:
+    """Give new strategies to `deaths` uniformly chosen individuals. False means no change."""
     if scorer is None or deaths > 1:
         _replace_many(buffers, state, rules, scorer, deaths)
-    elif deaths:
+        return True
+    if deaths == 0:
+        return False
+    place = below(state.rng, len(buffers.strategies))
+    own = np.int64(buffers.strategies[place])
+    new = new_strategy(state, rules, scorer, own)
+    buffers.strategies[place] = new
+    move_one(state, own, new)
+    return new != own
+
+
+@inline
+def convert_one(buffers: Individuals, state: PopulationState, old: int, new: int) -> None:
+    """Give the strategy `new` to a uniformly chosen one of those who have `old`, as most do."""
+    while True:
         place = below(state.rng, len(buffers.strategies))
-        own = np.int64(buffers.strategies[place])
-        new = new_strategy(state, rules, scorer, own)
-        buffers.strategies[place] = new
-        move_one(state, own, new)
+        if buffers.strategies[place] == old:
+            buffers.strategies[place] = new
+            move_one(state, old, new)
+            return
 
 
 @kernel

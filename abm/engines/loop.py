@@ -1,6 +1,8 @@
 """The generation loop, compiled once for each exact engine.
 
 A row is what a result table holds for one generation: the K shares, mean payoff and cooperation.
+A `budget` is the number of generations that a call may make one by one. The quiet generations of a
+wait are free. Where the budget cuts the work makes no difference to any result.
 """
 
 from types import ModuleType
@@ -10,16 +12,31 @@ import numpy as np
 
 from abm.engines import counts, individuals
 from abm.engines.breeding import draw_deaths
-from abm.engines.state import PLAYED, PopulationState, size_of
+from abm.engines.state import (
+    NOW,
+    PLAYED,
+    WAIT_LEFT,
+    WAITED,
+    PopulationState,
+    size_of,
+    sole_strategy,
+)
+from abm.engines.waits import draw_mutants, pass_quiet_generations, waiting_strategy
 from abm.game.expected_scores import Scorer
 from abm.parameters.rules import REALISED, ModelRules
-from abm.sampling.generator import branch_off, seed_generator
+from abm.sampling.generator import below, branch_off, seed_generator
 from abm.support.arrays import clear, copy
 from abm.support.jit import implemented_in, inline, kernel
 
 ENGINE_MODULES: dict[str, ModuleType] = {"individuals": individuals, "counts": counts}
 EngineBuffers = individuals.Individuals | counts.Counts  # What an engine's `allocate` returns.
 _BY_BUFFERS: dict[type, ModuleType] = {individuals.Individuals: individuals, counts.Counts: counts}
+
+# Where `advance` halts before its goal. The last two also halt after a wait's quiet generations.
+NOWHERE = 0
+AT_ABSORPTION = 1  # Once one strategy holds everyone.
+AT_EACH_GENERATION = 2
+AT_EACH_CHANGE = 3  # Until somebody changes strategy, the latest games stand for the later ones.
 
 
 @implemented_in(_BY_BUFFERS)
@@ -35,8 +52,17 @@ def replace(
     rules: ModelRules,
     scorer: Scorer | None,
     deaths: int,
-) -> None:
-    """Give new strategies to `deaths` uniformly chosen individuals."""
+) -> bool:
+    """Give new strategies to `deaths` uniformly chosen individuals.
+
+    Returns False only if nobody changed strategy, and selection needs no new games.
+    """
+    raise NotImplementedError
+
+
+@implemented_in(_BY_BUFFERS)
+def convert_one(buffers: EngineBuffers, state: PopulationState, old: int, new: int) -> None:
+    """Give the strategy `new` to a uniformly chosen one of those who have `old`."""
     raise NotImplementedError
 
 
@@ -61,7 +87,7 @@ class RunSettings(NamedTuple):
     generations: int
     record_every: int
     burn_in: int  # Generations after this one enter the time averages.
-    until_absorbed: bool  # Stop a run once one strategy holds everyone.
+    until_absorbed: bool  # Stop a run once one strategy holds everyone. It needs no sums.
 
 
 class RunOutputs(NamedTuple):
@@ -100,22 +126,46 @@ def begin(arrays: Arrays, initial: np.ndarray, key: np.ndarray) -> None:
     seed_generator(state.rng, key)
     copy(initial, state.counts)
     clear(state.known)
+    clear(state.clock)
     populate(buffers, state)
     play_games(buffers, state, rules)
 
 
 @kernel
-def advance(arrays: Arrays, generations: int, until_absorbed: bool) -> int:
-    """Make some generations, and return how many: fewer only if the run is absorbed."""
+def advance(arrays: Arrays, until: int, halt: int, budget: int) -> int:
+    """Go on to generation `until`, or to a `halt`. Return the budget left: -1 if it ran out."""
     buffers, state, rules, scorer = arrays
-    for done in range(1, generations + 1):
-        replace(buffers, state, rules, scorer, draw_deaths(state, rules))
+    clock = state.clock
+    resident = waiting_strategy(state, rules)
+    while clock[NOW] < until:
+        if resident >= 0 and pass_quiet_generations(state, rules, until):
+            if halt != NOWHERE:
+                break
+            continue
+        if budget == 0:
+            return -1
+        budget -= 1
+
+        changed = True
+        if resident >= 0:
+            for _ in range(draw_mutants(state, rules)):
+                other = below(state.rng, rules.strategies - 1)
+                convert_one(buffers, state, resident, other + (other >= resident))
+        else:
+            changed = replace(buffers, state, rules, scorer, draw_deaths(state, rules))
+        clock[NOW] += 1
+        clock[WAIT_LEFT] = clock[WAITED] = 0
+        if halt == AT_EACH_CHANGE and not changed:
+            continue
+
         state.known[PLAYED] = False
         if rules.selection == REALISED:
             play_games(buffers, state, rules)
-        if until_absorbed and _sole_strategy(state) >= 0:
-            return done
-    return generations
+        if halt >= AT_EACH_GENERATION or (halt == AT_ABSORPTION and sole_strategy(state) >= 0):
+            break
+        if changed:
+            resident = waiting_strategy(state, rules)
+    return budget
 
 
 @kernel
@@ -134,27 +184,34 @@ def observe(arrays: Arrays, scale: float, row: np.ndarray) -> None:
 
 
 @kernel
-def run_rows(arrays: Arrays, rows: np.ndarray, every: int) -> None:
-    """Run `every` generations, which may be 0, for each of `rows`, and write it there.
+def run_rows(
+    arrays: Arrays, ends: np.ndarray, rows: np.ndarray, filled: int, halt: int, budget: int
+) -> tuple[int, bool]:
+    """Take a step for each of `rows` after the first `filled`, and write its last row there.
 
-    Rows without columns are skipped. Python calls only this and `fill_outputs`, since each kernel
-    that it calls is optimised anew with all that it uses.
+    A step goes on to its generation in `ends`. If it halts sooner, that entry is corrected.
+    Returns the number of rows that are filled, and whether the work is finished.
+
+    Python calls only this and `fill_outputs`, since each kernel that it calls is optimised anew
+    with all that it uses.
     """
-    for t in range(len(rows)):
-        advance(arrays, every, np.bool_(False))
-        if rows.shape[1]:
-            observe(arrays, arrays.rules.scale, rows[t])
-
-
-@inline
-def _sole_strategy(state: PopulationState) -> int:
-    sole = -1
-    for k in range(len(state.counts)):
-        if state.counts[k] > 0:
-            if sole >= 0:
-                return -1
-            sole = k
-    return sole
+    last = ends[-1]
+    room = len(ends) - 1 if halt == AT_EACH_CHANGE else len(ends)
+    while filled < room:
+        budget = advance(arrays, ends[filled], halt, budget)
+        if budget < 0:
+            return filled, False
+        now = arrays.state.clock[NOW]
+        if halt == AT_EACH_CHANGE and ends[filled - 1] < now - 1:  # The old row held until now.
+            ends[filled] = now - 1
+            copy(rows[filled - 1], rows[filled])
+            filled += 1
+        ends[filled] = now
+        observe(arrays, arrays.rules.scale, rows[filled])
+        filled += 1
+        if now == last:
+            break
+    return filled, True
 
 
 @inline
@@ -163,44 +220,68 @@ def _next_record(t: int, every: int) -> int:
     return (t + every - 1) // every
 
 
+@inline
+def _advance_to_a_needed_row(arrays: Arrays, settings: RunSettings, until: int, budget: int) -> int:
+    """Go on to the next generation that is recorded or summed. Return as `advance` does."""
+    now, every = arrays.state.clock[NOW], settings.record_every
+    goal = min(_next_record(now + 1, every) * every, until)
+    halt = AT_EACH_GENERATION
+    if now < settings.burn_in:
+        goal = min(goal, settings.burn_in)
+        halt = AT_ABSORPTION if settings.until_absorbed else NOWHERE
+    return advance(arrays, goal, halt, budget)
+
+
+@inline
+def _add_step(clock: np.ndarray, burn_in: int, scratch: np.ndarray, sums: np.ndarray) -> None:
+    """Bring `sums` up to date, given the two rows of `scratch` in `fill_outputs`.
+
+    A wait is always added as one product, so that rounding does not depend on where it was cut.
+    """
+    row, finished = scratch[0], scratch[1]
+    generations = min(max(clock[WAITED], 1), clock[NOW] - burn_in)
+    for column in range(len(row)):
+        sums[column] = finished[column] + generations * row[column]
+    if clock[WAIT_LEFT] <= 1:
+        copy(sums, finished)
+
+
 @kernel
 def fill_outputs(
     arrays: Arrays,
     initial: np.ndarray,
     settings: RunSettings,
     outputs: RunOutputs,
-    row: np.ndarray,
+    scratch: np.ndarray,
+    until: int,
     run: int,
-    t: int,
+    begun: bool,
     budget: int,
-) -> tuple[int, int]:
-    """Make at most `budget` generations from generation `t` of run `run`; return where to resume.
+) -> tuple[int, bool]:
+    """Take each run from number `run` on to generation `until`. Return where to resume.
 
-    Where the work is cut makes no difference to any result. `row` is scratch.
+    `scratch` has room for a row, and then holds the run's sums without an unfinished wait.
     """
     every, state = settings.record_every, arrays.state
-    while budget > 0 and run < len(outputs.keys):
-        made = 1
-        if t == 0:
+    while budget >= 0 and run < len(outputs.keys):
+        if begun:
+            budget = _advance_to_a_needed_row(arrays, settings, until, budget)
+            if budget < 0:
+                break
+        else:
             begin(arrays, initial, outputs.keys[run])
-        else:  # Go on to the next generation whose row is needed.
-            summed = max(t, settings.burn_in + 1)
-            needed = min(_next_record(t, every) * every, summed, settings.generations)
-            made = advance(arrays, min(needed + 1 - t, budget), settings.until_absorbed)
-        t += made - 1
-        budget -= made
-        last = t == settings.generations
-        if outputs.rows.shape[1] and (last or t % every == 0):
+            clear(scratch[1])
+            budget -= 1
+            begun = True
+        t = state.clock[NOW]
+        if outputs.rows.shape[1] and (t == settings.generations or t % every == 0):
             observe(arrays, arrays.rules.scale, outputs.rows[run, _next_record(t, every)])
         if t > settings.burn_in:
-            observe(arrays, 1.0, row)
-            for column in range(len(row)):
-                outputs.sums[run, column] += row[column]
-        if last or (settings.until_absorbed and _sole_strategy(state) >= 0):
+            observe(arrays, 1.0, scratch[0])
+            _add_step(state.clock, settings.burn_in, scratch, outputs.sums[run])
+        if t == until or (settings.until_absorbed and sole_strategy(state) >= 0):
             outputs.ends[run, 0] = t
-            outputs.ends[run, 1] = _sole_strategy(state)
+            outputs.ends[run, 1] = sole_strategy(state)
             run += 1
-            t = 0
-        else:
-            t += 1
-    return run, t
+            begun = False
+    return run, begun

@@ -17,7 +17,7 @@ from abm.engines.catalogue import (
 )
 from abm.engines.leap.population import LeapPopulation
 from abm.engines.loop import RunOutputs, RunSettings
-from abm.engines.state import EXPECTED, PLAYED, PopulationState, new_state
+from abm.engines.state import EXPECTED, NOW, PLAYED, PopulationState, new_state
 from abm.engines.strain import CAUSES
 from abm.engines.tables import record_count
 from abm.game.expected_scores import new_scorer
@@ -26,17 +26,9 @@ from abm.parameters.parameters import Parameters, pools_of, rules_of
 from abm.parameters.rules import REALISED
 from abm.sampling.generator import seed_generator
 from abm.sampling.seeds import stream_keys
-from abm.support.parallel import (
-    ProgressLike,
-    Tick,
-    ignore,
-    slice_lengths,
-    slices,
-    thread_map,
-)
+from abm.support.arrays import private_zeros
+from abm.support.parallel import MustPause, ProgressLike, Tick, ignore, slice_lengths, thread_map
 from abm.support.resources import require_memory, worker_count, workers_that_fit
-
-_NO_ROW = np.empty((1, 0))
 
 
 def checked_size(params: Parameters, population_size: Any, engine: Any) -> int:
@@ -55,84 +47,114 @@ class Population(BasePopulation):
     """A population on an exact engine."""
 
     state: PopulationState
-    _SAVED = ("rng", "counts", "totals", "cooperators")
+    _SAVED = ("rng", "counts", "totals", "cooperators", "clock")
 
-    def __init__(self, params: Parameters, size: int, engine: str) -> None:
+    def __init__(
+        self, params: Parameters, size: int, engine: str, sparse_games: bool = False
+    ) -> None:
+        self.state = new_state(len(params.labels), pools_of(params, size))
         super().__init__(params, size)
         self._engine = engine
         self.buffers = loop.ENGINE_MODULES[engine].allocate(params, size)
-        self.state = new_state(len(params.labels), pools_of(params, size))
         scorer = None if self.rules.selection == REALISED else new_scorer(params)
         self.arrays = loop.Arrays(self.buffers, self.state, self.rules, scorer)
         self._first_slice = int(0.005 / seconds_per_generation(params, size, engine))
+        self._step_halt = loop.AT_EACH_CHANGE if sparse_games else loop.AT_EACH_GENERATION
+        self._one_step = Steps(private_zeros(1, np.int64), self.row[None])
+        self._scratch = private_zeros((2, len(self.row)), np.float64)
+        self._sums_before_wait = self._scratch[1]
+
+    @property
+    def generation(self) -> int:
+        """The generation that it has reached. The kernels count it, so Ctrl-C cannot upset it."""
+        return self.state.clock.item(NOW)
+
+    @generation.setter
+    def generation(self, generation: int) -> None:
+        self.state.clock[NOW] = generation
 
     def _begin(self, key: np.ndarray, counts: np.ndarray) -> None:
         seed_generator(self.state.rng, key)
         self.state.counts[:] = counts
         self.state.known[:] = 0
+        self.state.clock[:] = 0
         loop.ENGINE_MODULES[self._engine].populate(self.buffers, self.state)
         self._observe()
 
+    def _step_at_once(self, arrays: loop.Arrays, generations: int) -> None:
+        """Move on and write `row`, in one call of the kernel."""
+        ends, rows = self._one_step
+        ends[0] = self.generation + generations
+        loop.run_rows(arrays, ends, rows, 0, loop.NOWHERE, generations)
+
     def _observe(self) -> None:
-        loop.run_rows(self.arrays, self.row[None], 0)
+        self._step_at_once(self.arrays, 0)
+
+    def _fill(self, steps: Steps, filled: int, halt: int, tick: Tick) -> Steps:
+        """Do the work of `loop.run_rows` in slices, and return the steps that it has filled."""
+        budgets = slice_lengths(self._first_slice)
+        finished = False
+        while not finished:
+            before = self.generation
+            filled, finished = loop.run_rows(self.arrays, *steps, filled, halt, next(budgets))
+            tick(self.generation - before)
+        self.row[:] = steps.rows[filled - 1]
+        return Steps(steps.ends[:filled], steps.rows[:filled])
 
     def advance(self, generations: int, tick: Tick = ignore) -> None:
-        for start, stop in slices(generations, self._first_slice):
-            self.generation += stop - start  # First, as Ctrl-C arrives when the kernel returns.
-            loop.run_rows(self.arrays, _NO_ROW, stop - start)
-            tick(stop - start)
-        self._observe()
-
-    def run_rows(self, rows: np.ndarray, tick: Tick = ignore, every: int = 1) -> None:
-        """Run `every` generations for each of `rows`, and write the last of them there."""
-        for start, stop in slices(len(rows), self._first_slice // every):
-            loop.run_rows(self.arrays, rows[start:stop], every)
-            self.generation += (stop - start) * every
-            tick((stop - start) * every)
-        self._observe()
+        self._one_step.ends[0] = self.generation + generations
+        self._fill(self._one_step, 0, loop.NOWHERE, tick)
 
     def path(self, until: int, longest: int | None = None, tick: Tick = ignore) -> Steps:
         ends, rows = self._step_buffers()
-        left = max(until - self.generation, 0)
-        every = max(min(longest or 1, left), 1)
+        left = until - self.generation
+        if left <= 0:
+            return Steps(ends[:1], rows[:1])
+        if longest is None:
+            ends[1:] = until
+            return self._fill(Steps(ends, rows), 1, self._step_halt, tick)
+        every = min(longest, left)
         count = min(left // every, max(self._most_steps // every, 1))
         ends[1 : count + 1] = self.generation + every * np.arange(1, count + 1)
-        if count == 1:  # One step may take long, and `advance` cuts it into slices.
-            self.advance(every, tick)
-            rows[1] = self.row
-        else:
-            self.run_rows(rows[1 : count + 1], tick, every)
-        return Steps(ends[: count + 1], rows[: count + 1])
+        return self._fill(Steps(ends[: count + 1], rows[: count + 1]), 1, loop.NOWHERE, tick)
 
-    def _record(self, settings: RunSettings, rows: np.ndarray, until: int, tick: Tick) -> None:
+    def _record(
+        self, settings: RunSettings, rows: np.ndarray, until: int, tick: Tick, must_pause: MustPause
+    ) -> None:
+        if self.generation <= settings.burn_in:
+            self._sums_before_wait[:] = 0
         outputs = new_outputs(np.zeros((1, 4), np.uint64), len(self.row), 0)
         outputs = outputs._replace(rows=rows[None], sums=self.sums[None])
-        arrays = (self.arrays, self.initial, settings, outputs, self.row)
-        for start, stop in slices(until - self.generation, self._first_slice):
-            loop.fill_outputs(*arrays, 0, self.generation + 1, stop - start)
-            self.generation += stop - start
-            tick(stop - start)
+        arrays = (self.arrays, self.initial, settings, outputs, self._scratch)
+        budgets = slice_lengths(self._first_slice)
+        while (before := self.generation) < until:
+            loop.fill_outputs(*arrays, until, 0, True, next(budgets))
+            tick(self.generation - before)
+            if must_pause():
+                break
         self._observe()
 
     def save(self) -> dict[str, Any]:
         if not can_be_saved(self._engine):
             raise ValueError(f'a run of engine="{self._engine}" cannot be saved; use "counts"')
-        return super().save()
+        return {**super().save(), "sums_before_wait": self._sums_before_wait.tolist()}
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         self.save()  # Refuses what cannot have been saved.
+        # Versions before 0.4 drew no waits. A wait has no memory, so their runs go on without one.
+        saved = {"clock": [0, 0, 0], "sums_before_wait": saved["sums"], **saved}
         self.state.known[PLAYED] = True
         self.state.known[EXPECTED] = 0
+        self._sums_before_wait[:] = saved["sums_before_wait"]
         super().restore(saved)
 
     def fill_outputs(self, settings: RunSettings, outputs: RunOutputs, tick: Tick) -> None:
-        run = t = 0
-        done = 0.0
+        run, begun, done = 0, False, 0.0
         budgets = slice_lengths(self._first_slice)
-        arrays = (self.arrays, self.initial, settings, outputs, self.row)
+        arrays = (self.arrays, self.initial, settings, outputs, self._scratch)
         while run < len(outputs.keys):
-            run, t = loop.fill_outputs(*arrays, run, t, next(budgets))
-            now = run + t / (settings.generations + 1)
+            run, begun = loop.fill_outputs(*arrays, settings.generations, run, begun, next(budgets))
+            now = run + (self.generation / (settings.generations + 1) if begun else 0)
             tick(now - done)
             done = now
 
@@ -144,16 +166,21 @@ def new_population(
     tolerance: float | None = None,
     *,
     rough_start: bool = False,
+    sparse_games: bool = False,
 ) -> BasePopulation:
     """Allocate a population on any engine, given a size that `checked_size` has passed.
 
     With `rough_start`, leap does without the short leaps that make the first generations' law
     accurate. That suits a run of which we only ask where it goes.
+
+    With `sparse_games`, where selection does not depend on the games, the steps of an exact engine
+    show one round of games until somebody changes strategy. That suits averages, which keep their
+    expected values.
     """
     tolerance = checked_tolerance(engine, tolerance)
     if engine == "leap" and tolerance:
         return LeapPopulation(params, size, tolerance, rough_start)
-    return Population(params, size, engine)
+    return Population(params, size, engine, sparse_games)
 
 
 def new_outputs(keys: np.ndarray, columns: int, records: int) -> RunOutputs:
@@ -206,7 +233,7 @@ def run_replicates(
     outputs = new_outputs(stream_keys(seed, 0, replicates), columns, records)
     new_game(params)  # A table is made here, where Ctrl-C can stop it, and then kept.
     # Several pieces for each worker even out the load, unless a piece would be all overhead.
-    cost = seconds_per_generation(params, size, engine, settings.record_every)
+    cost = seconds_per_generation(params, size, engine, settings.record_every, settings.generations)
     seconds = replicates * (settings.generations + 1) * cost
     pieces = 1 if workers == 1 else max(1, min(replicates, 16 * workers, int(seconds / 0.002)))
 

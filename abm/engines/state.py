@@ -13,6 +13,9 @@ from abm.support.jit import inline
 # to date. The second is 0 if there are no expected scores, and otherwise 1 more than the number of
 # individuals who have changed strategy since they were found.
 PLAYED, EXPECTED = range(2)
+# The entries of `PopulationState.clock`: the generation; how many more it is to the one that ends
+# the present wait, or 0 if no wait is drawn; and how many of the wait's generations have passed.
+NOW, WAIT_LEFT, WAITED = range(3)
 
 
 class PopulationState(NamedTuple):
@@ -24,6 +27,7 @@ class PopulationState(NamedTuple):
     totals: np.ndarray  # Their summed scores, by strategy, in units of `ModelRules.scale`.
     cooperators: np.ndarray  # One element: how many cooperate, averaged over the rounds.
     known: np.ndarray
+    clock: np.ndarray
     births: np.ndarray  # Scratch: offspring by strategy.
     chances: np.ndarray  # Scratch, shape (2, K).
     hosts: np.ndarray  # Scratch: the strategies in one group, guests left out.
@@ -41,6 +45,7 @@ def new_state(strategies: int, pools: np.ndarray) -> PopulationState:
         totals=floats[0],
         cooperators=floats[1, :1],
         known=private_zeros(2, np.int64),
+        clock=private_zeros(3, np.int64),
         births=whole[1],
         chances=floats[2:],
         hosts=whole[2],
@@ -55,6 +60,18 @@ def size_of(state: PopulationState) -> int:
     for pool in range(len(state.pools)):
         size += state.pools[pool]
     return size
+
+
+@inline
+def sole_strategy(state: PopulationState) -> int:
+    """Return the strategy that holds everyone, or -1."""
+    sole = -1
+    for k in range(len(state.counts)):
+        if state.counts[k] > 0:
+            if sole >= 0:
+                return -1
+            sole = k
+    return sole
 
 
 @inline

@@ -14,7 +14,6 @@ import numpy as np
 from scipy.spatial import distance
 
 from abm.engines.base import BasePopulation
-from abm.engines.population import new_population
 from abm.measures.streaming import LongRuns
 from abm.parameters.parameters import start_counts
 from abm.sampling.seeds import derive_seed
@@ -113,9 +112,7 @@ def try_other_starts(
     goals = [_Neighbourhood(np.concatenate(half)) for half in halves]
     limit = math.ceil(PROBE_LENGTH * runs.measured)
     seed = derive_seed(runs.seed, "other starts")
-    probe = new_population(
-        runs.params, runs.population_size, runs.engine, runs.tolerance, rough_start=True
-    )
+    probe = runs.new_population(rough_start=True)
     starts = _starts(runs)
     slowest = 0
     for number, (name, counts) in enumerate(starts.items()):

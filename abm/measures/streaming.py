@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from abm.engines.base import BasePopulation
 from abm.engines.catalogue import (
     checked_tolerance,
     doubt_about,
@@ -68,6 +69,12 @@ class LongRuns(NamedTuple):
         """The first generation of each measured block, and the one after the last."""
         return block_edges(self.measured) + self.burn_in + 1
 
+    def new_population(self, **options: bool) -> BasePopulation:
+        """Allocate a population for these runs."""
+        return new_population(
+            self.params, self.population_size, self.engine, self.tolerance, **options
+        )
+
     def engine_doubts(self, strains: np.ndarray) -> list[str]:
         """Say why the engine may be inaccurate, given the runs' strains. Timing does not matter."""
         general = doubt_about(self.params, self.population_size, self.engine)
@@ -99,8 +106,14 @@ def stream(
     observers: Sequence[Callable[[LongRuns], Observer]],
     workers: int | None,
     progress: ProgressLike,
+    *,
+    longest: int | None = None,
+    sparse_games: bool = False,
 ) -> Streamed:
-    """Make the runs, and show each to an observer of each kind."""
+    """Make the runs, and show each to an observer of each kind.
+
+    `longest` is as in `BasePopulation.steps`, and `sparse_games` as in `new_population`.
+    """
     total = runs.generations
     each = memory_needed(runs.params, runs.population_size, runs.engine)
     workers = workers_that_fit(worker_count(workers), each)
@@ -109,10 +122,10 @@ def stream(
 
     def work(replicate: int, tick: Tick) -> list[Observer]:
         watching = [make(runs) for make in observers]
-        population = new_population(runs.params, runs.population_size, runs.engine, runs.tolerance)
+        population = runs.new_population(sparse_games=sparse_games)
         population.begin(runs.seed, replicate)
         while population.generation < total:
-            steps = population.path(total, tick=tick)
+            steps = population.path(total, longest, tick)
             for observer in watching:
                 observer.see(*steps)
         strains[replicate] = population.strain

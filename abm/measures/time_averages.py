@@ -194,7 +194,7 @@ def time_averages(
     runs = LongRuns.checked(params, *settings)
     with reporting(progress) as report:
         running, probing = stages(report, [runs.replicates, PROBE_LENGTH])
-        (seen,), strains = stream(runs, [BlockSums], workers, running)
+        (seen,), strains = stream(runs, [BlockSums], workers, running, sparse_games=True)
         result = summarise_averages(runs, seen, strains, probing)
         report(1)
     return result

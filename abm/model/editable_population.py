@@ -4,14 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from abm.engines import loop
 from abm.engines.individuals import Individuals
 from abm.engines.population import Population
+from abm.engines.state import WAIT_LEFT, WAITED
 from abm.model.seating import Seating
 from abm.parameters.parameters import Parameters, without_warning
 from abm.parameters.rules import REALISED
 from abm.sampling.seeds import derive_seed
 from abm.support.parallel import Tick, ignore
+
+
+def _generator_from(seed: int | list[int]) -> np.ndarray:
+    return np.random.SFC64(seed).state["state"]["state"]
 
 
 class EditablePopulation(Population):
@@ -32,8 +36,7 @@ class EditablePopulation(Population):
         self._seating = None
         self._snapshots = {}
         if generations == 1:  # Calling a kernel is much of a small step's cost, so call only one.
-            self.generation += 1
-            loop.run_rows(self.arrays, self.row[None], 1)
+            self._step_at_once(self.arrays, 1)
             tick(1)
             return
         try:
@@ -45,17 +48,28 @@ class EditablePopulation(Population):
     def refresh(self) -> None:
         """Let the same groups play again after an assignment. No random numbers are used up."""
         if self._edited:
+            self._regroup_in_a_wait()
             saved = self.state.rng.copy()
             self.state.rng[:] = self.buffers.grouping
             self._play()
             self.state.rng[:] = saved
+
+    def _regroup_in_a_wait(self) -> None:
+        """Give a quiet generation groups of its own, which the engine had no need to form."""
+        if self.state.clock[WAITED]:
+            words = [*self.state.rng.tolist(), self.state.clock.item(WAIT_LEFT)]
+            self.buffers.grouping[:] = _generator_from(words)
+
+    def _forget_wait(self) -> None:
+        self._regroup_in_a_wait()
+        self.state.clock[[WAIT_LEFT, WAITED]] = 0
 
     def _play(self) -> None:
         """Form groups from the generator as it stands, which only "realised" does unaided."""
         self.state.known[:] = False
         self.state.counts[:] = np.bincount(self.buffers.strategies, minlength=len(self.initial))
         realised = self.arrays._replace(rules=self.rules._replace(selection=REALISED))
-        loop.run_rows(realised, self.row[None], 0)
+        self._step_at_once(realised, 0)
         self._edited = False
 
     def assign(self, individuals: int | slice, indices: Any) -> None:
@@ -71,19 +85,26 @@ class EditablePopulation(Population):
     def adopt(self, params: Parameters) -> None:
         """Go on under other parameters, starting with the games that decide the next parents."""
         regroup = params.group_mix != self._params.group_mix
+        if (params.mutation_rate, params.replacement) != (
+            self.rules.mutation_rate,
+            self.rules.replacement,
+        ):
+            self._forget_wait()
         self.__setstate__({**self.__getstate__(), "parameters": params.to_dict()})
         if regroup:
             self._play()
 
     def reseed(self, seed: int) -> None:
         """Go on with another stream, unrelated to the one that a new run has from this seed."""
-        self.state.rng[:] = np.random.SFC64(derive_seed(seed, "reseeded")).state["state"]["state"]
+        self._forget_wait()
+        self.state.rng[:] = _generator_from(derive_seed(seed, "reseeded"))
 
     @property
     def seating(self) -> Seating:
         """The current groups."""
         if self._seating is None:
             self.refresh()
+            self._regroup_in_a_wait()
             self._seating = Seating(self._params, self.buffers, self.state.pools)
         return self._seating
 
@@ -103,6 +124,7 @@ class EditablePopulation(Population):
             "levels": self.buffers.strategies,
             "grouping": self.buffers.grouping,
             "rng": self.state.rng,
+            "wait": self.state.clock[[WAIT_LEFT, WAITED]],
         }
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
@@ -111,4 +133,5 @@ class EditablePopulation(Population):
         self.generation = saved["generation"]
         self.buffers.grouping[:] = saved["grouping"]
         self.state.rng[:] = saved["rng"]
+        self.state.clock[[WAIT_LEFT, WAITED]] = saved.get("wait", 0)
         self.assign(slice(None), saved["levels"])

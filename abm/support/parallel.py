@@ -21,6 +21,9 @@ ProgressLike = Progress | bool | None
 Tick = Callable[[float], None]
 """Called by work with the amount it has done since the last call. Raises to stop the work."""
 
+MustPause = Callable[[], bool]
+"""Asked by work between its slices. The work can be taken up again later."""
+
 _SLICE_SECONDS = 0.05
 _BAR = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 _this_thread = threading.local()
@@ -28,6 +31,11 @@ _this_thread = threading.local()
 
 def ignore(_amount: float) -> None:
     """Stand in for a `Progress` or a `Tick`."""
+
+
+def never() -> bool:
+    """Stand in for a `MustPause`."""
+    return False
 
 
 def _close_bar() -> None:

@@ -198,11 +198,15 @@ class Point:
         """Return the seeds with which the batch's measure repeats these runs."""
         return (derive_seed(seed, self.name) + replicates) % 2**SEED_BITS
 
-    def seconds_per_generation(self, record_every: int | None = None) -> float:
-        """Estimate the cost."""
+    def seconds_per_generation(
+        self, generations: int | None = None, record_every: int | None = None
+    ) -> float:
+        """Estimate the cost, in a run of so many `generations`, or else in a mixed population."""
         if self.engine not in ENGINES:
             return seconds_per_step(self.params)
-        return seconds_per_generation(self.params, self.population_size, self.engine, record_every)
+        return seconds_per_generation(
+            self.params, self.population_size, self.engine, record_every, generations
+        )
 
     @property
     def memory(self) -> int:

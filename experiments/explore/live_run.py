@@ -12,7 +12,6 @@ from abm.engines.population import new_population
 from abm.engines.strain import doubts_of
 from abm.engines.tables import result_table
 from abm.support import checks
-from abm.support.parallel import slice_lengths
 from experiments.explore.boxes import Setting
 from mean_field.dynamics.replicator import iterate, seconds_per_step
 
@@ -80,11 +79,9 @@ class LiveRun:
         done = len(self.frame.rows) - 1
         goal = min((done + setting.records_per_frame) * every, self._last)
         deadline = time.monotonic() + FRAME_SECONDS
-        for length in slice_lengths():
-            until = min(population.generation + length, goal)
-            population.record(self._whole_run, self._rows, until)
-            if population.generation >= goal or time.monotonic() > deadline:
-                break
+        population.record(
+            self._whole_run, self._rows, goal, must_pause=lambda: time.monotonic() > deadline
+        )
         done = population.generation // every
         self._follow_with_the_map(done)
 

@@ -116,7 +116,7 @@ def _stage_costs(plans: list[LongRuns], horizon: int) -> list[float]:
     costs = []
     for runs in plans:
         cost_of = partial(seconds_per_generation, runs.params, runs.population_size, runs.engine)
-        one_run = cost_of() * runs.generations
+        one_run = cost_of(generations=runs.generations) * runs.generations
         probes = PROBE_LENGTH * one_run
         short = cost_of(comparison_stride(horizon)) * horizon * _SHORT_REPLICATES
         costs += [runs.replicates * one_run, probes, probes, short]

@@ -14,7 +14,7 @@ from abm.parameters import labels
 from abm.parameters.parameters import Parameters, pools_of
 from abm.sampling.generator import seed_generator
 from abm.support.checks import MAX_GENERATIONS
-from abm.support.parallel import Tick, ignore
+from abm.support.parallel import MustPause, Tick, ignore
 
 _CALL_SECONDS = 0.03
 _NEVER = np.iinfo(np.int64).max
@@ -74,7 +74,9 @@ class LeapPopulation(BasePopulation):
         while self.generation < until:
             self.path(until, None, tick)
 
-    def _record(self, settings: RunSettings, rows: np.ndarray, until: int, tick: Tick) -> None:
+    def _record(
+        self, settings: RunSettings, rows: np.ndarray, until: int, tick: Tick, must_pause: MustPause
+    ) -> None:
         last, every = settings.generations, settings.record_every
         stops = Stops(pause=until, last=last, every=every, longest=last)
         while self.generation < until:
@@ -83,6 +85,8 @@ class LeapPopulation(BasePopulation):
             rows[(ends[kept] + every - 1) // every] = seen[kept]
             if self.generation > settings.burn_in:
                 self._add_to_sums(Steps(ends, seen), settings)
+            if must_pause():
+                break
 
     def _add_to_sums(self, steps: Steps, settings: RunSettings) -> None:
         """Add the generations after the burn-in to `sums`. This overwrites the steps' rows."""

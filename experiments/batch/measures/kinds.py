@@ -67,7 +67,7 @@ def _check_limit(point: Point, _options: Options) -> None:
 
 
 def _generation_seconds(point: Point, given: Options) -> float:
-    each = point.seconds_per_generation(given.get("record_every"))
+    each = point.seconds_per_generation(given["generations"], given.get("record_every"))
     return given.get("replicates", 1) * (given["generations"] + 1) * each
 
 

@@ -54,7 +54,9 @@ class _Map:
         """Return the map's cooperation over the longer runs' generations, or NaN if too costly."""
         point = Point.stored_as(row, ())
         settings = self._settings
-        runs = row["runs"] * settings.generations * point.seconds_per_generation()
+        runs = (
+            row["runs"] * settings.generations * point.seconds_per_generation(settings.generations)
+        )
         self.seconds_left += _SHARE_OF_THE_RUNS * runs - _SECONDS_PER_POINT
         return self._later_cooperation(point.params)
 

@@ -3,18 +3,16 @@
 It cannot go on to a greater length, since the blocks behind its intervals divide the whole run.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from abm.engines.population import new_population
 from abm.engines.strain import CAUSES
 from abm.measures.regimes import summarise_regimes
 from abm.measures.spells import RegimeThresholds, SpellFinder
 from abm.measures.streaming import LongRuns
 from abm.measures.time_averages import BlockSums, summarise_averages
-from abm.support.parallel import Tick
+from abm.support.parallel import MustPause, Tick
 from experiments.batch.measures.scalars import scalars
 from experiments.batch.points import Point
 from experiments.batch.spec.settings import Settings
@@ -39,7 +37,7 @@ def observe(
     settings: Settings,
     start: int | SavedRun,
     tick: Tick,
-    must_pause: Callable[[], bool],
+    must_pause: MustPause,
 ) -> dict[str, Any] | SavedRun:
     """Run from a seed or a pause, ticking off generations. Return the values, or the next pause."""
     options = settings.measure.options_at(point)
@@ -67,7 +65,7 @@ def observe(
         _remind(observer, memory)
     strains = np.array(state.get("strains", np.zeros((runs.replicates, CAUSES))))
 
-    population = new_population(runs.params, runs.population_size, runs.engine, runs.tolerance)
+    population = runs.new_population(sparse_games=not criterion)
     under_way = len(begun) - 1
     for replicate in range(max(under_way, 0), runs.replicates):
         if replicate == under_way:

@@ -1,6 +1,5 @@
 """A run with a trajectory, made in parts: it can pause, be saved, and go on to a greater length."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,10 @@ from abm.engines.population import new_population
 from abm.engines.strain import CAUSES
 from abm.game.expected_scores import new_scorer
 from abm.parameters.parameters import Parameters, rules_of
-from abm.support.parallel import Tick, slice_lengths
+from abm.support.parallel import MustPause, Tick, slices
 from experiments.batch.points import MEAN_FIELD, Point
 from experiments.batch.tasks import SavedRun
-from mean_field.dynamics.replicator import iterate_span
+from mean_field.dynamics.replicator import iterate_span, seconds_per_step
 
 
 class _MeanField:
@@ -41,7 +40,17 @@ class _MeanField:
     def last_shared_generation(self, settings: RunSettings) -> int:
         return settings.generations
 
-    def record(self, settings: RunSettings, rows: np.ndarray, until: int, tick: Tick) -> None:
+    def record(
+        self, settings: RunSettings, rows: np.ndarray, until: int, tick: Tick, must_pause: MustPause
+    ) -> None:
+        first_slice = int(0.005 / seconds_per_step(self._params))
+        for start, stop in slices(until - self.generation, first_slice):
+            self._record_to(self.generation + stop - start, settings, rows)
+            tick(stop - start)
+            if must_pause():
+                break
+
+    def _record_to(self, until: int, settings: RunSettings, rows: np.ndarray) -> None:
         every = settings.record_every
         start = self.generation + 1
         arrays = (self._next, self._rules, self._scorer)
@@ -49,7 +58,6 @@ class _MeanField:
         stop = len(rows) if until == settings.generations else until // every + 1
         rows[self.generation // every + 1 : stop, -2] *= self._rules.scale
         self.generation = until
-        tick(until + 1 - start)
 
 
 class Recorder:
@@ -63,10 +71,9 @@ class Recorder:
             if point.engine == MEAN_FIELD
             else new_population(params, point.population_size, str(point.engine), point.tolerance)
         )
-        self._first_slice = int(0.005 / point.seconds_per_generation(settings.record_every))
 
     def run(
-        self, start: int | SavedRun, rows: np.ndarray, tick: Tick, must_pause: Callable[[], bool]
+        self, start: int | SavedRun, rows: np.ndarray, tick: Tick, must_pause: MustPause
     ) -> SavedRun | None:
         """Fill in `rows`, from a seed or a saved run, until the end or a pause. Ticks generations.
 
@@ -84,13 +91,12 @@ class Recorder:
             population.begin(start)
         end = settings.generations
         shared = population.last_shared_generation(settings)
-        for length in slice_lengths(self._first_slice):
-            goal = shared if population.generation < shared else end
-            population.record(settings, rows, min(population.generation + length, goal), tick)
+        for goal in (shared, end):
+            population.record(settings, rows, goal, tick, must_pause)
             # Only a leap that the end cuts short sets a run apart from a longer one.
             if (now := population.generation) < end or shared == end:
                 state = {**population.save(), "burn_in": settings.burn_in}
                 saved = SavedRun(now, state, rows[: now // settings.record_every + 1])
-            if now == end or must_pause():
+            if now == end or now < goal:
                 break
         return saved

@@ -1,7 +1,6 @@
 """What a worker does: compute some runs, and touch no file."""
 
 import time
-from collections.abc import Callable
 from concurrent.futures import CancelledError
 
 import numpy as np
@@ -13,7 +12,7 @@ from abm.engines.strain import doubts_of
 from abm.engines.tables import record_count
 from abm.parameters.parameters import rules_of
 from abm.sampling.seeds import stream_keys
-from abm.support.parallel import Progress, Tick, ignore
+from abm.support.parallel import MustPause, Progress, Tick, ignore
 from abm.version import __version__
 from experiments.batch.measures.own_measure import WrongResultError
 from experiments.batch.measures.scalars import DOUBT
@@ -67,7 +66,7 @@ def _measured(runs: PointRuns, settings: Settings, tick: Tick) -> TaskResult:
     return TaskResult(runs, values=values)
 
 
-def _pause_rule(runs: PointRuns) -> Callable[[], bool]:
+def _pause_rule(runs: PointRuns) -> MustPause:
     """Return a function that tells when to pause. A run that lasts is alone in its task."""
     due = time.monotonic() + SECONDS_BETWEEN_SAVES
     able = len(runs.replicates) == 1 and can_be_saved(runs.point.engine)
@@ -77,7 +76,7 @@ def _pause_rule(runs: PointRuns) -> Callable[[], bool]:
 def _observed(runs: PointRuns, settings: Settings, tick: Tick) -> TaskResult:
     point, replicates, starts = runs
     values = []
-    each = point.seconds_per_generation()
+    each = point.seconds_per_generation(settings.generations)
     checked_size(point.params, point.population_size, point.engine)
     for start in starts or point.seeds(settings.seed, replicates).tolist():
         end = observe(point, settings, start, lambda made: tick(made * each), _pause_rule(runs))
@@ -101,7 +100,7 @@ def _recorded(runs: PointRuns, settings: Settings, tick: Tick) -> TaskResult:
         each = runs.seconds(settings) / len(seeds)
         recorder.population.fill_outputs(plan, outputs, lambda made: tick(made * each))
     else:
-        each = point.seconds_per_generation(plan.record_every)
+        each = point.seconds_per_generation(plan.generations, plan.record_every)
         must_pause = _pause_rule(runs)
         for run, start in enumerate(starts or seeds):
             end = recorder.run(start, outputs.rows[run], lambda made: tick(made * each), must_pause)

@@ -20,6 +20,7 @@ from experiments.batch.storage.result_files import ResultFile
 from experiments.batch.tasks import PointRuns, SavedRun, TaskResult
 
 STATES = "states"
+_CAN_GO_ON = ("0.3.0", __version__)  # Earlier states do not name their burn-in.
 _OF_A_PART = re.compile("[0-9a-f]{12}")
 _OF_A_RUN = re.compile(r"([0-9a-f]{16})-(\d+)")
 
@@ -32,10 +33,10 @@ def _write(path: Path, states: Sequence[SavedRun | None], **arrays: Any) -> None
 
 
 def _read(path: Path) -> list[SavedRun | None]:
-    """Return nothing for a file that is missing or damaged, or whose streams may be others."""
+    """Return nothing for a file that is missing or damaged, or whose states lack what is needed."""
     try:
         with path.open("rb") as file, np.load(file) as held:
-            if held["version"] != __version__:
+            if held["version"] not in _CAN_GO_ON:
                 return []
             rows = held["rows"]
             states = json.loads(held["states"].tobytes())

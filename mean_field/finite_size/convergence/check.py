@@ -128,7 +128,7 @@ def _offsets_and_steps(
     """Do as `offsets_from` does, and test every generation on the way."""
     times = the_map["generation"].to_numpy()
     observers = (partial(_Records, times=times), partial(StepSums, target=target))
-    records, sums = stream(runs, observers, workers, progress).observers
+    records, sums = stream(runs, observers, workers, progress, longest=1).observers
     return offsets_of(np.array([run.shares for run in records]), the_map), step_test(sums)
 
 

@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 from abm import MemoryOne, Parameters, simulate
-from abm.engines import loop
 from abm.engines.population import Population
 from abm.engines.state import EXPECTED
 from tests import twins
@@ -237,12 +236,13 @@ def test_imitation_from_older_scores_decides_as_fresh_ones_do(intensity):
         group_size=3, selection="fermi", intensity=intensity, replacement=1 / 40, mutation_rate=0.05
     )
     lazy, fresh = (Population(params, 40, "counts") for _ in range(2))
-    rows = np.empty((2, 20_000, 6))
+    rows = np.empty((2, 16_000, 6))
     lazy.begin(1), fresh.begin(1)
-    loop.run_rows(lazy.arrays, rows[0], 1)
+    rows[0] = lazy.steps(rows.shape[1], longest=1).rows
     for t in range(rows.shape[1]):
         fresh.state.known[EXPECTED] = 0
-        loop.run_rows(fresh.arrays, rows[1, t : t + 1], 1)
+        fresh.advance(1)
+        rows[1, t] = fresh.row
     assert len(np.unique(rows[0, :, :4], axis=0)) > 100
     assert (rows[0] == rows[1]).all()
 

@@ -1,5 +1,6 @@
 """All of the page but the browser. These tests need no extras."""
 
+import itertools
 import shlex
 
 import numpy as np
@@ -8,7 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from abm import Parameters, simulate
+from abm.engines import population
 from abm.engines.catalogue import ENGINES
+from abm.engines.leap import population as leap
 from abm.parameters.descriptions import PARAMETERS
 from experiments.cli.app import main
 from experiments.explore import live_run, panels
@@ -79,6 +82,8 @@ def test_the_command_writes_what_is_downloaded(session, texts, engine, tmp_path,
 @pytest.mark.parametrize("engine", ENGINES)
 def test_frames_that_are_cut_short_change_nothing(engine, monkeypatch):
     monkeypatch.setattr(live_run, "FRAME_SECONDS", -1)
+    monkeypatch.setattr(population, "slice_lengths", lambda _: itertools.repeat(1))
+    monkeypatch.setattr(leap, "_CALL_SECONDS", 0)
     frame = run_until(boxes(engine=engine, record_every="40"), 120)
     assert "cut short" in frame.notes[0]
     assert frame.table().equals(simulate(Parameters(), 1e4, 120, 1, 1, 40, engine))

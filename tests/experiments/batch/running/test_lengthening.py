@@ -1,5 +1,6 @@
 """Long runs go on from where they stopped, and give the tables of unbroken ones."""
 
+import itertools
 import shutil
 import signal
 import sys
@@ -8,6 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from abm.engines import population
+from abm.engines.leap import population as leap
+from abm.support import parallel
 from experiments import load_runs, run_batch
 from experiments.batch.running import recording, work
 from experiments.batch.storage import states
@@ -64,7 +68,9 @@ def starts(monkeypatch):
 @pytest.fixture
 def frequent_pauses(monkeypatch):
     monkeypatch.setattr(work, "SECONDS_BETWEEN_SAVES", -1)
-    monkeypatch.setattr(recording, "slice_lengths", lambda _first: iter(lambda: 17, 0))
+    for module in (population, parallel):
+        monkeypatch.setattr(module, "slice_lengths", lambda *_: itertools.repeat(17))
+    monkeypatch.setattr(leap, "_CALL_SECONDS", 0)
 
 
 def test_runs_go_on_from_their_ends_and_the_dry_run_says_which(folder, long, starts):

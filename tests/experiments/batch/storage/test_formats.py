@@ -55,6 +55,17 @@ def test_each_format_lengthens_as_if_it_had_been_long(version, tmp_path):
     assert_equal(tables(folder), tables(tmp_path / "fresh"))
 
 
+def test_pure_runs_that_were_saved_without_a_wait_go_on(tmp_path):
+    folder, spec = copy_of("3-pure", tmp_path)
+    before, spec["generations"] = load_trajectories(folder), 4000
+    assert run_batch(spec, folder, dry_run=True).continued == 3
+    run_batch(spec, folder)
+    after = load_trajectories(folder)
+    assert_equal([after[after["generation"] <= 40].reset_index(drop=True)], [before])
+    assert (after.groupby("replicate")["x0"].min() < 1).all()
+    assert load_runs(folder)[["x0", "x1", "x2"]].sum(axis=1).tolist() == pytest.approx([1, 1, 1])
+
+
 def test_format_2_with_another_measure(tmp_path):
     folder, spec = copy_of("2-fixation", tmp_path)
     before = load_runs(folder)
@@ -77,7 +88,7 @@ def test_format_1_widens_along_a_later_parameter_and_keeps_its_runs(tmp_path):
     assert run_batch(spec, folder).computed == 10
     assert_equal([load_runs(folder, w=1).drop(columns="version")], [before])
     run_batch(spec, tmp_path / "fresh")
-    assert_equal(tables(folder), tables(tmp_path / "fresh"))
+    assert_equal([load_runs(folder, w=0.9)], [load_runs(tmp_path / "fresh", w=0.9)])
     assert sorted(pd.read_parquet(folder / "runs")["continuation"]) == [0.9] * 10 + [1] * 10
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 import mean_field
-from abm import Parameters, fixation_matrix, simulate, stationary_distribution
+from abm import Parameters, fixation_matrix, simulate, stationary_distribution, time_averages
 from benchmarks.timing import Comparison, Timer, seconds
 
 try:
@@ -18,6 +18,7 @@ except ImportError:
     egttools = None
 
 _CACHED_STATES = 10**6
+_MUTANTS = 3000
 _RATE = 0.01  # EGTtools' chance of a mutation, which always changes the level.
 
 
@@ -51,9 +52,9 @@ def replicator_equation(params: Parameters) -> Callable[[], None] | None:
 
 
 @functools.cache
-def _fermi(n: int, size: int) -> tuple[Parameters, Any]:
+def _fermi(n: int, size: int, rate: float = _RATE) -> tuple[Parameters, Any]:
     """Return the process in our terms, and its game in EGTtools', which must be kept alive."""
-    odds = (n + 1) / n * _RATE / (1 - _RATE)
+    odds = (n + 1) / n * rate / (1 - rate)
     params = Parameters(
         group_size=n, selection="fermi", replacement=1 / size, mutation_rate=odds / (1 + odds)
     )
@@ -145,6 +146,28 @@ def updates(n: int, size: int, generations: int, runs: int = 20) -> tuple[Timer,
     return their_timer, lambda: seconds(ends) / (many * generations)
 
 
+def long_runs(n: int, size: int, rate: float) -> tuple[Timer, Timer]:
+    """Time the mean shares of one run with 3,000 mutants, on one core. Both skip the waits.
+
+    The check is that theirs lie within twice our intervals' reach, as both are estimates.
+    """
+    params, game = _fermi(n, size, rate)
+    generations = round(_MUTANTS / rate)
+
+    def ours() -> Any:
+        return time_averages(params, size, generations, seed=1, workers=1).table.iloc[: n + 1]
+
+    def their_timer() -> float:
+        model = egttools.numerical.PairwiseComparisonNumerical(size, game, _CACHED_STATES)
+        estimate, found = model.estimate_strategy_distribution, []
+        taken = seconds(lambda: found.append(estimate(1, generations, generations // 10, 1, rate)))
+        table = ours()
+        assert (abs(found[0] - table["mean"]) < 2 * (table["high"] - table["low"])).all()
+        return taken
+
+    return their_timer, lambda: seconds(ours)
+
+
 def comparisons() -> Iterator[Comparison]:
     """Yield each comparison's name, and the two things to time, if EGTtools is there."""
     if egttools is None:
@@ -152,6 +175,10 @@ def comparisons() -> Iterator[Comparison]:
     for n, size in [(6, 100), (3, 100)]:
         name = f"EGTtools / simulated Fermi updates, n = {n}, N = {size:,}"
         yield name, *updates(n, size, 1500)
+    for n, size in [(3, 50), (6, 100)]:
+        for power in (2, 4, 6, 8):
+            name = f"EGTtools / `time_averages`, n = {n}, N = {size}, u = 1e-{power}"
+            yield name, *long_runs(n, size, 10.0**-power)
     for n, size, calls in [(3, 6, 50), (3, 100, 20), (6, 100, 2)]:
         yield (
             f"EGTtools / `fixation_matrix`, n = {n}, N = {size:,}",

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from abm.engines.base import step_weights
 from abm.engines.catalogue import approximation_note
 from abm.estimates.autocorrelation import uncertainty
 from abm.estimates.intervals import average_interval
@@ -21,6 +20,7 @@ from abm.measures.quantities import quantity_ranges
 from abm.measures.streaming import LongRuns, stream
 from abm.parameters.labels import size_weights
 from abm.parameters.parameters import Parameters, rules_of
+from abm.support.jit import kernel
 from abm.support.parallel import Progress, ProgressLike, ignore, reporting, stages
 from abm.support.report import Report, interval_text
 
@@ -73,6 +73,32 @@ class TimeAverages(Report):
         return self.table.reset_index()
 
 
+@kernel
+def _add_steps(
+    ends: np.ndarray, rows: np.ndarray, edges: np.ndarray, sums: np.ndarray, squares: np.ndarray
+) -> None:
+    """Add each generation of some `Steps` to the sums of its block, and to the squares.
+
+    Squares are weighted like the rows, since a straight line would hide their noise.
+    """
+    block = 0
+    for step in range(1, len(ends)):
+        start, end = ends[step - 1], ends[step]
+        done = max(start, edges[0] - 1)
+        while done < end:
+            while edges[block + 1] - 1 <= done:
+                block += 1
+            stop = min(end, edges[block + 1] - 1)
+            middle = (done - start + 1 + stop - start) / 2
+            of_new = (stop - done) * (middle / (end - start))
+            of_old = (stop - done) - of_new
+            for column in range(len(squares)):
+                old, new = rows[step - 1, column], rows[step, column]
+                sums[block, column] += of_old * old + of_new * new
+                squares[column] += of_old * old * old + of_new * new * new
+            done = stop
+
+
 class BlockSums:
     """Sums one run's quantities over a fixed number of blocks.
 
@@ -99,19 +125,7 @@ class BlockSums:
             rows = np.hstack([rows, rows[:, :-2] @ self.size_weights])
         if ends[0] < self.edges[0] <= ends[-1]:
             self.origin = rows[ends.searchsorted(self.edges[0])] / self.units
-        cuts = (self.edges - 1).clip(ends[0], ends[-1])
-        for block in np.flatnonzero(np.diff(cuts)).tolist():
-            first = ends.searchsorted(cuts[block], "right") - 1
-            last = ends.searchsorted(cuts[block + 1])
-            self._add(block, ends[first : last + 1], rows[first : last + 1])
-
-    def _add(self, block: int, ends: np.ndarray, rows: np.ndarray) -> None:
-        before, after = step_weights(ends, self.edges[block], self.edges[block + 1])
-        weights = np.append(before, 0) + np.append(0, after)
-        offsets = rows / self.units - self.origin
-        self.sums[block] += weights @ offsets
-        # Squares are weighted like the rows, since a straight line would hide their noise.
-        self.squares += weights @ offsets**2
+        _add_steps(ends, rows / self.units - self.origin, self.edges, self.sums, self.squares)
 
 
 def _moments(runs: LongRuns, seen: Sequence[BlockSums]) -> tuple[np.ndarray, np.ndarray]:

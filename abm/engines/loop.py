@@ -21,7 +21,7 @@ from abm.engines.state import (
     size_of,
     sole_strategy,
 )
-from abm.engines.waits import draw_mutants, pass_quiet_generations, waiting_strategy
+from abm.engines.waits import WaitLaw, draw_mutants, pass_quiet_generations
 from abm.game.expected_scores import Scorer
 from abm.parameters.rules import REALISED, ModelRules
 from abm.sampling.generator import below, branch_off, seed_generator
@@ -79,6 +79,7 @@ class Arrays(NamedTuple):
     state: PopulationState
     rules: ModelRules
     scorer: Scorer | None  # None under "realised".
+    waits: WaitLaw
 
 
 class RunSettings(NamedTuple):
@@ -100,7 +101,7 @@ class RunOutputs(NamedTuple):
     strain: np.ndarray  # [run, cause]: see `abm.engines.strain`.
 
 
-@kernel
+@inline
 def play_games(buffers: EngineBuffers, state: PopulationState, rules: ModelRules) -> None:
     """Group the population and let it play.
 
@@ -119,61 +120,64 @@ def play_games(buffers: EngineBuffers, state: PopulationState, rules: ModelRules
         rng[0], rng[1], rng[2], rng[3] = saved
 
 
-@kernel
-def begin(arrays: Arrays, initial: np.ndarray, key: np.ndarray) -> None:
-    """Make generation 0: the initial counts, already played."""
-    buffers, state, rules, _ = arrays
+@inline
+def begin(
+    buffers: EngineBuffers, state: PopulationState, initial: np.ndarray, key: np.ndarray
+) -> None:
+    """Make generation 0, which has yet to play."""
     seed_generator(state.rng, key)
     copy(initial, state.counts)
     clear(state.known)
     clear(state.clock)
     populate(buffers, state)
-    play_games(buffers, state, rules)
 
 
-@kernel
+@inline
 def advance(arrays: Arrays, until: int, halt: int, budget: int) -> int:
-    """Go on to generation `until`, or to a `halt`. Return the budget left: -1 if it ran out."""
-    buffers, state, rules, scorer = arrays
+    """Go on to generation `until`, or to a `halt`. Return the budget left: -1 if it ran out.
+
+    The generation reached has played, unless the cause is absorption or the budget. Games are
+    played in this one place, so that they are compiled into the loop, and only once.
+    """
+    buffers, state, rules, scorer, waits = arrays
     clock = state.clock
-    resident = waiting_strategy(state, rules)
-    while clock[NOW] < until:
-        if resident >= 0 and pass_quiet_generations(state, rules, until):
-            if halt != NOWHERE:
-                break
+    halted, changed, resident = False, True, -1
+    while True:
+        arrived = halted or clock[NOW] >= until
+        if not state.known[PLAYED] and (arrived or rules.selection == REALISED):
+            play_games(buffers, state, rules)
+        if arrived:
+            return budget
+        if changed:
+            resident = sole_strategy(state)
+        if halt == AT_ABSORPTION and resident >= 0:
+            return budget
+
+        waiting = resident >= 0 and waits.worth_drawing
+        if waiting and pass_quiet_generations(state.rng, clock, waits, until):
+            halted = halt != NOWHERE
             continue
         if budget == 0:
             return -1
         budget -= 1
 
-        changed = True
-        if resident >= 0:
-            for _ in range(draw_mutants(state, rules)):
+        if waiting:
+            for _ in range(draw_mutants(state.rng, waits)):
                 other = below(state.rng, rules.strategies - 1)
                 convert_one(buffers, state, resident, other + (other >= resident))
+            changed = True
         else:
             changed = replace(buffers, state, rules, scorer, draw_deaths(state, rules))
         clock[NOW] += 1
         clock[WAIT_LEFT] = clock[WAITED] = 0
-        if halt == AT_EACH_CHANGE and not changed:
-            continue
-
-        state.known[PLAYED] = False
-        if rules.selection == REALISED:
-            play_games(buffers, state, rules)
-        if halt >= AT_EACH_GENERATION or (halt == AT_ABSORPTION and sole_strategy(state) >= 0):
-            break
-        if changed:
-            resident = waiting_strategy(state, rules)
-    return budget
+        if changed or halt != AT_EACH_CHANGE:
+            state.known[PLAYED] = False
+            halted = halt >= AT_EACH_GENERATION
 
 
-@kernel
-def observe(arrays: Arrays, scale: float, row: np.ndarray) -> None:
-    """Write the current generation's row."""
-    buffers, state, rules, _ = arrays
-    if not state.known[PLAYED]:
-        play_games(buffers, state, rules)
+@inline
+def observe(state: PopulationState, scale: float, row: np.ndarray) -> None:
+    """Write the row of a generation that has played."""
     size = size_of(state)
     score = 0.0
     for k in range(len(state.counts)):
@@ -207,7 +211,7 @@ def run_rows(
             copy(rows[filled - 1], rows[filled])
             filled += 1
         ends[filled] = now
-        observe(arrays, arrays.rules.scale, rows[filled])
+        observe(arrays.state, arrays.rules.scale, rows[filled])
         filled += 1
         if now == last:
             break
@@ -221,15 +225,13 @@ def _next_record(t: int, every: int) -> int:
 
 
 @inline
-def _advance_to_a_needed_row(arrays: Arrays, settings: RunSettings, until: int, budget: int) -> int:
-    """Go on to the next generation that is recorded or summed. Return as `advance` does."""
-    now, every = arrays.state.clock[NOW], settings.record_every
+def _next_needed_row(now: int, settings: RunSettings, until: int) -> tuple[int, int]:
+    """Return the goal and the halt that lead to the next generation that is recorded or summed."""
+    every = settings.record_every
     goal = min(_next_record(now + 1, every) * every, until)
-    halt = AT_EACH_GENERATION
-    if now < settings.burn_in:
-        goal = min(goal, settings.burn_in)
-        halt = AT_ABSORPTION if settings.until_absorbed else NOWHERE
-    return advance(arrays, goal, halt, budget)
+    if now >= settings.burn_in:
+        return goal, AT_EACH_GENERATION
+    return min(goal, settings.burn_in), AT_ABSORPTION if settings.until_absorbed else NOWHERE
 
 
 @inline
@@ -263,21 +265,23 @@ def fill_outputs(
     `scratch` has room for a row, and then holds the run's sums without an unfinished wait.
     """
     every, state = settings.record_every, arrays.state
-    while budget >= 0 and run < len(outputs.keys):
+    while budget > 0 and run < len(outputs.keys):
         if begun:
-            budget = _advance_to_a_needed_row(arrays, settings, until, budget)
-            if budget < 0:
-                break
+            goal, halt = _next_needed_row(state.clock[NOW], settings, until)
         else:
-            begin(arrays, initial, outputs.keys[run])
+            begin(arrays.buffers, state, initial, outputs.keys[run])
             clear(scratch[1])
+            goal, halt = 0, NOWHERE
             budget -= 1
             begun = True
+        budget = advance(arrays, goal, halt, budget)
+        if budget < 0:
+            break
         t = state.clock[NOW]
         if outputs.rows.shape[1] and (t == settings.generations or t % every == 0):
-            observe(arrays, arrays.rules.scale, outputs.rows[run, _next_record(t, every)])
+            observe(state, arrays.rules.scale, outputs.rows[run, _next_record(t, every)])
         if t > settings.burn_in:
-            observe(arrays, 1.0, scratch[0])
+            observe(state, 1.0, scratch[0])
             _add_step(state.clock, settings.burn_in, scratch, outputs.sums[run])
         if t == until or (settings.until_absorbed and sole_strategy(state) >= 0):
             outputs.ends[run, 0] = t

@@ -20,6 +20,7 @@ from abm.engines.loop import RunOutputs, RunSettings
 from abm.engines.state import EXPECTED, NOW, PLAYED, PopulationState, new_state
 from abm.engines.strain import CAUSES
 from abm.engines.tables import record_count
+from abm.engines.waits import wait_law
 from abm.game.expected_scores import new_scorer
 from abm.game.interface import new_game
 from abm.parameters.parameters import Parameters, pools_of, rules_of
@@ -57,7 +58,9 @@ class Population(BasePopulation):
         self._engine = engine
         self.buffers = loop.ENGINE_MODULES[engine].allocate(params, size)
         scorer = None if self.rules.selection == REALISED else new_scorer(params)
-        self.arrays = loop.Arrays(self.buffers, self.state, self.rules, scorer)
+        self.arrays = loop.Arrays(
+            self.buffers, self.state, self.rules, scorer, wait_law(self.rules, size)
+        )
         self._first_slice = int(0.005 / seconds_per_generation(params, size, engine))
         self._step_halt = loop.AT_EACH_CHANGE if sparse_games else loop.AT_EACH_GENERATION
         self._one_step = Steps(private_zeros(1, np.int64), self.row[None])

@@ -65,13 +65,11 @@ def size_of(state: PopulationState) -> int:
 @inline
 def sole_strategy(state: PopulationState) -> int:
     """Return the strategy that holds everyone, or -1."""
-    sole = -1
-    for k in range(len(state.counts)):
-        if state.counts[k] > 0:
-            if sole >= 0:
-                return -1
-            sole = k
-    return sole
+    present = last = 0
+    for k in range(len(state.counts)):  # No early exit, as that branch would be a random one.
+        present += state.counts[k] > 0
+        last = k if state.counts[k] > 0 else last
+    return last if present == 1 else -1
 
 
 @inline

@@ -10,44 +10,56 @@ memory, so it may be forgotten and drawn again without changing the law.
 """
 
 import math
+from typing import NamedTuple
 
-from abm.engines.state import NOW, WAIT_LEFT, WAITED, PopulationState, size_of, sole_strategy
+import numpy as np
+
+from abm.engines.state import NOW, WAIT_LEFT, WAITED
 from abm.parameters.rules import ModelRules
-from abm.sampling.distributions import binomial
 from abm.sampling.generator import uniform
-from abm.support.jit import inline, kernel
+from abm.support.jit import inline
 
 # With more mutations than this in a generation, there are hardly any quiet ones to skip.
 _MOST_MUTATIONS = 2
 _FOR_EVER = 9e18  # Near the end of the clock's range.
 
 
-@inline
-def waiting_strategy(state: PopulationState, rules: ModelRules) -> int:
-    """Return the strategy of a pure population whose waits are worth drawing, or else -1."""
-    if rules.mutation_rate * rules.replacement * size_of(state) > _MOST_MUTATIONS:
-        return -1
-    return sole_strategy(state)
+class WaitLaw(NamedTuple):
+    """The chances in a generation of a pure population."""
+
+    worth_drawing: bool
+    places: int  # d.
+    extra_mutant: float  # fm.
+    any_mutant: float
+    log_faithful: float  # ln(1 - m).
+    log_quiet: float
 
 
-@inline
-def _chances(state: PopulationState, rules: ModelRules) -> tuple[int, float, float, float]:
-    """Return d, m, fm and the logarithm of the chance that a generation is quiet."""
-    deaths = rules.replacement * size_of(state)
+def wait_law(rules: ModelRules, size: int) -> WaitLaw:
+    """Return the law for `size` individuals."""
+    deaths = rules.replacement * size
     places = int(deaths)
     each = rules.mutation_rate * (rules.strategies - 1) / rules.strategies
     extra = (deaths - places) * each
-    return places, each, extra, places * math.log1p(-each) + math.log1p(-extra)
+    log_quiet = places * math.log1p(-each) + math.log1p(-extra)
+    worth_drawing = rules.mutation_rate * deaths <= _MOST_MUTATIONS
+    return WaitLaw(
+        worth_drawing, places, extra, -math.expm1(log_quiet), math.log1p(-each), log_quiet
+    )
 
 
 @inline
-def pass_quiet_generations(state: PopulationState, rules: ModelRules, until: int) -> bool:
+def _failures(draw: float, log_failure: float) -> int:
+    """Turn a uniform `draw` into the number of failures before the first success."""
+    failures = math.log1p(-draw) / log_failure
+    return np.int64(failures if 0 <= failures < _FOR_EVER else _FOR_EVER)
+
+
+@inline
+def pass_quiet_generations(rng: np.ndarray, clock: np.ndarray, law: WaitLaw, until: int) -> bool:
     """Move the clock on to the end of the wait, but not past `until`. Tell whether it moved."""
-    clock = state.clock
     if clock[WAIT_LEFT] == 0:
-        log_quiet = _chances(state, rules)[-1]
-        length = math.log1p(-uniform(state.rng)) / log_quiet if log_quiet < 0 else _FOR_EVER
-        clock[WAIT_LEFT] = int(min(length, _FOR_EVER)) + 1
+        clock[WAIT_LEFT] = _failures(uniform(rng), law.log_quiet) + 1
     quiet = min(clock[WAIT_LEFT] - 1, until - clock[NOW])
     clock[NOW] += quiet
     clock[WAITED] += quiet
@@ -55,16 +67,20 @@ def pass_quiet_generations(state: PopulationState, rules: ModelRules, until: int
     return quiet > 0
 
 
-@kernel
-def draw_mutants(state: PopulationState, rules: ModelRules) -> int:
+@inline
+def draw_mutants(rng: np.ndarray, law: WaitLaw) -> int:
     """Return the number of mutants in a generation, given that there is one at least.
 
     Go through the new places in order, the uncertain one first. Draw which of them holds the first
-    mutant, by inversion. The places after it are then free of the condition.
+    mutant, by inversion. The gaps to the later ones are then free of the condition, and geometric.
     """
-    places, each, extra, log_quiet = _chances(state, rules)
-    draw = uniform(state.rng) * -math.expm1(log_quiet)
-    if draw >= extra:
-        passed = math.log1p(-(draw - extra) / (1 - extra)) / math.log1p(-each)
-        places = max(places - int(passed) - 1, 0)
-    return 1 + binomial(state.rng, places, each, 1 - each)
+    draw = uniform(rng) * law.any_mutant
+    left = law.places
+    if draw >= law.extra_mutant:
+        draw = (draw - law.extra_mutant) / (1 - law.extra_mutant)
+        left = max(left - _failures(draw, law.log_faithful) - 1, 0)  # Rounding could overshoot.
+    mutants = 0
+    while left >= 0:
+        mutants += 1
+        left -= _failures(uniform(rng), law.log_faithful) + 1
+    return mutants

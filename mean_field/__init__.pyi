@@ -11,6 +11,10 @@ from .finite_size.noise.fluctuations import fluctuations as fluctuations
 from .finite_size.noise.fluctuations import required_population as required_population
 from .finite_size.noise.fluctuations import stationary_fluctuations as stationary_fluctuations
 from .finite_size.noise.mean_offset import mean_offset as mean_offset
+from .finite_size.steady.result import SteadyState as SteadyState
+from .finite_size.steady.result import SteadyStateBySize as SteadyStateBySize
+from .finite_size.steady.study import steady_state as steady_state
+from .finite_size.steady.study import steady_state_by_size as steady_state_by_size
 from .limits.attractors import Attractor as Attractor
 from .limits.attractors import attractors as attractors
 from .limits.long_run import LongRun as LongRun

@@ -44,6 +44,7 @@ class BasePopulation(ABC):
         generation: The generation that it has reached.
         row: That generation's row of a result table.
         sums: The rows that `record` has summed, with the payoff in units of `rules.scale`.
+        work: The leaps, or the generations outside waits, that `path` and `advance` have made.
         strain: How hard the run has pressed an approximation. `strain.doubts_of` reads it.
     """
 
@@ -57,6 +58,7 @@ class BasePopulation(ABC):
         self.row = private_zeros(columns, np.float64)
         self.sums = private_zeros(columns, np.float64)
         self.generation = 0
+        self.work = 0
         self.strain = np.zeros(CAUSES)
         self._most_steps = _BUFFERED_VALUES // columns
         self._steps: Steps | None = None

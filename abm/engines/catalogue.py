@@ -285,6 +285,20 @@ def seconds_per_generation(
     return mixed * each + (1 - mixed) * _SECONDS_PER_ROW / every
 
 
+def seconds_without_games(params: Parameters, size: int, engine: str) -> float:
+    """Estimate the cost of an exact engine's mixed generation that is not recorded."""
+    if params.selection == "realised":
+        return seconds_per_generation(params, size, engine)
+    strategies, deaths = len(params.labels), params.replacement * size
+    scores = _selection_seconds(params)
+    if deaths <= 1:  # Scores are found again only after a change.
+        return 3e-8 + 0.3 * deaths * scores
+    if engine == "counts":
+        return scores + 7e-8 * strategies * (strategies if params.selection == "fermi" else 2)
+    imitating = 3e-8 * deaths if params.selection == "fermi" else 0
+    return scores + 3e-8 * strategies + 1e-9 * size + imitating
+
+
 def cheaper_engine(params: Parameters, size: int) -> str:
     """Name the exact engine that should be fastest. If none goes so far, name the one nearest."""
     able = [name for name in EXACT_ENGINES if not ENGINES[name].objection(params)]

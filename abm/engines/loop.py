@@ -190,11 +190,11 @@ def observe(state: PopulationState, scale: float, row: np.ndarray) -> None:
 @kernel
 def run_rows(
     arrays: Arrays, ends: np.ndarray, rows: np.ndarray, filled: int, halt: int, budget: int
-) -> tuple[int, bool]:
+) -> tuple[int, int]:
     """Take a step for each of `rows` after the first `filled`, and write its last row there.
 
     A step goes on to its generation in `ends`. If it halts sooner, that entry is corrected.
-    Returns the number of rows that are filled, and whether the work is finished.
+    Returns the number of rows that are filled, and the budget left: -1 if it ran out first.
 
     Python calls only this and `fill_outputs`, since each kernel that it calls is optimised anew
     with all that it uses.
@@ -204,7 +204,7 @@ def run_rows(
     while filled < room:
         budget = advance(arrays, ends[filled], halt, budget)
         if budget < 0:
-            return filled, False
+            break
         now = arrays.state.clock[NOW]
         if halt == AT_EACH_CHANGE and ends[filled - 1] < now - 1:  # The old row held until now.
             ends[filled] = now - 1
@@ -215,7 +215,7 @@ def run_rows(
         filled += 1
         if now == last:
             break
-    return filled, True
+    return filled, budget
 
 
 @inline
@@ -244,8 +244,8 @@ def _add_step(clock: np.ndarray, burn_in: int, scratch: np.ndarray, sums: np.nda
     generations = min(max(clock[WAITED], 1), clock[NOW] - burn_in)
     for column in range(len(row)):
         sums[column] = finished[column] + generations * row[column]
-    if clock[WAIT_LEFT] <= 1:
-        copy(sums, finished)
+        if clock[WAIT_LEFT] <= 1:
+            finished[column] = sums[column]
 
 
 @kernel

@@ -95,12 +95,13 @@ class Population(BasePopulation):
 
     def _fill(self, steps: Steps, filled: int, halt: int, tick: Tick) -> Steps:
         """Do the work of `loop.run_rows` in slices, and return the steps that it has filled."""
-        budgets = slice_lengths(self._first_slice)
-        finished = False
-        while not finished:
+        for budget in slice_lengths(self._first_slice):
             before = self.generation
-            filled, finished = loop.run_rows(self.arrays, *steps, filled, halt, next(budgets))
+            filled, left = loop.run_rows(self.arrays, *steps, filled, halt, budget)
+            self.work += budget - max(left, 0)
             tick(self.generation - before)
+            if left >= 0:
+                break
         self.row[:] = steps.rows[filled - 1]
         return Steps(steps.ends[:filled], steps.rows[:filled])
 
@@ -117,7 +118,7 @@ class Population(BasePopulation):
             ends[1:] = until
             return self._fill(Steps(ends, rows), 1, self._step_halt, tick)
         every = min(longest, left)
-        count = min(left // every, max(self._most_steps // every, 1))
+        count = min(left // every, self._most_steps)
         ends[1 : count + 1] = self.generation + every * np.arange(1, count + 1)
         return self._fill(Steps(ends[: count + 1], rows[: count + 1]), 1, loop.NOWHERE, tick)
 

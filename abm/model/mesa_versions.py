@@ -78,6 +78,13 @@ def has_rows(collector: mesa.DataCollector) -> bool:
     return any(collector.model_vars.values()) or bool(collector._agent_records)
 
 
+def keep_latest_row(collector: mesa.DataCollector) -> None:
+    """Free what has been collected, but for the model's latest values."""
+    for values in collector.model_vars.values():
+        del values[:-1]
+    collector._agent_records.clear()
+
+
 def refuse_resizing(*_arguments: Any) -> NoReturn:
     """Explain that a population's size is fixed."""
     raise TypeError(

@@ -52,6 +52,7 @@ class LeapPopulation(BasePopulation):
         filled = fill_steps(*self._arrays, stops, ends, rows)
         self.generation = int(ends[filled - 1])
         self.row[:] = rows[filled - 1]
+        self.work += filled - 1
         if self._params.preferred_sizes and self._has_small_pool(rows[:filled, :-2]):
             self.strain[SMALL_POOL] = 1
         tick(self.generation - int(ends[0]))

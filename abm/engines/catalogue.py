@@ -251,17 +251,15 @@ def memory_needed(params: Parameters, size: int, engine: str) -> int:
     return ENGINES[engine].memory(params, size)
 
 
-def _mixed_share(params: Parameters, size: int, generations: int) -> float:
+def mixed_share(params: Parameters, size: int, generations: float = math.inf) -> float:
     """Guess the share of a run's generations in which the population is not pure.
 
     It is that of neutral drift: a mutant's line lasts 2(1 + ln N)/δ generations on average, and a
     mixed start N/δ. Selection can make it much less, or as much as 1.
     """
     of_mutants = 2 * size * params.mutation_rate * (1 + math.log(size))
-    of_the_start = 0.0
-    if params.initial_shares.max() < 1:
-        of_the_start = size / params.replacement / (generations + 1)
-    return min(of_mutants + of_the_start + 1 / (generations + 1), 1)
+    at_the_start = 1 if params.initial_shares.max() == 1 else size / params.replacement
+    return min(of_mutants + at_the_start / (generations + 1), 1)
 
 
 def seconds_per_generation(
@@ -281,7 +279,7 @@ def seconds_per_generation(
     each = chosen.seconds(params, size) / min(chosen.step(params, size), every)
     if generations is None or not chosen.exact:
         return each
-    mixed = _mixed_share(params, size, generations)
+    mixed = mixed_share(params, size, generations)
     return mixed * each + (1 - mixed) * _SECONDS_PER_ROW / every
 
 
@@ -299,9 +297,13 @@ def seconds_without_games(params: Parameters, size: int, engine: str) -> float:
     return scores + 3e-8 * strategies + 1e-9 * size + imitating
 
 
-def cheaper_engine(params: Parameters, size: int) -> str:
+def cheaper_engine(
+    params: Parameters,
+    size: int,
+    cost: Callable[[Parameters, int, str], float] = seconds_per_generation,
+) -> str:
     """Name the exact engine that should be fastest. If none goes so far, name the one nearest."""
     able = [name for name in EXACT_ENGINES if not ENGINES[name].objection(params)]
     reach = min(size, max(ENGINES[name].max_population for name in able))
     able = [name for name in able if reach <= ENGINES[name].max_population]
-    return min(able, key=lambda name: seconds_per_generation(params, size, name))
+    return min(able, key=lambda name: cost(params, size, name))

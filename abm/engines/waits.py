@@ -52,7 +52,7 @@ def wait_law(rules: ModelRules, size: int) -> WaitLaw:
 def _failures(draw: float, log_failure: float) -> int:
     """Turn a uniform `draw` into the number of failures before the first success."""
     failures = math.log1p(-draw) / log_failure
-    return np.int64(failures if 0 <= failures < _FOR_EVER else _FOR_EVER)
+    return int(failures if 0 <= failures < _FOR_EVER else _FOR_EVER)
 
 
 @inline

@@ -1,0 +1,1 @@
+"""The long run of a finite population, at any N."""

@@ -1,0 +1,92 @@
+"""What to do when a steady state falls short of its precision."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from abm.exact.fixation_matrix import matrix_cost
+from abm.exact.reach import MOST_STATES
+from mean_field.finite_size.steady.epochs import Epochs, Scale
+from mean_field.finite_size.steady.places import Bounds
+from mean_field.finite_size.steady.plan import SECONDS_PER_BUDGET, Request, chain_cost
+from mean_field.finite_size.steady.runs import turnover
+from mean_field.limits.attractors import Attractor
+
+_MARGIN = 1.25  # The interval of longer runs is itself random.
+_LONGER = 8  # How many times as long to try runs that have not met.
+_TURNOVERS_TO_TRY = 30
+_RARE = 0.1  # With fewer mutations than this in N births, a population is mostly pure.
+
+
+def main_values(scale: Scale, values: np.ndarray) -> np.ndarray:
+    """Pick out the two quantities to which the precision applies."""
+    return values[scale.names.get_indexer(["cooperation", "mean_payoff"])]
+
+
+def _budget_for(request: Request, epochs: Epochs, times_as_long: float) -> str:
+    """Write the budget for runs that are at least so many times as long, rounded up."""
+    doublings = math.ceil(math.log2(times_as_long))
+    seconds = epochs.seconds + epochs.next_seconds * (2.0**doublings - 1)
+    budget = max(_MARGIN * seconds / SECONDS_PER_BUDGET, 1.5 * request.budget)
+    power = 10.0 ** math.floor(math.log10(budget))
+    return f"budget={math.ceil(budget / power) * power:g}"
+
+
+def _length_for_precision(request: Request, scale: Scale, bounds: Bounds) -> int:
+    """Return how many times as long the runs must be. Chance shrinks only with the root."""
+    chance = main_values(scale, bounds.chance)
+    unseen = (main_values(scale, bounds.high - bounds.low) / 2 - chance).clip(0)
+    times = 2
+    while _MARGIN * (chance / math.sqrt(times) + unseen / times).max() > request.precision:
+        times *= 2
+    return times
+
+
+def _without_runs(request: Request, size: int) -> str:
+    """Name an exact method that is in reach, or return nothing."""
+    params = request.params
+    if request.model:
+        return ""
+    if (cost := chain_cost(params, size)).in_reach:
+        return f'method="exact" solves it, in about {math.ceil(cost.seconds)} s'
+    rare = size < MOST_STATES and size * params.mutation_rate < _RARE
+    if rare and len(params.labels) > 1 and matrix_cost(params, size).in_reach:
+        return (
+            f"small_mutation_limit(params, {size}) weighs the pure populations, if "
+            f"{params.mutation_rate:g} is below its valid_below"
+        )
+    return ""
+
+
+def _with_runs(
+    request: Request, kind: str, epochs: Epochs, bounds: Bounds, ends: Sequence[Attractor]
+) -> str:
+    if kind == "several" and sum(end.attracts for end in ends) > 1:
+        return (
+            f"the places stayed apart for {epochs.generations:,} generations; lifetimes(params) "
+            "estimates how long each lasts, and which wins"
+        )
+    if epochs.at_longest:
+        return f"no run can be much longer than these {epochs.generations:,} generations"
+    if kind == "rough":
+        times = _length_for_precision(request, epochs.scale, bounds)
+        return f"{_budget_for(request, epochs, times)} should reach ±{request.precision:g}"
+    so_far = max(epochs.generations, 1 / request.params.replacement)
+    times_as_long = max(_LONGER, _TURNOVERS_TO_TRY * turnover(request.params) / so_far)
+    return f"try {_budget_for(request, epochs, times_as_long)}, for runs that have time to meet"
+
+
+def what_to_do(
+    request: Request,
+    size: int,
+    kind: str,
+    epochs: Epochs,
+    bounds: Bounds,
+    ends: Sequence[Attractor],
+) -> str:
+    """Return the `advice` of a sampled result."""
+    if kind == "precise":
+        return ""
+    ways = (_with_runs(request, kind, epochs, bounds, ends), _without_runs(request, size))
+    return "; or ".join(filter(None, ways))

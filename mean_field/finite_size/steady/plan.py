@@ -1,0 +1,148 @@
+"""Check what a user asks of a steady state, and choose its method, engine and starts."""
+
+import inspect
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from abm.engines.catalogue import (
+    ENGINES,
+    cheaper_engine,
+    doubt_about,
+    memory_needed,
+    mixed_share,
+    seconds_per_generation,
+    seconds_without_games,
+)
+from abm.engines.population import checked_size
+from abm.exact.reach import MOST_STATES, Cost, size_in_reach, whole_chain_cost
+from abm.parameters.parameters import Parameters, pools_of, require_parameters
+from abm.support import checks
+from abm.support.resources import require_memory
+from mean_field.finite_size.population_sizes import LARGEST_SIZE
+from mean_field.limits.attractors import Attractor
+from mean_field.limits.long_run import checked_budget
+
+SECONDS_PER_BUDGET = 60
+_LEAST_RUNS = 8
+_LEAST_PRECISION = 1e-4
+_CHEAP_SHARE = 1 / 3  # A chain is solved if it takes no more of the budget than this,
+_CHEAP_BYTES = 1e9  # and no more memory than this.
+_LEAST_GAIN = 2  # Leaps are not worth their approximation unless they are so many times as fast.
+
+
+class Request(NamedTuple):
+    """The arguments of `steady_state`, but for the size and the seed."""
+
+    params: Parameters
+    precision: float
+    budget: float
+    method: str
+    engine: str | None
+    model: Callable[..., Any] | None
+
+    @property
+    def seconds(self) -> float:
+        """The most that the runs may cost."""
+        return self.budget * SECONDS_PER_BUDGET
+
+
+def checked_request(
+    params: Any, precision: Any, budget: Any, method: Any, engine: Any, model: Any
+) -> Request:
+    """Check each value, and refuse those that would have no effect."""
+    require_parameters(params)
+    if params.mutation_rate == 0:
+        raise ValueError(
+            "a steady state needs a mutation_rate above 0, since without mutation every pure "
+            "population lasts for ever; small_mutation_limit() gives the limit as it goes to 0"
+        )
+    precision = checks.real("precision", precision, 0.5, positive=True)
+    if precision < _LEAST_PRECISION:
+        raise ValueError(f"precision must be from {_LEAST_PRECISION:g} to 0.5, got {precision:g}")
+    method = checks.choice("method", method, ("auto", "exact", "sample"))
+    if engine is not None:
+        engine = checks.choice("engine", engine, ("auto", *ENGINES))
+    engine = None if engine == "auto" else engine
+    if engine and method == "exact":
+        raise ValueError('method="exact" makes no runs, so engine would have no effect; drop one')
+    if model is not None:
+        _check_model(model, method, engine)
+    return Request(params, precision, checked_budget(budget), method, engine, model)
+
+
+def _check_model(model: Any, method: str, engine: str | None) -> None:
+    if not callable(model):
+        raise TypeError(
+            "model must be a subclass of ExtensibleModel, or a function that makes one, "
+            f"got {checks.shown(model)}"
+        )
+    try:
+        inspect.signature(model).bind(params=None, population_size=None, rng=None)
+    except TypeError as error:
+        raise TypeError(f"model must take params=, population_size= and rng=: {error}") from None
+    if engine or method == "exact":
+        other = f'engine="{engine}"' if engine else 'method="exact"'
+        raise ValueError(f"a model makes its own runs, so it cannot go with {other}; drop that")
+
+
+def checked_size_for(request: Request, population_size: Any) -> int:
+    """Check that the request can be met at this size."""
+    params = request.params
+    if request.method == "exact":
+        what = "the exact steady state"
+        return size_in_reach(params, population_size, whole_chain_cost, what, 'method="auto"')
+    hint = f" (at least one group of {params.group_size})"
+    size = checks.whole("population_size", population_size, params.group_size, LARGEST_SIZE, hint)
+    pools_of(params, size)
+    engine = "individuals" if request.model else engines_for(request, size)[0]
+    checked_size(params, size, engine)
+    runs = max(len(params.labels) + 1, _LEAST_RUNS)
+    what = f"keeping {runs} populations of {size:,}"
+    require_memory(runs * memory_needed(params, size, engine), what, 'use engine="counts"')
+    return size
+
+
+def chain_cost(params: Parameters, size: int) -> Cost:
+    """Return the cost of solving the exact chain, which is infinite if there is none."""
+    if size >= MOST_STATES or len(params.labels) == 1:
+        return Cost(float("inf"), float("inf"))
+    return whole_chain_cost(params, size)
+
+
+def is_solved(request: Request, size: int) -> bool:
+    """Tell whether to solve the chain. An engine or a model asks for runs."""
+    if request.method != "auto" or request.engine or request.model:
+        return request.method == "exact"
+    cost = chain_cost(request.params, size)
+    cheap = cost.seconds <= _CHEAP_SHARE * request.seconds and cost.bytes <= _CHEAP_BYTES
+    return cheap and cost.in_reach
+
+
+def exact_seconds(params: Parameters, size: int, engine: str) -> float:
+    """Estimate what a generation of an exact engine costs, on average over a long run."""
+    return seconds_without_games(params, size, engine) * mixed_share(params, size)
+
+
+def engines_for(request: Request, size: int) -> list[str]:
+    """Name the engine that runs first, and the exact one that may then repeat its work."""
+    if request.engine:
+        return [request.engine]
+    params = request.params
+    exact = cheaper_engine(params, size, seconds_without_games)
+    if size > ENGINES[exact].max_population:
+        return ["leap"]
+    gain = exact_seconds(params, size, exact) / seconds_per_generation(params, size, "leap")
+    if gain < _LEAST_GAIN or doubt_about(params, size, "leap"):
+        return [exact]
+    return ["leap", exact]
+
+
+def starts_of(params: Parameters, ends: Sequence[Attractor]) -> list[tuple[str, Parameters]]:
+    """Return each run's start and its name: each pure population, the mix, and the map's ends."""
+    initials: list[tuple[str, Any]] = [(name, name) for name in (*params.labels, "uniform")]
+    for number, end in enumerate(ends, 1):
+        if end.attracts:
+            initials.append((f"attractor {number}", end.state.clip(0).tolist()))
+    starts = [(name, params.replace(initial=initial)) for name, initial in initials]
+    return list(itertools.islice(itertools.cycle(starts), max(len(starts), _LEAST_RUNS)))

@@ -1,0 +1,184 @@
+"""What `steady_state` and `steady_state_by_size` return."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.engines.catalogue import approximation_note
+from abm.parameters.labels import shares_text
+from abm.parameters.parameters import without_warning
+from abm.support.report import Report, interval_text
+from mean_field.limits.attractors import Attractor
+
+KINDS = {
+    "solved": "from the exact chain",
+    "precise": "runs from every side met",
+    "rough": "runs from every side met, but the budget ended before the precision was reached",
+    "several": "the runs rest in separate places, and the intervals span them",
+    "unsettled": "the runs are still moving, and the intervals span where they went",
+}
+
+
+def estimate_text(mean: float, low: float, high: float, form: str) -> str:
+    """Write a solved value, an estimate with its interval, or an interval alone."""
+    if math.isnan(mean):
+        return f"{low:{form}} to {high:{form}}"
+    return f"{mean:{form}}" if low == high else f"{mean:{form}} ({low:{form}} to {high:{form}})"
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class SteadyState(Report):
+    """The outcome of `steady_state`.
+
+    Attributes:
+        kind: "solved"; "precise"; "rough" if the runs met but the budget ended first; "several" if
+            they rest in separate places; or "unsettled" if they are still moving.
+        table: A row for each strategy's share, for `mean_payoff` and `cooperation`, and for the
+            preferred sizes if those evolve. Each has its `mean`, and a 95% interval (`low`,
+            `high`) for its long-run value. The means are NaN if the runs did not meet. Its
+            `attrs` hold the settings, and the `engine` that served.
+        states: A row for each place where the runs ended up, with the same quantities, the
+            `starts` that led there, and the generations that it `lasted`: 0 if they still move.
+        generations: The length of each run, or 0 if none was made.
+        advice: What to do for a narrower interval. It is empty if the precision was reached.
+        doubts: Why the intervals may be wrong.
+    """
+
+    kind: str
+    table: pd.DataFrame
+    states: pd.DataFrame
+    generations: int = 0
+    advice: str = ""
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def mean_payoff(self) -> float:
+        """The long-run mean score."""
+        return float(self.table.loc["mean_payoff", "mean"])
+
+    @property
+    def cooperation(self) -> float:
+        """The long-run share that cooperates."""
+        return float(self.table.loc["cooperation", "mean"])
+
+    @property
+    def shares(self) -> np.ndarray:
+        """The long-run share of each strategy."""
+        return self.table["mean"].to_numpy()[: self.table.index.get_loc("mean_payoff")]
+
+    def _estimate(self, name: str) -> str:
+        mean, low, high = self.table.loc[name, ["mean", "low", "high"]]
+        if math.isnan(mean) or self.kind == "solved":
+            return estimate_text(mean, low, high, ".4g")
+        return interval_text(mean, (low, high))
+
+    def _place_facts(self) -> dict[str, str]:
+        """Describe each place, if there are several."""
+        if self.kind != "several":
+            return {}
+        params = without_warning(**self.table.attrs["parameters"])
+        facts = {}
+        for number, (_, place) in enumerate(self.states.iterrows(), 1):
+            shares = shares_text(params, place.iloc[: len(params.labels)])
+            facts[f"place {number}"] = (
+                f"cooperation {place['cooperation']:.3f}, mean payoff {place['mean_payoff']:.4g}; "
+                f"{shares}; reached from {', '.join(place['starts'])}, and held for "
+                f"{place['lasted']:,} generations"
+            )
+        return facts
+
+    def _facts(self) -> dict[str, str]:
+        attrs = self.table.attrs
+        runs = ""
+        if self.generations:
+            source = f"the {attrs['engine']} engine" if attrs["engine"] else attrs["model"]
+            runs = f"{attrs['runs']} of {self.generations:,} generations, by {source}"
+        return {
+            "population size": f"{attrs['population_size']:,}",
+            "kind": f"{self.kind}: {KINDS[self.kind]}",
+            "cooperation": self._estimate("cooperation"),
+            "mean payoff": self._estimate("mean_payoff"),
+            **self._place_facts(),
+            "runs": runs,
+            "note": approximation_note(attrs),
+            "seed": str(attrs["seed"]) if runs else "",
+            "advice": self.advice,
+        }
+
+    def _shown_table(self) -> pd.DataFrame:
+        return self.table.reset_index()
+
+
+def row_of(result: SteadyState) -> dict[str, Any]:
+    """Return a result as one row of a table."""
+    attrs = result.table.attrs
+    row = {
+        "population_size": attrs["population_size"],
+        "kind": result.kind,
+        "engine": attrs["engine"] or "",
+        "generations": result.generations,
+        "places": len(result.states),
+    }
+    for name, mean, low, high in result.table.itertuples():
+        row |= {name: mean, f"{name}_low": low, f"{name}_high": high}
+    return row | {"advice": result.advice, "doubt": next(iter(result.doubts), "")}
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class SteadyStateBySize(Report):
+    """The outcome of `steady_state_by_size`.
+
+    Attributes:
+        table: A row for each N: its `kind`, `engine`, `generations` and number of `places`; each
+            quantity, with its interval in `*_low` and `*_high`; its `advice` and its first `doubt`.
+        results: The `SteadyState` of each N, in rising order.
+        attractors: Where the infinite population ends up. There are none for a user's model.
+    """
+
+    table: pd.DataFrame
+    results: Sequence[SteadyState]
+    attractors: Sequence[Attractor]
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """The doubts at each N, and those about the infinite population."""
+        found = [
+            f"at N = {result.table.attrs['population_size']:,}, {doubt}"
+            for result in self.results
+            for doubt in result.doubts
+        ]
+        found += [f"in the infinite population, {d}" for end in self.attractors for d in end.doubts]
+        return tuple(dict.fromkeys(found))
+
+    def _facts(self) -> dict[str, str]:
+        ends = [
+            f"cooperation {end.cooperation:.3f}, mean payoff {end.mean_payoff:.4g} ({end.kind})"
+            for end in self.attractors
+            if end.attracts
+        ]
+        notes = (approximation_note(result.table.attrs) for result in self.results)
+        facts = {
+            "infinite population": "; ".join(ends),
+            "note": next(filter(None, notes), ""),
+            "seed": str(self.table.attrs["seed"]),
+        }
+        for result in self.results:
+            at = f"N = {result.table.attrs['population_size']:,}"
+            facts |= {f"{at}, {name}": text for name, text in result._place_facts().items()}
+            facts[f"{at}, advice"] = result.advice
+        return facts
+
+    def _shown_table(self) -> pd.DataFrame:
+        table = self.table
+        shown = pd.DataFrame({"N": table["population_size"].map("{:,}".format)})
+        for name in ("cooperation", "mean_payoff", "mean_size"):
+            if name in table:
+                estimates = table[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+                shown[name] = [
+                    estimate_text(mean, low, high, "#.3g") for mean, low, high in estimates
+                ]
+        return shown.assign(kind=table["kind"], engine=table["engine"].replace("", "-"))

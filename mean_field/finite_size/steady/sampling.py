@@ -1,0 +1,149 @@
+"""Make runs from every side until they give an answer, or the budget ends."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from abm.engines.catalogue import checked_tolerance, doubt_about, engine_settings
+from abm.engines.strain import doubts_of
+from abm.game.interface import new_game
+from abm.sampling.seeds import derive_seed
+from abm.support.parallel import Progress, stages
+from mean_field.finite_size.steady import advice
+from mean_field.finite_size.steady.epochs import Epochs
+from mean_field.finite_size.steady.places import Bounds, Place, bounds_at_rest, find_places
+from mean_field.finite_size.steady.plan import Request, engines_for, exact_seconds, starts_of
+from mean_field.finite_size.steady.result import SteadyState
+from mean_field.finite_size.steady.runs import EngineRun, ModelRun, Run, turnover
+from mean_field.limits.attractors import Attractor
+
+_MOST_FLOOR = 0.01
+# Sooner than after so many turnovers, runs may only seem to rest, as mutants have yet to gather.
+_TURNOVERS_TO_REST = 3
+_ROOM_TO_REPEAT = 2  # Other runs may need one more epoch.
+_STILL_MOVING = "the runs have not come to rest, so the long run may lie beyond where they went"
+
+
+class Finding(NamedTuple):
+    """What the epochs so far show, in the units of their scale."""
+
+    kind: str
+    places: list[Place]
+    bounds: Bounds
+
+
+def _judge(epochs: Epochs, request: Request) -> Finding:
+    top = epochs.scale.top
+    if not epochs.made:
+        return Finding("unsettled", [], Bounds(0 * top, top, 0 * top))
+    # A user's scores can leave the range of the payoffs.
+    least = np.min([epoch.least for epoch in epochs.made], axis=(0, 1), initial=0)
+    most = np.maximum(np.max([epoch.most for epoch in epochs.made], axis=(0, 1)), top)
+    places = find_places(epochs.made, min(request.precision / 2, _MOST_FLOOR))
+    if len(places) == 1 and places[0].measured:
+        bounds = bounds_at_rest(places, least, most)
+        reach = advice.main_values(epochs.scale, bounds.high - bounds.low).max() / 2
+        return Finding("precise" if reach <= request.precision else "rough", places, bounds)
+    long_enough = epochs.generations >= _TURNOVERS_TO_REST * turnover(request.params)
+    if long_enough and all(len(place.measured) > 1 for place in places):
+        return Finding("several", places, bounds_at_rest(places, least, most))
+    last = epochs.made[-1]
+    return Finding(
+        "unsettled", places, Bounds(last.least.min(axis=0), last.most.max(axis=0), 0 * top)
+    )
+
+
+def _states(epochs: Epochs, places: Sequence[Place], names: Sequence[str]) -> pd.DataFrame:
+    rows = []
+    for place in places:
+        means = place.run_means() if place.measured else epochs.made[-1].mean[place.runs]
+        starts = tuple(dict.fromkeys(names[run] for run in place.runs))
+        rows.append([*epochs.scale.unscaled(means.mean(axis=0)), starts, place.lasted])
+    states = pd.DataFrame(rows, columns=[*epochs.scale.names, "starts", "lasted"])
+    return states.sort_values("cooperation", ascending=False, ignore_index=True)
+
+
+def _table(epochs: Epochs, finding: Finding) -> pd.DataFrame:
+    scale = epochs.scale
+    mean = np.full(len(scale.names), math.nan)
+    if finding.kind in ("precise", "rough"):
+        mean = finding.places[0].run_means().mean(axis=0)
+    columns = {"mean": mean, "low": finding.bounds.low, "high": finding.bounds.high}
+    return pd.DataFrame({name: scale.unscaled(each) for name, each in columns.items()}, scale.names)
+
+
+class Sampler:
+    """Estimates the steady state at one size, within one budget.
+
+    Args:
+        attrs: What the result records, with the size and the seed.
+        ends: The map's attractors.
+    """
+
+    def __init__(self, request: Request, attrs: dict[str, Any], ends: Sequence[Attractor]) -> None:
+        self._request = request
+        self._attrs = attrs
+        self._size = attrs["population_size"]
+        self._ends = ends
+        self._starts = starts_of(request.params, ends)
+        self._seconds_left = request.seconds
+
+    def sample(self, workers: int, progress: Progress) -> SteadyState:
+        """Return the estimate. Leaps show how long runs must be, and so whether exact ones fit."""
+        params = self._request.params
+        new_game(params)  # A table is made here, where Ctrl-C can stop it, and then kept.
+        if self._request.model:
+            return self._on(None, 1, progress)  # It is Python, which one core runs at a time.
+        first, *exact = engines_for(self._request, self._size)
+        result = self._on(first, workers, progress)
+        if exact and result.kind == "precise":
+            generations = _ROOM_TO_REPEAT * result.generations * len(self._starts)
+            if generations * exact_seconds(params, self._size, exact[0]) <= self._seconds_left:
+                repeated = self._on(exact[0], workers, progress)
+                return repeated if repeated.kind == "precise" else result
+        return result
+
+    def _new_runs(self, engine: str | None) -> list[Run]:
+        runs: list[Run] = []
+        for number, (_, start) in enumerate(self._starts):
+            seed = derive_seed(self._attrs["seed"], f"N={self._size}, run {number}")
+            if model := self._request.model:
+                runs.append(ModelRun(start, self._size, model, seed))
+            else:
+                runs.append(EngineRun(start, self._size, str(engine), seed))
+        return runs
+
+    def _on(self, engine: str | None, workers: int, progress: Progress) -> SteadyState:
+        """Run on one engine, or else in the user's model."""
+        request = self._request
+        left = self._seconds_left / request.seconds
+        *_, report = stages(progress, [1 - left, left])
+        epochs = Epochs(
+            self._new_runs(engine), request.params, request.precision, self._seconds_left
+        )
+        finding = _judge(epochs, request)
+        while finding.kind != "precise" and epochs.add_one(workers, report):
+            finding = _judge(epochs, request)
+        self._seconds_left -= epochs.seconds
+        return self._result(engine, epochs, finding)
+
+    def _result(self, engine: str | None, epochs: Epochs, finding: Finding) -> SteadyState:
+        request, size = self._request, self._size
+        table = _table(epochs, finding)
+        table.attrs = self._attrs | {"runs": len(self._starts)}
+        doubts = [_STILL_MOVING if finding.kind == "unsettled" and epochs.made else ""]
+        if engine:
+            table.attrs |= engine_settings(engine, None)
+            doubts.append(doubt_about(request.params, size, engine))
+            doubts += doubts_of(epochs.strains, checked_tolerance(engine, None), timing=False)
+        return SteadyState(
+            finding.kind,
+            table,
+            _states(epochs, finding.places, [name for name, _ in self._starts]),
+            epochs.generations,
+            advice.what_to_do(request, size, finding.kind, epochs, finding.bounds, self._ends),
+            tuple(filter(None, doubts)),
+        )

@@ -1,0 +1,170 @@
+"""`steady_state` and `steady_state_by_size`."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.engines.tables import provenance
+from abm.exact.stationary_distribution import stationary_distribution
+from abm.parameters.parameters import Parameters
+from abm.sampling.seeds import derive_seed, resolve_seed
+from abm.support.parallel import Progress, ProgressLike, reporting, stages
+from abm.support.resources import worker_count
+from mean_field.finite_size.population_sizes import checked_sizes
+from mean_field.finite_size.steady.epochs import Scale
+from mean_field.finite_size.steady.plan import Request, checked_request, checked_size_for, is_solved
+from mean_field.finite_size.steady.result import SteadyState, SteadyStateBySize, row_of
+from mean_field.finite_size.steady.sampling import Sampler
+from mean_field.limits.attractors import Attractor, attractors
+
+_RANDOM_STARTS = 12
+_SEARCH_BUDGET = 5  # That of `long_run`, for all starts together. Most need far less.
+_SEARCH_SHARE = 0.05  # Of a size's share of the progress bar.
+
+
+def _attrs(request: Request, seed: int, **sizes: Any) -> dict[str, Any]:
+    settings = {
+        name: getattr(request, name) for name in ("precision", "budget", "method", "engine")
+    }
+    if model := request.model:
+        settings["model"] = getattr(getattr(model, "func", model), "__name__", type(model).__name__)
+    return provenance(request.params, **sizes, **settings, seed=seed)
+
+
+def _ends_of_the_map(
+    request: Request, seed: int, workers: int, progress: Progress
+) -> list[Attractor]:
+    if request.model:
+        return []
+    starts = len(request.params.labels) + _RANDOM_STARTS
+    budget = min(_SEARCH_BUDGET * request.budget / starts, 1)
+    seed = derive_seed(seed, "attractors")
+    return attractors(request.params, seed, _RANDOM_STARTS, budget, workers, progress=progress)
+
+
+def _solved(request: Request, size: int, attrs: dict[str, Any], progress: Progress) -> SteadyState:
+    exact = stationary_distribution(request.params, size, progress=progress)
+    scale = Scale(request.params)
+    means = scale.with_sizes(np.array([*exact.shares, exact.mean_payoff, exact.cooperation]))
+    table = pd.DataFrame(dict.fromkeys(("mean", "low", "high"), means), scale.names)
+    table.attrs = attrs
+    states = pd.DataFrame([[*means, (), math.inf]], columns=[*scale.names, "starts", "lasted"])
+    return SteadyState("solved", table, states)
+
+
+def _at_size(
+    request: Request, size: int, seed: int, ends: list[Attractor], workers: int, progress: Progress
+) -> SteadyState:
+    attrs = _attrs(request, seed, population_size=size)
+    if is_solved(request, size):
+        return _solved(request, size, attrs, progress)
+    result = Sampler(request, attrs, ends).sample(workers, progress)
+    progress(1)
+    return result
+
+
+def steady_state(
+    params: Parameters,
+    population_size: int,
+    precision: float = 0.02,
+    budget: float = 1,
+    seed: int | None = None,
+    *,
+    method: str = "auto",
+    engine: str | None = None,
+    model: Callable[..., Any] | None = None,
+    workers: int | None = None,
+    progress: ProgressLike = None,
+) -> SteadyState:
+    """Find what a finite population does in the long run, whatever its start.
+
+    The exact chain is solved if that is cheap. Otherwise runs begin from each pure population, the
+    uniform one and the infinite population's attractors, and go on until they agree closely enough.
+    There is always an interval for the long-run value, and `kind` says how it came about.
+
+    Args:
+        params: The game and the process, with a `mutation_rate` above 0. `initial` has no effect.
+        population_size: N, up to 1e12.
+        precision: The half-width to reach, for cooperation and for the payoff as a share of its
+            range. The shares' intervals may be wider.
+        budget: The most work for the runs, where 1 is about a minute of one core. It is counted in
+            steps, so the result does not depend on the machine or on `workers`.
+        seed: Fixes the result. One is drawn and recorded if none is given.
+        method: "exact", "sample", or "auto". With an `engine` or a `model`, "auto" samples.
+        engine: By default an exact one where the budget allows, and otherwise "leap", which is an
+            approximation.
+        model: A subclass of `ExtensibleModel`, or a function that makes one from `params=`,
+            `population_size=` and `rng=`. Its runs use one core, and do without the attractors.
+        workers: The most cores to use. All of them by default.
+        progress: True for a bar, or a function of the fraction done.
+
+    Returns:
+        The means with their intervals, the places where the runs rest, and what to do if the
+        precision was not reached.
+
+    Raises:
+        ValueError: If a value is out of range, or `method="exact"` is out of reach.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> steady_state(Parameters(group_size=2), 20).kind
+        'solved'
+    """
+    request = checked_request(params, precision, budget, method, engine, model)
+    size = checked_size_for(request, population_size)
+    seed, workers = resolve_seed(seed), worker_count(workers)
+    with reporting(progress) as report:
+        if is_solved(request, size):
+            return _at_size(request, size, seed, [], workers, report)
+        searching, running = stages(report, [_SEARCH_SHARE, 1])
+        ends = _ends_of_the_map(request, seed, workers, searching)
+        return _at_size(request, size, seed, ends, workers, running)
+
+
+def steady_state_by_size(
+    params: Parameters,
+    population_sizes: Iterable[int],
+    precision: float = 0.02,
+    budget: float = 1,
+    seed: int | None = None,
+    *,
+    method: str = "auto",
+    engine: str | None = None,
+    model: Callable[..., Any] | None = None,
+    workers: int | None = None,
+    progress: ProgressLike = None,
+) -> SteadyStateBySize:
+    """Find the steady state at several sizes, and where the infinite population ends up.
+
+    Each size has the whole `budget`, and gets the result of `steady_state` with the same seed.
+
+    Args:
+        population_sizes: The values of N. The other arguments are those of `steady_state`.
+
+    Returns:
+        A table with a row for each N, each N's `SteadyState`, and the attractors.
+
+    Raises:
+        ValueError, TypeError: As `steady_state` does, before any work.
+
+    Example:
+        >>> steady_state_by_size(Parameters(group_size=2), [10, 20], seed=1).table["kind"].tolist()
+        ['solved', 'solved']
+    """
+    request = checked_request(params, precision, budget, method, engine, model)
+    sizes = checked_sizes(population_sizes, 1, partial(checked_size_for, request))
+    seed, workers = resolve_seed(seed), worker_count(workers)
+    with reporting(progress) as report:
+        searching, *running = stages(report, [_SEARCH_SHARE] + [1] * len(sizes))
+        ends = _ends_of_the_map(request, seed, workers, searching)
+        results = [
+            _at_size(request, size, seed, ends, workers, stage)
+            for size, stage in zip(sizes, running, strict=True)
+        ]
+    table = pd.DataFrame([row_of(result) for result in results])
+    table.attrs = _attrs(request, seed, population_sizes=sizes)
+    return SteadyStateBySize(table, results, ends)

@@ -14,3 +14,4 @@ from .plots.runs import plot_shares as plot_shares
 from .plots.simplex import plot_simplex as plot_simplex
 from .plots.sizes import plot_convergence as plot_convergence
 from .plots.sizes import plot_deviations as plot_deviations
+from .plots.steady import plot_steady_state as plot_steady_state

@@ -68,7 +68,7 @@ def stationary_distribution(
             "pure population lasts for ever; small_mutation_limit() gives the limit as it goes to 0"
         )
     what = "the exact stationary distribution"
-    sampled = "time_averages(), which samples it"
+    sampled = "steady_state() or time_averages(), which sample it"
     size = size_in_reach(params, population_size, whole_chain_cost, what, sampled)
     kinds = len(params.labels)
     with reporting(progress) as report:

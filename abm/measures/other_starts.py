@@ -20,6 +20,7 @@ from abm.sampling.seeds import derive_seed
 from abm.support.parallel import Progress, ignore
 
 PROBE_LENGTH = 0.05  # As a share of one run's measured generations.
+LONGER_RUNS = "raise generations, or use steady_state, which chooses the length itself"
 _LEAST_RADIUS = 0.02
 _MOST_STATES = 512
 _CHECK_EVERY = 0.1  # As a share of a probe's age.
@@ -121,7 +122,7 @@ def try_other_starts(
             return OtherStarts(
                 f'a run from initial="{name}" did not come to where these runs are within '
                 f"{limit:,} generations, so the result may hold only for their start; raise "
-                "generations, or compare with that start"
+                "generations, or use steady_state, which runs from every start"
             )
         slowest = max(slowest, probe.generation)
     return OtherStarts(unseen_stay=slowest if (states == 0).any() else 0)

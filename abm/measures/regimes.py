@@ -13,7 +13,7 @@ from abm.estimates.autocorrelation import uncertainty
 from abm.estimates.intervals import average_interval, mean_with_interval
 from abm.estimates.waiting_times import WaitingTime, waiting_time
 from abm.measures.defaults import THRESHOLDS
-from abm.measures.other_starts import PROBE_LENGTH, OtherStarts, try_other_starts
+from abm.measures.other_starts import LONGER_RUNS, PROBE_LENGTH, OtherStarts, try_other_starts
 from abm.measures.spells import RegimeThresholds, SpellFinder
 from abm.measures.streaming import LongRuns, stream
 from abm.parameters import Parameters
@@ -119,7 +119,7 @@ def _doubt_about_spells(result: Regimes, too_short: bool) -> str:
             "choose thresholds within that range, or a shorter dwell"
         )
     if too_short:
-        return "the runs are too short to average over the switches of regime; raise generations"
+        return f"the runs are too short to average over the switches of regime; {LONGER_RUNS}"
     for name, wait in {"collapse": result.collapse, "recovery": result.recovery}.items():
         if wait.outlasted and wait.events:
             return (

@@ -10,6 +10,7 @@ from abm.engines.catalogue import approximation_note
 from abm.estimates.autocorrelation import uncertainty
 from abm.estimates.intervals import average_interval
 from abm.measures.other_starts import (
+    LONGER_RUNS,
     PROBE_LENGTH,
     OtherStarts,
     new_visited,
@@ -152,7 +153,7 @@ def _doubt_about_length(too_short: pd.Series) -> str:
     if not too_short.any():
         return ""
     names = "every quantity" if too_short.all() else ", ".join(too_short.index[too_short])
-    return f"the runs are too short to average out the slow changes in {names}; raise generations"
+    return f"the runs are too short to average out the slow changes in {names}; {LONGER_RUNS}"
 
 
 def summarise_averages(
@@ -202,7 +203,11 @@ def time_averages(
     `generations`. `burn_in` is a tenth of them by default. The intervals respect autocorrelation.
     Short runs from other starts then check that these are the long-run values, and the result has
     `doubts` if they may not be. With `engine="leap"`, an approximation, straight lines stand in
-    for the skipped generations.
+    for the skipped generations. `steady_state` chooses the starts and the length for you.
+
+    Where selection uses expected scores, with at most one death a generation, a round of games
+    stands for all generations until somebody changes strategy. The payoff and cooperation then have
+    the expected values of `simulate`'s, but not the same digits.
     """
     settings = (population_size, generations, burn_in, replicates, seed, engine, tolerance)
     runs = LongRuns.checked(params, *settings)

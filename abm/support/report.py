@@ -55,6 +55,8 @@ def estimate_texts(table: pd.DataFrame, name: str, form: str) -> list[str]:
     """Write a column of estimates, with the intervals in `*_low` and `*_high`."""
 
     def text(value: float, low: float, high: float) -> str:
+        if math.isnan(value) and math.isfinite(high):
+            return f"{low:{form}} to {high:{form}}"
         if math.isnan(value):
             return f"above {low:{form}}" if low > 0 else "-"
         return f"{value:{form}}" + ("" if math.isnan(low) else f" ({low:{form}} to {high:{form}})")

@@ -156,7 +156,7 @@ class Point:
         params = without_warning(**{name: values[name] for name in DEFAULTS if name in values})
         if infinite:
             size = 0
-        elif engine:
+        elif engine and engine != AUTO:
             size = checked_population(params, size, engine)
         else:
             size = POPULATION_SIZE.check("population_size", size, low=params.group_size)

@@ -14,6 +14,7 @@ FAILED, BAD_INPUT = 1, 2
 # Each is the function of that name in the file of that name in commands/.
 COMMANDS = (
     "run",
+    "steady",
     "converge",
     "deviations",
     "attractors",

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 
 from abm.support import checks
 from experiments.batch.measures.measure import stored_measure
+from experiments.batch.measures.steady import ENGINE_USED
 from experiments.batch.points import parameters_of
 from experiments.batch.results.result import (
     BatchResult,
@@ -25,11 +26,12 @@ from experiments.batch.results.result import (
 )
 from experiments.plots import style, words
 from experiments.plots.batch_columns import Layout, layout_of, plotted_columns, split
-from experiments.plots.shares import columns_of
+from experiments.plots.shares import share_words
 
 _MOST_TICKS = 8
 _CROSS: Any = {"marker": "x", "color": style.DOUBT, "linestyle": "", "markersize": 9, "zorder": 5}
-_EXPECTED = {"converges", "fixed point"}  # Any other verdict or kind of attractor is marked.
+# Any other verdict or kind is marked.
+_EXPECTED = {"converges", "fixed point", "solved", "precise", "rough", "several"}
 
 
 class _Quantity(NamedTuple):
@@ -104,10 +106,15 @@ def _checked_quantity(result: BatchResult, name: str | None) -> _Quantity:
     if not numbers:
         raise ValueError(f"every run in {result.folder} failed, so there is nothing to plot")
     name = checks.choice("quantity", name or headline(result)[0], numbers)
-    if not np.isfinite(table[name].astype(float)).any():
+    if not _is_drawn(table, name).any():
         raise ValueError(f"no point in {result.folder} has a value of {name} to plot")
     is_slope = name == "slope" and result.measure.get("name") == "convergence"
     return _Quantity(name, _label(result, name), _marks(result), is_slope)
+
+
+def _is_drawn(table: pd.DataFrame, name: str) -> pd.Series:
+    """Tell which points have a value, or at least an interval."""
+    return np.isfinite(table.filter([name, f"{name}_high"]).astype(float)).any(axis=1)
 
 
 def _label(result: BatchResult, quantity: str) -> str:
@@ -115,11 +122,9 @@ def _label(result: BatchResult, quantity: str) -> str:
         return words.literal(quantity)
     if quantity in ("mean_payoff", "cooperation", "mean_size"):
         return f"{words.quantity_label(quantity)}, averaged over time"
-    having_it = result.summary[result.summary[quantity].notna()]
-    columns = columns_of(parameters_of(having_it.iloc[0]))
-    for share in (*columns.by_strategy(), *columns.by_size()):
-        if share.column == quantity:
-            return f"Share of {words.typeset(share.label)}, averaged over time"
+    having_it = result.summary[_is_drawn(result.summary, quantity)]
+    if share := share_words(parameters_of(having_it.iloc[0]), quantity):
+        return f"{share}, averaged over time"
     return words.quantity_label(quantity)
 
 
@@ -255,6 +260,8 @@ def _draw_line_panels(
             is_curve = is_number and (points[layout.unshown].nunique() <= 1).all()
             look = {"color": colour, "linestyle": "-" if is_curve else ""}
             _draw_line(ax, points, places, plotted, _describe(line, layout.by_line), look)
+            if ENGINE_USED in table:
+                _draw_steady_extras(ax, points, places, plotted.name, look)
         marked = panel.index[(plotted.marks[panel.index] != "") & places[panel.index].notna()]
         if len(marked):
             label = textwrap.fill(_mark_words(plotted.marks), 24)
@@ -291,6 +298,26 @@ def _draw_line(
         ends = point.filter([f"{plotted.name}_low", f"{plotted.name}_high"]).dropna()
         if len(ends) == 2:
             ax.axhspan(*ends, color=colour, alpha=0.15, linewidth=0)
+
+
+def _draw_steady_extras(
+    ax: Axes, points: pd.DataFrame, places: pd.Series, name: str, look: Any
+) -> None:
+    """Add to a line of steady states its spans, where leaps served, and the infinite population."""
+    along = places[points.index].sort_values()
+    points, colour = points.loc[along.index], look["color"]
+    unmet, leaps = points[name].isna(), points["approximate"].astype(bool)
+    if unmet.any() and f"{name}_low" in points:
+        style.draw_spans(
+            ax, along[unmet], points[f"{name}_low"][unmet], points[f"{name}_high"][unmet], colour
+        )
+    if (leaps := leaps & ~unmet).any():
+        ax.plot(
+            along[leaps], points[name][leaps], "s", color=colour, label=words.engine_label("leap")
+        )
+    for column in points.filter([f"infinite_{name}_least", f"infinite_{name}_most"]):
+        dashes: Any = {"linestyle": "--"} if look["linestyle"] else {"linestyle": "", "marker": "_"}
+        ax.plot(along, points[column], color=colour, lw=1, label=words.MEAN_FIELD, **dashes)
 
 
 def _scale_for(ax: Axes, values: np.ndarray) -> None:

@@ -11,7 +11,7 @@ import seaborn as sns
 from abm.parameters.labels import share_columns
 from abm.parameters.parameters import Parameters, strategies_of
 from abm.parameters.strategies import Strategy, listing
-from experiments.plots import style
+from experiments.plots import style, words
 
 # Okabe and Ito's colours, then four of Tol's. Both sets are made for colour-blind readers.
 PALETTE = (
@@ -164,3 +164,12 @@ def in_the_key(shares: Sequence[Share]) -> list[Share]:
     places = np.linspace(0, len(triggers) - 1, 11).round()
     left_out = [each for place, each in enumerate(triggers) if place not in places]
     return [each for each in shares if each not in left_out]
+
+
+def share_words(params: Parameters, column: str) -> str:
+    """Return "Share of" the strategy or the size that has this column, or else nothing."""
+    columns = columns_of(params)
+    for share in (*columns.by_strategy(), *columns.by_size()):
+        if share.column == column:
+            return f"Share of {words.typeset(share.label)}"
+    return ""

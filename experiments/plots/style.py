@@ -174,6 +174,12 @@ def error_bars(table: pd.DataFrame, name: str) -> np.ndarray:
     return np.abs([below, above])
 
 
+def draw_spans(ax: Axes, places: Any, lows: Any, highs: Any, colour: str) -> None:
+    """Draw intervals that have no mean."""
+    look: Any = {"color": colour, "alpha": 0.25, "linewidth": 5, "zorder": 1}
+    ax.vlines(places, lows, highs, label="range, where the runs did not meet", **look)
+
+
 def legend_label(text: str) -> str:
     """Return a label that legends show. Matplotlib hides one that starts with an underscore."""
     return _INVISIBLE + text if text.startswith("_") else text

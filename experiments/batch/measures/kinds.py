@@ -18,6 +18,7 @@ from abm.measures.fixation import checked_pair
 from abm.measures.spells import RegimeThresholds
 from abm.parameters.parameters import Parameters, without_warning
 from abm.support import checks
+from experiments.batch.measures.steady import check_steady, steady_seconds, steady_values
 from experiments.batch.points import AUTO, MEAN_FIELD, Point
 from mean_field.finite_size.population_sizes import checked_sizes, engine_at
 from mean_field.limits.long_run import checked_budget
@@ -105,6 +106,14 @@ class MeasureKind(NamedTuple):
 _AVERAGES = ("mean_payoff", "cooperation")
 KINDS = {
     "trajectory": MeasureKind(None, (*ENGINES, MEAN_FIELD), _AVERAGES, _generation_seconds),
+    "steady_state": MeasureKind(
+        steady_values,
+        (AUTO, *ENGINES),
+        ("cooperation", "mean_payoff", "kind"),
+        steady_seconds,
+        check_steady,
+        unused=("initial", "tolerance"),
+    ),
     "time_averages": MeasureKind(
         abm.time_averages,
         (*ENGINES,),

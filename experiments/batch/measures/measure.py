@@ -132,7 +132,8 @@ class Measure:
             **self.options_at(point),
         }
         given["reference"] = reference_at(point, given.get("reference"))
-        return scalars(self.kind.function(**{key: given[key] for key in _defaults(self.name)}))
+        result = self.kind.function(**{key: given[key] for key in _defaults(self.name)})
+        return result if isinstance(result, dict) else scalars(result)
 
 
 def _option(name: str, value: Any) -> Any:

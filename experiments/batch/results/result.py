@@ -23,6 +23,7 @@ from experiments.batch.storage.schema import TABLES, point_names
 from experiments.notation import ONE_UPDATE
 
 APPROXIMATION = "the leap engine approximates the model; halve its tolerance to check a result"
+_LEAPS_SERVED = "the leap engine, an approximation, served where the column approximate says so"
 _SHOWN_POINTS = 40
 _SHOWN_QUANTITIES = 4
 _SHOWN_LETTERS = 20
@@ -32,7 +33,7 @@ _DOUBTS = {
     "too_short": (
         "too short",
         "the runs are too short to forget their start, so these may not be long-run values; "
-        "raise generations",
+        "raise generations, or use the measure steady_state",
     ),
     "unfinished": ("unfinished", "some mutants neither fixed nor died out; raise max_generations"),
     **{
@@ -176,7 +177,8 @@ def _points_in_doubt(result: BatchResult) -> Iterator[tuple[str, pd.Series, str]
         advice = (
             f"the time averages may not be long-run values: {_commonest(reasons[drifting])}. Run "
             f"the same folder with, say, generations = {factor * generations} and burn_in = "
-            f"{max(generations, factor * result.settings.get('burn_in', 0))}"
+            f"{max(generations, factor * result.settings.get('burn_in', 0))}. Or use the "
+            "measure steady_state, which chooses the length itself"
         )
         yield "drifting", drifting, advice
         unexplained &= ~drifting
@@ -218,7 +220,16 @@ def _notes(result: BatchResult, patchy: list[str], shorter_runs: int) -> dict[st
     summary = result.summary
     notes = {}
     if summary["approximate"].any():
-        notes["approximation"] = APPROXIMATION
+        notes["approximation"] = APPROXIMATION if "advice" not in summary else _LEAPS_SERVED
+    if (
+        _has_our_columns(result)
+        and "advice" in summary
+        and (short := summary["advice"] != "").any()
+    ):
+        notes["advice"] = (
+            f"{short.sum():,} of {len(short):,} points fall short of the precision; the column "
+            f"advice says what to do, such as: {summary['advice'][short].iloc[0]}"
+        )
     for word, points, advice in _points_in_doubt(result):
         if points.any():
             notes[word] = f"at {points.sum():,} of {len(points):,} points {advice}"

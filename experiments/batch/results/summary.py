@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from abm.estimates.intervals import share_interval
 from experiments.batch.measures.scalars import DOUBT
+from experiments.batch.measures.steady import ENGINE_USED
 from experiments.batch.results.drift import Drift
 from experiments.batch.results.labels import Labels, taken_names
 from experiments.batch.results.loading import as_frame
@@ -23,7 +24,8 @@ from experiments.batch.storage.stored_runs import distinct_points
 
 _AT_MOST_ONE = ("cooperation", "cooperating", "in_neither", "probability", "bias_p_value")
 _OF_ANY_SIGN = ("slope", "mean_payoff")
-_WORDS = ("kind", "verdict", DOUBT)  # The columns of text that a summary keeps.
+# The columns of text that a summary keeps.
+_WORDS = ("kind", "verdict", ENGINE_USED, "advice", DOUBT)
 STILL_MOVING = "the runs still drift, or swing slowly"
 _ENDS = {"_low": -1, "_high": 1}
 
@@ -153,8 +155,11 @@ def summarise(parts: Sequence[ResultFile], spec: Spec) -> tuple[pd.DataFrame, li
         columns["mean_payoff_low"] = np.maximum(columns["mean_payoff_low"], least)
     if ours and {"fixed", "lost", "unfinished"} <= columns.keys():
         columns |= _pooled_fixation(columns, totals.runs - totals.failed)
+    if "advice" in totals.words:  # A steady state's own intervals allow for what no run has seen.
+        means = dict(zip(totals.names, totals.moments.mean.T, strict=True))
+        columns |= {name: means[name] for name in means if is_interval_end(name, means)}
     for name, counters in totals.words.items():
-        sum_up = _commonest_doubt if name == DOUBT else _listed
+        sum_up = _commonest_doubt if name in (DOUBT, "advice") else _listed
         columns[name] = np.array([sum_up(counter) for counter in counters], object)
     labels = Labels(spec, parts, taken_names(schema.names)).of_points(points["point"])
     summary = pd.concat([points, labels, pd.DataFrame(columns)], axis=1)

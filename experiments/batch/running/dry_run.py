@@ -97,7 +97,9 @@ def _compile_seconds(samples: list[Point], settings: Settings) -> float:
     """Estimate the time to compile what these points need, beyond what is stored already."""
     if settings.measure.function:
         return 0
-    brief = Settings(settings.seed, 2, 1, 0, checked_measure(settings.measure.name))
+    least = {"budget": 1e-4} if "budget" in settings.measure.options else {}
+    measure = checked_measure({"name": settings.measure.name, **least})
+    brief = Settings(settings.seed, 2, 1, 0, measure)
     seconds = 0.0
     for point in samples:
         task = [PointRuns.of_one(_smallest_like(point))]

@@ -13,6 +13,7 @@ from abm.version import __version__
 from experiments.batch.arguments import as_stored
 from experiments.batch.measures.measure import Measure
 from experiments.batch.measures.own_measure import WrongResultError
+from experiments.batch.measures.steady import ENGINE_USED
 from experiments.batch.points import NAMES, Point
 from experiments.batch.spec.settings import Settings
 from experiments.batch.storage.schema import RUN_COLUMNS, TYPES, leading_columns, point_names
@@ -80,12 +81,13 @@ def _labelled_runs(results: Sequence[TaskResult], settings: Settings, layout: La
     rows, seeds, sampled = [], [], []
     for result in results:
         point = result.runs.point
+        engines = [point.engine, *(values.get(ENGINE_USED) for values in result.values)]
         rows.append(
             {
                 **settings.timing,
                 **point.columns,
                 **argument_columns(point, measure, layout.of_points),
-                "approximate": point.engine and is_approximate(point.engine),
+                "approximate": point.engine and any(map(is_approximate, engines)),
                 "point": point.name,
                 "status": "failed" if result.error else "ok",
                 "error": result.error,

@@ -109,3 +109,11 @@ def bounds_at_rest(places: Sequence[Place], least: np.ndarray, most: np.ndarray)
         lows.append(low)
         highs.append(high)
     return Bounds(np.min(lows, axis=0), np.max(highs, axis=0), np.max(halves, axis=0))
+
+
+def bounds_in_motion(last: Epoch, least: np.ndarray, most: np.ndarray) -> Bounds:
+    """Return intervals that span all that the runs did in the `last` epoch, and allow for more."""
+    unseen = _UNSEEN_EXCURSIONS / len(last.mean)  # Each is as long as a whole run.
+    low, _ = average_interval(last.least.min(axis=0), 0, least, most, unseen)
+    _, high = average_interval(last.most.max(axis=0), 0, least, most, unseen)
+    return Bounds(low, high, np.zeros_like(low))

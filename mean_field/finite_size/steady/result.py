@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -140,8 +139,8 @@ class SteadyStateBySize(Report):
     """
 
     table: pd.DataFrame
-    results: Sequence[SteadyState]
-    attractors: Sequence[Attractor]
+    results: list[SteadyState]
+    attractors: list[Attractor]
 
     @property
     def doubts(self) -> tuple[str, ...]:

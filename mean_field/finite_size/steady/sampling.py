@@ -14,7 +14,13 @@ from abm.sampling.seeds import derive_seed
 from abm.support.parallel import Progress, stages
 from mean_field.finite_size.steady import advice
 from mean_field.finite_size.steady.epochs import Epochs
-from mean_field.finite_size.steady.places import Bounds, Place, bounds_at_rest, find_places
+from mean_field.finite_size.steady.places import (
+    Bounds,
+    Place,
+    bounds_at_rest,
+    bounds_in_motion,
+    find_places,
+)
 from mean_field.finite_size.steady.plan import Request, engines_for, exact_seconds, starts_of
 from mean_field.finite_size.steady.result import SteadyState
 from mean_field.finite_size.steady.runs import EngineRun, ModelRun, Run, turnover
@@ -50,10 +56,7 @@ def _judge(epochs: Epochs, request: Request) -> Finding:
     long_enough = epochs.generations >= _TURNOVERS_TO_REST * turnover(request.params)
     if long_enough and all(len(place.measured) > 1 for place in places):
         return Finding("several", places, bounds_at_rest(places, least, most))
-    last = epochs.made[-1]
-    return Finding(
-        "unsettled", places, Bounds(last.least.min(axis=0), last.most.max(axis=0), 0 * top)
-    )
+    return Finding("unsettled", places, bounds_in_motion(epochs.made[-1], least, most))
 
 
 def _states(epochs: Epochs, places: Sequence[Place], names: Sequence[str]) -> pd.DataFrame:

@@ -1,0 +1,108 @@
+"""The steady state against the population size."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from abm.engines.catalogue import is_approximate
+from abm.parameters.labels import named_shares, size_shares
+from abm.parameters.parameters import Parameters, without_warning
+from abm.support import checks
+from experiments.plots import style, words
+from experiments.plots.shares import share_words
+from mean_field import Attractor, SteadyState, SteadyStateBySize
+from mean_field.finite_size.steady.result import row_of
+
+_DASHES = ("--", ":", "-.")
+
+
+def plot_steady_state(
+    results: SteadyStateBySize | SteadyState,
+    ax: Axes | None = None,
+    *,
+    quantity: str = "cooperation",
+) -> Figure:
+    """Plot a long-run mean against N, with the infinite population's attractors as level lines.
+
+    Where the runs did not meet, a pale bar spans the interval. If they rest in several places,
+    each has a hollow mark.
+
+    Args:
+        results: From `steady_state_by_size`, or one from `steady_state`.
+        ax: Axes to draw on. Each result that is added gets a colour of its own.
+        quantity: A row of a result's table, such as "mean_payoff" or "x0".
+
+    Returns:
+        The figure.
+    """
+    if isinstance(results, SteadyState):
+        table = pd.DataFrame([row_of(results)])
+        table.attrs = results.table.attrs
+        results = SteadyStateBySize(table, [results], [])
+    if not isinstance(results, SteadyStateBySize):
+        raise TypeError(
+            "results must come from steady_state or steady_state_by_size, "
+            f"got {checks.shown(results)}"
+        )
+    quantity = checks.choice("quantity", quantity, results.results[0].table.index)
+    attrs = results.table.attrs
+    params = without_warning(**attrs["parameters"])
+    title = words.joined(words.caption_of(attrs), words.literal(attrs.get("model", "")))
+    doubts = style.doubts_of(results)
+    with style.canvas(ax, size=(6.4, 4.4), title=title, doubts=doubts) as (figure, (ax,)):
+        is_first = not ax.lines
+        colour = style.unused_colours(ax)[0]
+        _draw_means(ax, results.table, quantity, colour)
+        _draw_places(ax, results, quantity, colour)
+        ends = [end for end in results.attractors if end.attracts]
+        _draw_attractors(ax, params, ends, quantity, colour)
+        label = share_words(params, quantity) or words.quantity_label(quantity)
+        ax.set(xscale="log", xlabel=words.setting_label("population_size"))
+        ax.set_ylabel(f"{label}, in the long run")
+        if is_first:
+            ax.set_title("Bars are 95% intervals", fontsize="small")
+        style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
+    return figure
+
+
+def _source(row: Any) -> tuple[str, str]:
+    """Return the words and the marker that say how a mean was found."""
+    if row.kind == "solved":
+        return "solved exactly", "D"
+    if is_approximate(row.engine):
+        return words.engine_label(row.engine), "s"
+    return "simulated", "o"
+
+
+def _draw_means(ax: Axes, table: pd.DataFrame, quantity: str, colour: str) -> None:
+    ax.plot(table["population_size"], table[quantity], color=colour, linewidth=1)
+    met = table.dropna(subset=quantity)
+    sources = pd.Series([_source(row) for row in met.itertuples()], met.index, object)
+    for (label, marker), rows in met.groupby(sources, sort=False):
+        bars = style.error_bars(rows, quantity)
+        look: Any = {"fmt": marker, "markersize": 4.5, "capsize": 2, "color": colour}
+        ax.errorbar(rows["population_size"], rows[quantity], bars, label=label, **look)
+
+
+def _draw_places(ax: Axes, results: SteadyStateBySize, quantity: str, colour: str) -> None:
+    for size, result in zip(results.table["population_size"], results.results, strict=True):
+        mean, low, high = result.table.loc[quantity]
+        if pd.isna(mean):
+            style.draw_spans(ax, [size], [low], [high], colour)
+        if result.kind == "several":
+            values = result.states[quantity]
+            look: Any = {"color": colour, "markerfacecolor": "white", "label": "separate places"}
+            ax.plot([size] * len(values), values, "o", **look)
+
+
+def _draw_attractors(
+    ax: Axes, params: Parameters, ends: list[Attractor], quantity: str, colour: str
+) -> None:
+    kinds = list(dict.fromkeys(end.kind for end in ends))
+    for end in ends:
+        values = named_shares(params, end.shares) | size_shares(params, end.shares)
+        values |= {"mean_payoff": end.mean_payoff, "cooperation": end.cooperation}
+        look: Any = {"linestyle": _DASHES[kinds.index(end.kind)], "linewidth": 1, "zorder": 1}
+        ax.axhline(values[quantity], color=colour, label=f"{words.MEAN_FIELD}: {end.kind}", **look)

@@ -22,6 +22,7 @@ from mean_field.limits.fixed_points import (
 from mean_field.limits.integrators import Integrator, MapIntegrator, StiffIntegrator
 from mean_field.limits.pools import least_size_for_pools, small_pool_text
 
+MOST_BUDGET = 1e6
 _MAP_SECONDS = 4.0
 _SOLVER_STEPS = 100_000
 _QUICK_STEP = 3e-5  # In seconds. Where a generation takes longer, the solver gets fewer steps.
@@ -122,7 +123,7 @@ def long_run(params: Parameters, method: str = "auto", budget: float = 1) -> Lon
 
 def checked_budget(budget: float) -> float:
     """Check the factor on the number of steps allowed."""
-    return checks.real("budget", budget, 1e6, positive=True)
+    return checks.real("budget", budget, MOST_BUDGET, positive=True)
 
 
 def settle(

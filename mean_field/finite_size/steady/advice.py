@@ -7,11 +7,13 @@ import numpy as np
 
 from abm.exact.fixation_matrix import matrix_cost
 from abm.exact.reach import MOST_STATES
+from abm.support.checks import MAX_GENERATIONS
 from mean_field.finite_size.steady.epochs import Epochs, Scale
 from mean_field.finite_size.steady.places import Bounds
 from mean_field.finite_size.steady.plan import SECONDS_PER_BUDGET, Request, chain_cost
 from mean_field.finite_size.steady.runs import turnover
 from mean_field.limits.attractors import Attractor
+from mean_field.limits.long_run import MOST_BUDGET
 
 _MARGIN = 1.25  # The interval of longer runs is itself random.
 _LONGER = 8  # How many times as long to try runs that have not met.
@@ -24,13 +26,15 @@ def main_values(scale: Scale, values: np.ndarray) -> np.ndarray:
     return values[scale.names.get_indexer(["cooperation", "mean_payoff"])]
 
 
-def _budget_for(request: Request, epochs: Epochs, times_as_long: float) -> str:
-    """Write the budget for runs that are at least so many times as long, rounded up."""
-    doublings = math.ceil(math.log2(times_as_long))
-    seconds = epochs.seconds + epochs.next_seconds * (2.0**doublings - 1)
+def _budget_for(request: Request, epochs: Epochs, times_as_long: float) -> float:
+    """Return a round budget for runs that are at least so many times as long, or else infinity."""
+    doublings = math.ceil(math.log2(min(times_as_long, MAX_GENERATIONS)))
+    seconds = epochs.seconds + epochs.next_seconds * (2**doublings - 1)
     budget = max(_MARGIN * seconds / SECONDS_PER_BUDGET, 1.5 * request.budget)
+    if budget > MOST_BUDGET or epochs.generations * 2**doublings > MAX_GENERATIONS:
+        return math.inf
     power = 10.0 ** math.floor(math.log10(budget))
-    return f"budget={math.ceil(budget / power) * power:g}"
+    return math.ceil(budget / power) * power
 
 
 def _length_for_precision(request: Request, scale: Scale, bounds: Bounds) -> int:
@@ -67,14 +71,19 @@ def _with_runs(
             f"the places stayed apart for {epochs.generations:,} generations; lifetimes(params) "
             "estimates how long each lasts, and which wins"
         )
-    if epochs.at_longest:
-        return f"no run can be much longer than these {epochs.generations:,} generations"
     if kind == "rough":
-        times = _length_for_precision(request, epochs.scale, bounds)
-        return f"{_budget_for(request, epochs, times)} should reach ±{request.precision:g}"
-    so_far = max(epochs.generations, 1 / request.params.replacement)
-    times_as_long = max(_LONGER, _TURNOVERS_TO_TRY * turnover(request.params) / so_far)
-    return f"try {_budget_for(request, epochs, times_as_long)}, for runs that have time to meet"
+        times_as_long: float = _length_for_precision(request, epochs.scale, bounds)
+        way = "budget={:g} should reach the precision"
+    else:
+        so_far = max(epochs.generations, 1 / request.params.replacement)
+        times_as_long = max(_LONGER, _TURNOVERS_TO_TRY * turnover(request.params) / so_far)
+        way = "try budget={:g}, for runs that have time to meet"
+    budget = _budget_for(request, epochs, times_as_long)
+    if math.isinf(budget):
+        return (
+            f"the runs would have to be {times_as_long:.2g} times as long, which no budget allows"
+        )
+    return way.format(budget)
 
 
 def what_to_do(

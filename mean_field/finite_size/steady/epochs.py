@@ -91,11 +91,6 @@ class Epochs:
         """The length of each run."""
         return self.made[-1].end if self.made else 0
 
-    @property
-    def at_longest(self) -> bool:
-        """Whether no run can be twice as long."""
-        return self._next_end > MAX_GENERATIONS
-
     def _spent(self) -> float:
         return sum(run.seconds for run in self._runs)
 
@@ -105,7 +100,10 @@ class Epochs:
         One that turns out too costly is dropped whole, so that it does not matter which run was
         first to notice.
         """
-        if self.at_longest or self.seconds + self.next_seconds > self._most_seconds:
+        if (
+            self._next_end > MAX_GENERATIONS
+            or self.seconds + self.next_seconds > self._most_seconds
+        ):
             return False
 
         def report(_done: float) -> None:

@@ -100,6 +100,7 @@ class ModelRun:
         self._model = _checked_model(
             make(params=start, population_size=size, rng=seed), start, size
         )
+        self._reached = 0
         self._generation_seconds = 2.5e-4 + 8e-8 * size
 
     @property
@@ -114,10 +115,12 @@ class ModelRun:
 
     def path(self, until: int, spacing: int | None, tick: Tick) -> Steps:
         model = self._model
-        ends, rows = [model.generation], [model._present_row]
-        while model.generation < until and len(ends) <= _MODEL_ROWS:
-            self._step()
-            ends.append(model.generation)
+        ends, rows = [self._reached], [model._present_row]
+        while self._reached < until and len(ends) <= _MODEL_ROWS:
+            if model.generation <= self._reached:
+                self._step()
+            self._reached = min(model.generation, until)  # A user's step can make many.
+            ends.append(self._reached)
             rows.append(model._present_row)
             tick(0)
         return Steps(np.array(ends), np.array(rows))

@@ -52,10 +52,17 @@ def plotted_columns(
     raise ValueError(f"this batch varies {', '.join(varied)}; say what goes where, as in {example}")
 
 
+def size_unless_taken(hue: Any, col: Any) -> str | None:
+    """Return the default `x` of steady states: N, unless the user has given it another role."""
+    return None if "population_size" in map(full_name, (hue, col)) else "population_size"
+
+
 def check_plot(spec: Spec, x: str | None, hue: str | None, col: str | None) -> None:
     """Refuse, before a batch runs, a choice of columns that its plot would refuse."""
     titles = list(spec.design.labels) if spec.design else []
     known = [*spec.grid.column_types, *titles, *(f"label_{title}" for title in titles)]
+    if spec.settings.measure.name == "steady_state" and "population_size" in spec.grid.varied:
+        x = x or size_unless_taken(hue, col)
     plotted_columns(spec.grid.varied, known, x, hue, col)
 
 

@@ -25,13 +25,19 @@ from experiments.batch.results.result import (
     stored_result,
 )
 from experiments.plots import style, words
-from experiments.plots.batch_columns import Layout, layout_of, plotted_columns, split
+from experiments.plots.batch_columns import (
+    Layout,
+    layout_of,
+    plotted_columns,
+    size_unless_taken,
+    split,
+)
 from experiments.plots.shares import share_words
 
 _MOST_TICKS = 8
 _CROSS: Any = {"marker": "x", "color": style.DOUBT, "linestyle": "", "markersize": 9, "zorder": 5}
 # Any other verdict or kind is marked.
-_EXPECTED = {"converges", "fixed point", "solved", "precise", "rough", "several"}
+_EXPECTED = {"converges", "fixed point", "solved", "precise", "rough"}
 
 
 class _Quantity(NamedTuple):
@@ -64,10 +70,13 @@ def plot_batch(
         x, hue, col: What goes along the axis, gets a line for each value, and gets a panel for
             each value. Each names a parameter, an argument of the measure or a design's label.
             Without `x` and `hue`, one swept parameter gives lines, and two give a heat map.
+            Steady states have N along the axis, if it is swept.
     """
     if isinstance(result, str | os.PathLike):
         result = stored_result(result)
     checks.instance("result", result, BatchResult)
+    if ENGINE_USED in result.summary and "population_size" in result.varied:
+        x = x or size_unless_taken(hue, col)
     chosen = plotted_columns(result.varied, list(result.summary), x, hue, col)
     plotted = _checked_quantity(result, quantity)
     layout = layout_of(result.summary, result.varied, chosen)
@@ -262,7 +271,8 @@ def _draw_line_panels(
             _draw_line(ax, points, places, plotted, _describe(line, layout.by_line), look)
             if ENGINE_USED in table:
                 _draw_steady_extras(ax, points, places, plotted.name, look)
-        marked = panel.index[(plotted.marks[panel.index] != "") & places[panel.index].notna()]
+        has_a_spot = places[panel.index].notna() & panel[plotted.name].notna()
+        marked = panel.index[(plotted.marks[panel.index] != "") & has_a_spot]
         if len(marked):
             label = textwrap.fill(_mark_words(plotted.marks), 24)
             ax.plot(

@@ -23,6 +23,7 @@ def plot_steady_state(
     ax: Axes | None = None,
     *,
     quantity: str = "cooperation",
+    label: str | None = None,
 ) -> Figure:
     """Plot a long-run mean against N, with the infinite population's attractors as level lines.
 
@@ -33,6 +34,7 @@ def plot_steady_state(
         results: From `steady_state_by_size`, or one from `steady_state`.
         ax: Axes to draw on. Each result that is added gets a colour of its own.
         quantity: A row of a result's table, such as "mean_payoff" or "x0".
+        label: This result's name in the legend.
 
     Returns:
         The figure.
@@ -47,20 +49,26 @@ def plot_steady_state(
             f"got {checks.shown(results)}"
         )
     quantity = checks.choice("quantity", quantity, results.results[0].table.index)
+    if label is not None:
+        checks.instance("label", label, str)
     attrs = results.table.attrs
     params = without_warning(**attrs["parameters"])
     title = words.joined(words.caption_of(attrs), words.literal(attrs.get("model", "")))
-    doubts = style.doubts_of(results)
+    doubts = style.doubts_of(results, label and words.literal(label))
     with style.canvas(ax, size=(6.4, 4.4), title=title, doubts=doubts) as (figure, (ax,)):
         is_first = not ax.lines
         colour = style.unused_colours(ax)[0]
+        curve = results.table["population_size"], results.table[quantity]
+        ax.plot(
+            *curve, color=colour, linewidth=1, label=style.legend_label(words.literal(label or ""))
+        )
         _draw_means(ax, results.table, quantity, colour)
         _draw_places(ax, results, quantity, colour)
         ends = [end for end in results.attractors if end.attracts]
         _draw_attractors(ax, params, ends, quantity, colour)
-        label = share_words(params, quantity) or words.quantity_label(quantity)
+        name = share_words(params, quantity) or words.quantity_label(quantity)
         ax.set(xscale="log", xlabel=words.setting_label("population_size"))
-        ax.set_ylabel(f"{label}, in the long run")
+        ax.set_ylabel(f"{name}, in the long run")
         if is_first:
             ax.set_title("Bars are 95% intervals", fontsize="small")
         style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
@@ -77,7 +85,6 @@ def _source(row: Any) -> tuple[str, str]:
 
 
 def _draw_means(ax: Axes, table: pd.DataFrame, quantity: str, colour: str) -> None:
-    ax.plot(table["population_size"], table[quantity], color=colour, linewidth=1)
     met = table.dropna(subset=quantity)
     sources = pd.Series([_source(row) for row in met.itertuples()], met.index, object)
     for (label, marker), rows in met.groupby(sources, sort=False):

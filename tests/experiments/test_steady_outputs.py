@@ -93,7 +93,7 @@ def test_a_batch_repeats_the_function_and_draws_one_curve_through_all_sizes(tmp_
     )
     assert "approximation" in repr(result)
 
-    figure = plot_batch(result, x="N")
+    figure = plot_batch(result)
     curves = [container.lines[0] for container in figure.axes[0].containers]
     assert [curve.get_xdata().tolist() for curve in curves] == [[6, 200, 1e7]] * 2
     assert {"infinite population", "leap engine (approximate)"} <= set(legend_of(figure))

@@ -20,6 +20,7 @@ KINDS = {
     "several": "the runs rest in separate places, and the intervals span them",
     "unsettled": "the runs are still moving, and the intervals span where they went",
 }
+_UNDECIDED = "some starts reached no attractor, so one may be missing; raise budget"
 
 
 def estimate_text(mean: float, low: float, high: float, form: str) -> str:
@@ -150,7 +151,9 @@ class SteadyStateBySize(Report):
             for result in self.results
             for doubt in result.doubts
         ]
-        found += [f"in the infinite population, {d}" for end in self.attractors for d in end.doubts]
+        for end in self.attractors:
+            reasons = [_UNDECIDED] if end.kind == "undecided" else end.doubts
+            found += [f"in the infinite population, {reason}" for reason in reasons]
         return tuple(dict.fromkeys(found))
 
     def _facts(self) -> dict[str, str]:

@@ -69,6 +69,7 @@ def plot_steady_state(
         name = share_words(params, quantity) or words.quantity_label(quantity)
         ax.set(xscale="log", xlabel=words.setting_label("population_size"))
         ax.set_ylabel(f"{name}, in the long run")
+        ax.margins(y=0.08)
         if is_first:
             ax.set_title("Bars are 95% intervals", fontsize="small")
         style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)

@@ -103,8 +103,8 @@ def test_the_stated_reach(n, size, selection):
     ("values", "size", "cause"),
     [
         (dict(mutation_rate=0), 8, "small_mutation_limit"),
-        ({}, 100, r"Use population_size=\d+; or time_averages"),
-        (dict(group_size=200), 1e12, r"Use time_averages"),
+        ({}, 100, r"Use population_size=\d+; or steady_state"),
+        (dict(group_size=200), 1e12, r"Use steady_state"),
         ({}, 5, "at least one group"),
     ],
 )

@@ -36,6 +36,20 @@ CASES = {
             "too_short": r.too_short,
         },
     ),
+    "steady_state": (
+        {
+            "measure": {"name": "steady_state", "precision": 0.1, "budget": 0.01},
+            "engine": "counts",
+            "parameters": N | {"mu": 0.3},
+        },
+        lambda p, seed: triggersim.steady_state(p, 30, 0.1, 0.01, seed, engine="counts"),
+        lambda r: {
+            "cooperation": r.cooperation,
+            "x1_low": r.table.loc["x1", "low"],
+            "kind": "precise",
+            "generations_used": r.generations,
+        },
+    ),
     "regimes": (
         {
             "measure": {

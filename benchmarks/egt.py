@@ -149,20 +149,22 @@ def updates(n: int, size: int, generations: int, runs: int = 20) -> tuple[Timer,
 def long_runs(n: int, size: int, rate: float) -> tuple[Timer, Timer]:
     """Time the mean shares of one run with 3,000 mutants, on one core. Both skip the waits.
 
-    The check is that theirs lie within twice our intervals' reach, as both are estimates.
+    The check is that their run lies within the scatter of ours. One run cannot show that scatter,
+    as it may never visit a rare strategy.
     """
     params, game = _fermi(n, size, rate)
     generations = round(_MUTANTS / rate)
 
     def ours() -> Any:
-        return time_averages(params, size, generations, seed=1, workers=1).table.iloc[: n + 1]
+        return time_averages(params, size, generations, seed=1, workers=1)
 
     def their_timer() -> float:
         model = egttools.numerical.PairwiseComparisonNumerical(size, game, _CACHED_STATES)
         estimate, found = model.estimate_strategy_distribution, []
         taken = seconds(lambda: found.append(estimate(1, generations, generations // 10, 1, rate)))
-        table = ours()
-        assert (abs(found[0] - table["mean"]) < 2 * (table["high"] - table["low"])).all()
+        table = time_averages(params, size, generations, replicates=25, seed=2).table.iloc[: n + 1]
+        scatter = table["standard_error"] * 25**0.5
+        assert (abs(found[0] - table["mean"]) < 8 * scatter).all()
         return taken
 
     return their_timer, lambda: seconds(ours)

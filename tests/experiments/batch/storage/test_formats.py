@@ -118,7 +118,7 @@ def test_nor_when_it_is_killed_at_random(tmp_path, generations):
     processes.set_forkserver_preload(["experiments.batch.running.runner", __name__])
     original, spec = copy_of(1, tmp_path)
     spec["generations"], before = generations, tables(original)
-    after = tables(run_batch(spec, tmp_path / "fresh").folder)
+    after = tables(run_batch(spec, copy_of(1, tmp_path, "unbroken")[0]).folder)
     kills = int(os.environ.get("TRIGGERSIM_KILLS", 5))
     delays = np.random.default_rng(1).uniform(0, 0.08 * generations**0.7, kills)
     for trial, delay in enumerate(delays):

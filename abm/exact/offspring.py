@@ -14,13 +14,13 @@ from scipy import special
 
 from abm.exact.compositions import compositions, log_arrangements, place_table, places, tails
 from abm.exact.elimination import in_slices
-from abm.exact.extended_range import ONE, from_log, from_logs, plus, times, zeros
 from abm.exact.groupings import groupings, luck_matters
 from abm.game.costs import seconds_per_scores
 from abm.game.expected_scores import Scorer, finite_scores, new_scorer
 from abm.parameters.parameters import Parameters, pools_of, rules_of
 from abm.parameters.rules import EXPONENTIAL, ModelRules
 from abm.support.arrays import clear
+from abm.support.extended_range import ONE, from_log, from_logs, plus, times, zeros
 from abm.support.jit import kernel
 
 # Up to this slope the exponents of `extended_range` stay whole numbers that a double holds. A

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from abm.exact.elimination import eliminate, new_chain, stationary
-from abm.exact.extended_range import from_logs
 from abm.exact.fixation_matrix import FixationMatrix, exp_text, fixation_matrix
 from abm.exact.offspring import scored
 from abm.parameters.labels import sizes_text
 from abm.parameters.parameters import Parameters, without_warning
 from abm.support import checks
+from abm.support.extended_range import from_logs
 from abm.support.parallel import ProgressLike
 from abm.support.report import Report
 

@@ -6,7 +6,12 @@ import numpy as np
 
 from abm.exact.compositions import compositions
 from abm.exact.elimination import Chain, accumulate, eliminate, in_slices, new_chain
-from abm.exact.extended_range import (
+from abm.exact.grouping_integral import integrated_births
+from abm.exact.groupings import splits
+from abm.exact.offspring import birth_laws, death_law, imitation_chances, scored
+from abm.exact.reach import integral_is_cheaper
+from abm.parameters import Parameters
+from abm.support.extended_range import (
     ONE,
     ZERO,
     add_multiple,
@@ -19,11 +24,6 @@ from abm.exact.extended_range import (
     times,
     zeros,
 )
-from abm.exact.grouping_integral import integrated_births
-from abm.exact.groupings import splits
-from abm.exact.offspring import birth_laws, death_law, imitation_chances, scored
-from abm.exact.reach import integral_is_cheaper
-from abm.parameters import Parameters
 from abm.support.jit import inline, kernel
 
 

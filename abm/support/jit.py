@@ -50,6 +50,26 @@ def inline(function: F) -> F:
     return cast(F, _compiled(function, _INLINE_OPTIONS))
 
 
+def _stand_for(declaration: Any, kernels: tuple[Any, ...], choose: Callable[..., Any]) -> None:
+    """Let a call of `declaration` compile to the kernel that `choose` picks by the types."""
+    options: Any = _INLINE_OPTIONS if _missing else numba_internals.callee_options(_INLINE_OPTIONS)
+    overload(declaration, jit_options=options, strict=False)(choose)
+    declaration.stands_for = kernels  # For the compile cache.
+
+
+def real_or_complex(of_reals: Any, of_complex: Any) -> Callable[[Any, Any], Any]:
+    """Return a function for kernels to call, which is one of two by its first argument's type."""
+
+    def declaration(x: Any, y: Any) -> Any:
+        raise NotImplementedError("only kernels call this")
+
+    def choose(first: Any, *rest: Any) -> Callable[..., Any]:
+        return (of_complex if isinstance(first, numba.types.Complex) else of_reals).py_func
+
+    _stand_for(declaration, (of_reals, of_complex), choose)
+    return declaration
+
+
 def implemented_in(modules: Mapping[type, ModuleType]) -> Callable[[F], F]:
     """Declare a function that several modules implement, for kernels to call.
 
@@ -63,11 +83,7 @@ def implemented_in(modules: Mapping[type, ModuleType]) -> Callable[[F], F]:
         def choose(first: Any, *rest: Any) -> Callable[..., Any]:
             return kernels[first.instance_class].py_func
 
-        options: Any = (
-            _INLINE_OPTIONS if _missing else numba_internals.callee_options(_INLINE_OPTIONS)
-        )
-        overload(declaration, jit_options=options, strict=False)(choose)
-        vars(declaration)["stands_for"] = tuple(kernels.values())  # For the compile cache.
+        _stand_for(declaration, tuple(kernels.values()), choose)
         return declaration
 
     return declare

@@ -8,31 +8,40 @@ chain gives round t just the weight (1 - w)·w^t that it has in a score.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from abm.game.costs import MOST_TABLE_BYTES, PoolPlayers, minds_own_move, table_cost
+from abm.game.table.chances import over, plus, ratio, times
 from abm.parameters.parameters import Parameters, rules_of, scaled_payoffs
 from abm.parameters.strategies import Choice, behaviour
-from abm.support.arrays import clear, total
+from abm.support import extended_range
+from abm.support.arrays import clear
 from abm.support.jit import inline, kernel
 from abm.support.parallel import Progress, ignore, slices
 
-# An endless game is the limit of ever rarer new beginnings. These two are as rare as doubles allow.
-_RESTART, _OTHER_RESTART = 1e-280, 1e-260
+# An endless game is the limit of ever rarer new beginnings.
+_RESTART = 1e-280
+_EXTENDED_RESTART = complex(1, -1e12)
+_LEAST_DOUBLE = 1e-260  # Where a rarer event may decide a game, chances have an extended range.
 _NEGLIGIBLE = 1e-200  # The weight of a state that only new beginnings lead to.
 
 
 class _Rounds(NamedTuple):
-    """How one round leads to the next. A move is 1 for cooperating, and includes errors."""
+    """How one round leads to the next. A move is 1 for cooperating, and includes errors.
+
+    All chances here and in `_Scratch` are doubles, or all are numbers of `extended_range`.
+    """
 
     opening: np.ndarray  # [strategy, move]: its chance in the first round.
     later: np.ndarray  # [strategy, last move, others who cooperated, move]: its chance after that.
     minds: np.ndarray  # From `minds_own_move`.
     payoffs: np.ndarray  # [move, cooperators].
-    continuation: float
-    restart: float
+    continuation: Any
+    restart: Any
+    never: Any  # The chances 0 and 1.
+    always: Any
 
 
 class _Scratch(NamedTuple):
@@ -71,24 +80,24 @@ def _list_outcomes(kinds: int, scratch: _Scratch) -> int:
 def _write_law(state: int, kinds: int, rounds: _Rounds, scratch: _Scratch) -> None:
     """Write the law of the round after `state`, in which all members move independently."""
     law, own, last = scratch.laws[state], scratch.own, scratch.example[state]
-    law[0], length = 1.0, 1
+    law[0], length = rounds.always, 1
     for i in range(kinds):
         strategy, members = scratch.present[i], scratch.members[i]
-        own[0] = 1.0
+        own[0] = rounds.always
         for member in range(members):
             if state == 0:
                 moves = rounds.opening[strategy]
             else:
                 last_move = int(member < scratch.outcomes[last, i])
                 moves = rounds.later[strategy, last_move, scratch.cooperators[last] - last_move]
-            own[member + 1] = 0.0
+            own[member + 1] = rounds.never
             for count in range(member, -1, -1):
-                own[count + 1] += own[count] * moves[1]
-                own[count] *= moves[0]
+                own[count + 1] = plus(own[count + 1], times(own[count], moves[1]))
+                own[count] = times(own[count], moves[0])
         for count in range(members, -1, -1):
             longer = law[count * length :]
             for earlier in range(length):
-                longer[earlier] = law[earlier] * own[count]
+                longer[earlier] = times(law[earlier], own[count])
         length *= members + 1
 
 
@@ -116,38 +125,49 @@ def _build_chain(kinds: int, outcomes: int, rounds: _Rounds, scratch: _Scratch) 
     while state < states:
         _write_law(state, kinds, rounds, scratch)
         law, row = scratch.laws[state], scratch.chain[state]
-        clear(row)
+        for other in range(len(row)):
+            row[other] = rounds.never
         row[0] = rounds.restart
         for outcome in range(outcomes):
-            if law[outcome] == 0:
+            if law[outcome].real == 0:
                 continue
             if scratch.state_of[outcome] == 0:
                 scratch.state_of[outcome] = _find_state(outcome, states, kinds, rounds, scratch)
                 if scratch.state_of[outcome] == states:
                     scratch.example[states] = outcome
                     states += 1
-            row[scratch.state_of[outcome]] += rounds.continuation * law[outcome]
+            reached = scratch.state_of[outcome]
+            row[reached] = plus(row[reached], times(rounds.continuation, law[outcome]))
         state += 1
     return states
 
 
 @inline
-def _find_stationary(chain: np.ndarray, weights: np.ndarray) -> None:
+def _sum_of(chances: np.ndarray, rounds: _Rounds) -> Any:
+    summed = rounds.never
+    for i in range(len(chances)):
+        summed = plus(summed, chances[i])
+    return summed
+
+
+@inline
+def _find_stationary(chain: np.ndarray, weights: np.ndarray, rounds: _Rounds) -> None:
     """Solve a small chain by Grassmann, Taksar and Heyman's elimination, which never subtracts."""
     for last in range(len(weights) - 1, 0, -1):
-        leaving = total(chain[last, :last])
+        leaving = _sum_of(chain[last, :last], rounds)
         for i in range(last):
-            visits = chain[i, last] = chain[i, last] / leaving
+            visits = chain[i, last] = over(chain[i, last], leaving)
             for j in range(last):
-                chain[i, j] += visits * chain[last, j]
-    weights[0] = 1.0
+                chain[i, j] = plus(chain[i, j], times(visits, chain[last, j]))
+    weights[0] = rounds.always
     for j in range(1, len(weights)):
-        weights[j] = 0.0
+        weights[j] = rounds.never
         for i in range(j):
-            weights[j] += weights[i] * chain[i, j]
-    whole = total(weights)
+            weights[j] = plus(weights[j], times(weights[i], chain[i, j]))
+    whole = _sum_of(weights, rounds)
     for j in range(len(weights)):
-        weights[j] = weights[j] / whole if weights[j] > _NEGLIGIBLE * whole else 0.0
+        counts = ratio(weights[j], whole) > _NEGLIGIBLE
+        weights[j] = over(weights[j], whole) if counts else rounds.never
 
 
 @kernel
@@ -167,11 +187,12 @@ def _solve(
                 kinds += 1
         outcomes = _list_outcomes(kinds, scratch)
         states = _build_chain(kinds, outcomes, rounds, scratch)
-        _find_stationary(scratch.chain, scratch.weights[:states])
+        _find_stationary(scratch.chain, scratch.weights[:states], rounds)
         for outcome in range(outcomes):
-            chance = 0.0
+            summed = rounds.never
             for state in range(states):
-                chance += scratch.weights[state] * scratch.laws[state, outcome]
+                summed = plus(summed, times(scratch.weights[state], scratch.laws[state, outcome]))
+            chance = ratio(summed, rounds.always)
             if chance == 0:
                 continue
             as_defector, as_cooperator = rounds.payoffs[:, scratch.cooperators[outcome]]
@@ -198,14 +219,16 @@ def _new_rounds(params: Parameters, players: PoolPlayers) -> _Rounds:
         payoffs=scaled_payoffs(params, players.size),
         continuation=params.continuation,
         restart=max(1 - params.continuation, _RESTART),
+        never=0.0,
+        always=1.0,
     )
 
 
-def _new_scratch(players: PoolPlayers, error_rate: float) -> _Scratch:
+def _new_scratch(players: PoolPlayers, error_rate: float, kind: type) -> _Scratch:
     cost = table_cost(players, error_rate)
     outcomes, states = cost.most_outcomes, cost.most_states
     kinds = min(players.size, len(players.strategies))
-    if 8 * states * (outcomes + states) > MOST_TABLE_BYTES:
+    if np.dtype(kind).itemsize * states * (outcomes + states) > MOST_TABLE_BYTES:
         raise ValueError(
             f"a round among {kinds} strategies in a group of {players.size} has too many "
             "outcomes; take fewer strategies or smaller groups"
@@ -217,21 +240,35 @@ def _new_scratch(players: PoolPlayers, error_rate: float) -> _Scratch:
         cooperators=np.zeros(outcomes, np.int64),
         state_of=np.zeros(outcomes, np.int64),
         example=np.zeros(states, np.int64),
-        laws=np.zeros((states, outcomes)),
-        chain=np.zeros((states, states)),
-        weights=np.zeros(states),
-        own=np.zeros(players.size + 1),
+        laws=np.zeros((states, outcomes), kind),
+        chain=np.zeros((states, states), kind),
+        weights=np.zeros(states, kind),
+        own=np.zeros(players.size + 1, kind),
     )
 
 
-def _may_outlast_restarts(params: Parameters, size: int) -> bool:
-    """Tell whether a game may wait for errors so long that `_RESTART` is not rare enough.
+def _needs_extended_range(params: Parameters, players: PoolPlayers, rounds: _Rounds) -> bool:
+    """Tell whether an endless game may wait for so rare an event that `_RESTART` comes sooner.
 
-    Whatever went before, each outcome has at least the chance that every member errs.
+    With errors, any outcome can follow any other. Without, the way may lead through every state.
     """
-    rarer = min(params.error_rate, 1 - params.error_rate)
-    return (
-        params.continuation == 1 and rarer > 0 and size * math.log(rarer) < math.log(_OTHER_RESTART)
+    steps = 1 if 0 < params.error_rate < 1 else table_cost(players, params.error_rate).most_states
+    rarest_move = rounds.later[rounds.later > 0].min()
+    log_of_rarest_way = steps * players.size * math.log(rarest_move)
+    return params.continuation == 1 and log_of_rarest_way < math.log(_LEAST_DOUBLE)
+
+
+def _with_extended_range(rounds: _Rounds) -> _Rounds:
+    """Return the rounds of an endless game in numbers that do not underflow."""
+    with np.errstate(divide="ignore"):
+        opening, later = np.log(rounds.opening), np.log(rounds.later)
+    return rounds._replace(
+        opening=extended_range.from_logs(opening),
+        later=extended_range.from_logs(later),
+        continuation=extended_range.ONE,
+        restart=_EXTENDED_RESTART,
+        never=extended_range.ZERO,
+        always=extended_range.ONE,
     )
 
 
@@ -242,20 +279,13 @@ def solve_groups(
 
     The groups are given by their counts of each strategy. An absent strategy gets 0.
     """
-    rounds, scratch = _new_rounds(params, players), _new_scratch(players, params.error_rate)
+    rounds = _new_rounds(params, players)
+    if _needs_extended_range(params, players, rounds):
+        rounds = _with_extended_range(rounds)
+    scratch = _new_scratch(players, params.error_rate, type(rounds.never))
     results = np.zeros((2, *groups.shape))
     for start, stop in slices(len(groups), first=16):
-        some, (scores, cooperation) = groups[start:stop], results[:, start:stop]
-        _solve(some, rounds, scratch, scores, cooperation)
-        if _may_outlast_restarts(params, players.size):
-            again = np.zeros((2, *some.shape))
-            _solve(some, rounds._replace(restart=_OTHER_RESTART), scratch, *again)
-            if not np.allclose(again[1], cooperation, rtol=0, atol=1e-9):
-                raise ValueError(
-                    f"at error_rate={params.error_rate:g}, an endless game in a group of "
-                    f"{players.size} turns on chances below {_OTHER_RESTART:g}; raise error_rate, "
-                    "or take a continuation below 1"
-                )
+        _solve(groups[start:stop], rounds, scratch, *results[:, start:stop])
         progress(stop / len(groups))
     return results
 

@@ -2,6 +2,7 @@
 
 import itertools
 
+import mpmath
 import numpy as np
 import pytest
 
@@ -86,3 +87,52 @@ def test_too_large_a_table_is_refused():
     for use in (simulate, mean_field.trajectory, mean_field.long_run, small_mutation_limit):
         with pytest.raises(ValueError, match="take fewer strategies or smaller groups"):
             use(params)
+
+
+def rate_by_fractions(size, level, error_rate):
+    """Return the cooperation of equal triggers in an endless game, from the chain on counts."""
+    with mpmath.workdps(2000):
+        error = mpmath.mpf(error_rate)
+
+        def binomial(trials, chance):
+            ways = [mpmath.binomial(trials, k) for k in range(trials + 1)]
+            return np.array(
+                [w * chance**k * (1 - chance) ** (trials - k) for k, w in enumerate(ways)]
+            )
+
+        # The count matters only by whether it is below the level, at it, or above it.
+        laws = [
+            binomial(size, error),
+            np.convolve(binomial(level, error), binomial(size - level, 1 - error)),
+            binomial(size, 1 - error),
+        ]
+        chain = mpmath.matrix([[sum(p[:level]), p[level], sum(p[level + 1 :])] for p in laws])
+        system = chain.T - mpmath.eye(3)
+        system[2, :] = mpmath.ones(1, 3)
+        weights = mpmath.lu_solve(system, [0, 0, 1])
+        return float(
+            sum(w * (p @ np.arange(size + 1)) for w, p in zip(weights, laws, strict=True)) / size
+        )
+
+
+@pytest.mark.parametrize(
+    ("size", "level", "error_rate"),
+    [
+        (200, 110, 1e-4),
+        (200, 90, 1e-4),
+        (100, 55, 1e-8),
+        (60, 33, 1e-12),
+        (2, 1, 1e-300),
+        (6, 2, 0.1),
+    ],
+)
+def test_an_endless_game_that_turns_on_chances_below_any_double(size, level, error_rate):
+    params = Parameters(group_size=size, strategies=[level], error_rate=error_rate)
+    expected = rate_by_fractions(size, level, error_rate)
+    assert play(params, [level] * size).cooperation == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def test_so_can_one_without_errors():
+    forgiving = MemoryOne("Forgiving", 0, [0, 1], [1e-200, 0])  # Both must forgive at once.
+    params = Parameters(group_size=2, strategies=[forgiving])
+    assert play(params, ["Forgiving"] * 2).cooperation == pytest.approx(1)

@@ -52,6 +52,13 @@ def over(x: complex, y: complex) -> complex:
 
 
 @inline
+def ratio(x: complex, y: complex) -> float:
+    """Return x / y as a double, where y is above 0 and at least x."""
+    quotient = over(x, y)
+    return quotient.real * 2.0 ** (256 * quotient.imag)
+
+
+@inline
 def from_log(log: float) -> complex:
     """Return exp(log)."""
     if log == -math.inf:

@@ -15,6 +15,11 @@ def share_interval(successes: int, trials: int, unknown: int = 0) -> tuple[float
     return float(low), float(high)
 
 
+def unseen_share(runs: Any) -> Any:
+    """Return how large a share of all runs could differ from each of so many, at 95%."""
+    return 1 - 0.025 ** (1 / runs)
+
+
 def half_width(std: float | np.ndarray, count: float | np.ndarray) -> np.ndarray:
     """Return half of Student's interval for a mean; NaN for fewer than two values."""
     count = np.where(np.asarray(count) > 1, count, math.nan)
@@ -22,7 +27,7 @@ def half_width(std: float | np.ndarray, count: float | np.ndarray) -> np.ndarray
 
 
 def average_interval(
-    mean: Any, half: Any, least: Any, most: Any, unseen: float = 0
+    mean: Any, half: Any, least: Any, most: Any, unseen: Any = 0
 ) -> tuple[Any, Any]:
     """Return mean ± half for a quantity that lies from `least` to `most`.
 

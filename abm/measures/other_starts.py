@@ -14,6 +14,7 @@ import numpy as np
 from scipy.spatial import distance
 
 from abm.engines.base import BasePopulation
+from abm.estimates.intervals import unseen_share
 from abm.measures.streaming import LongRuns
 from abm.parameters.parameters import start_counts
 from abm.sampling.seeds import derive_seed
@@ -31,12 +32,12 @@ class OtherStarts(NamedTuple):
 
     Attributes:
         doubt: Why the runs may describe only their own start; empty if all probes arrived.
-        unseen_stay: The generations that a visit to a state outside the runs could last. It is 0
+        unseen: The share of all time that could be spent in states outside the runs. It is 0
             where every strategy is always present, as chance then makes no sudden moves.
     """
 
     doubt: str = ""
-    unseen_stay: int = 0
+    unseen: float = 0
 
 
 def new_visited(runs: LongRuns) -> np.ndarray:
@@ -87,15 +88,18 @@ def _starts(runs: LongRuns) -> dict[str, np.ndarray]:
     return {name: start_counts(runs.params.replace(initial=name), size) for name in names}
 
 
-def _without_mutation(runs: LongRuns) -> OtherStarts:
+def _without_mutation(runs: LongRuns, states: np.ndarray) -> OtherStarts:
     """Judge runs that never forget their start, and are not meant to."""
-    present = np.count_nonzero(start_counts(runs.params, runs.population_size))
-    if runs.replicates > 1 or present == 1:
+    present = start_counts(runs.params, runs.population_size) > 0
+    if present.sum() == 1:
         return OtherStarts()
-    return OtherStarts(
-        "without mutation a strategy that is lost never returns, so another run may end elsewhere; "
-        "raise replicates"
-    )
+    if runs.replicates == 1:
+        return OtherStarts(
+            "without mutation a strategy that is lost never returns, so another run may end "
+            "elsewhere; raise replicates"
+        )
+    some_are_lost = (states[:, :, present] == 0).any()
+    return OtherStarts(unseen=unseen_share(runs.replicates) if some_are_lost else 0)
 
 
 def try_other_starts(
@@ -106,9 +110,9 @@ def try_other_starts(
     A probe must come near the runs' first half and near their second. Otherwise a run that moved
     once, from one trap to another, would seem to have been everywhere.
     """
-    if runs.params.mutation_rate == 0:
-        return _without_mutation(runs)
     states = np.array(visited)
+    if runs.params.mutation_rate == 0:
+        return _without_mutation(runs, states)
     halves = np.array_split(states, min(2, states.shape[1]), axis=1)
     goals = [_Neighbourhood(np.concatenate(half)) for half in halves]
     limit = math.ceil(PROBE_LENGTH * runs.measured)
@@ -125,4 +129,5 @@ def try_other_starts(
                 "generations, or use steady_state, which runs from every start"
             )
         slowest = max(slowest, probe.generation)
-    return OtherStarts(unseen_stay=slowest if (states == 0).any() else 0)
+    unseen_stay = slowest if (states == 0).any() else 0
+    return OtherStarts(unseen=unseen_stay / (runs.measured * runs.replicates))

@@ -151,8 +151,7 @@ def summarise_regimes(
     elsewhere = OtherStarts()
     if not found.too_short:
         elsewhere = try_other_starts(runs, [run.visited for run in seen], progress)
-    unseen = elsewhere.unseen_stay / total
-    low, high = average_interval(share, found.half_width, 0, 1, unseen)
+    low, high = average_interval(share, found.half_width, 0, 1, elsewhere.unseen)
 
     result = Regimes(
         share,

@@ -166,8 +166,8 @@ def summarise_averages(
     elsewhere = OtherStarts()
     if not found["too_short"].all():
         elsewhere = try_other_starts(runs, [run.visited for run in seen], progress)
-    unseen = elsewhere.unseen_stay / (runs.measured * runs.replicates)
-    low, high = average_interval(mean, found["half_width"], ranges["least"], ranges["most"], unseen)
+    least, most = ranges["least"], ranges["most"]
+    low, high = average_interval(mean, found["half_width"], least, most, elsewhere.unseen)
     table = pd.DataFrame(
         {
             "mean": mean,

@@ -87,3 +87,12 @@ def test_memory_does_not_grow_with_generations():
 def test_a_burn_in_must_leave_something():
     with pytest.raises(ValueError, match="burn_in must be a whole number from 0 to 99"):
         time_averages(Parameters(), generations=100, burn_in=100)
+
+
+def test_a_few_runs_without_mutation_that_end_alike_leave_room_for_other_ends():
+    neutral = Parameters(group_size=2, mutation_rate=0, initial={0: 1, 1: 1})
+    for seed in range(20):
+        share = time_averages(neutral, 20, 20_000, replicates=2, seed=seed).table.loc["x0"]
+        assert share["low"] < 0.5 < share["high"]
+    share = time_averages(neutral, 20, 20_000, replicates=200, seed=1).table.loc["x0"]
+    assert 0.3 < share["low"] < 0.5 < share["high"] < 0.7

@@ -12,6 +12,7 @@ from abm.support import checks
 from abm.support.parallel import ProgressLike, Tick, thread_map
 from abm.support.report import interval_text
 from abm.support.resources import worker_count
+from mean_field.limits.fixed_points import invaders
 from mean_field.limits.long_run import LongRun, checked_budget, settle
 
 _ORDER = {"unstable equilibrium": 1, "undecided": 2}  # These follow the true attractors.
@@ -68,7 +69,7 @@ def attractors(
     def work(x: np.ndarray, tick: Tick) -> LongRun:
         end = settle(params, x, "auto", budget, tick)
         tick(1)
-        return end
+        return _unstable_if_invaded(params, end)
 
     ends = thread_map(work, points, worker_count(workers), len(points), progress)
     undecided = sum(end.kind == "undecided" for end in ends[pure:])
@@ -88,6 +89,14 @@ def attractors(
             )
         )
     return found
+
+
+def _unstable_if_invaded(params: Parameters, end: LongRun) -> LongRun:
+    """Without mutation a start can rest where no start near it does, for lack of a strategy."""
+    if end.kind == "fixed point" and (found := invaders(params, end.state)):
+        note = f"it lasts only without mutation, since a few of {found[0]} would spread"
+        return dataclasses.replace(end, kind="unstable equilibrium", note=note)
+    return end
 
 
 def _basins(ends: list[LongRun]) -> list[list[int]]:

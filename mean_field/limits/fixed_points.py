@@ -51,6 +51,12 @@ def is_at_rest(params: Parameters, x: np.ndarray) -> bool:
     return bool(((np.abs(growth) < _AT_REST) | dying).all())
 
 
+def invaders(params: Parameters, x: np.ndarray) -> list[str]:
+    """Return the strategies that are absent from `x`, and would grow from a few individuals."""
+    growth = np.diag(Linearisation(params, x[None]).rates[0])
+    return [params.labels[k] for k in np.flatnonzero((x == 0) & (growth > _NEUTRAL))]
+
+
 def is_unstable_equilibrium(params: Parameters, x: np.ndarray) -> bool:
     """Tell whether the map rests at `x`, but noise would carry a population away.
 

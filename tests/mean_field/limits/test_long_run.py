@@ -160,3 +160,13 @@ def test_bad_settings(settings):
 def test_molanders_mixture_is_refused_outside_its_model(change):
     with pytest.raises(ValueError, match=f"does not take.*{next(iter(change))}.*because"):
         rare_mutation_equilibrium(Parameters(**change))
+
+
+@pytest.mark.parametrize("selection", ["fermi", "exponential"])
+def test_a_pure_state_that_a_few_others_invade_is_no_attractor(selection):
+    game = dict(payoffs=([1, 2], [-1, 4]), strategies=["AllC", "AllD"], continuation=0)
+    params = Parameters(group_size=2, selection=selection, mutation_rate=0, **game)
+    mix, *pure = attractors(params, seed=1, starts=5)
+    assert mix.attracts
+    assert mix.shares == pytest.approx([0.5, 0.5])
+    assert [end.attracts for end in pure] == [False, False]

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from abm.game.expected_scores import Scorer, expected_scores, new_scorer
-from abm.parameters.parameters import Parameters, rules_of
+from abm.parameters.parameters import Parameters, rules_of, without_warning
 from abm.parameters.rules import EXPONENTIAL, FERMI, REALISED, ModelRules
 from abm.support import checks
 from abm.support.arrays import copy
@@ -28,6 +28,7 @@ from mean_field.finite_size.noise.fluctuations import (
 from mean_field.limits.pools import pool_shares
 
 _NUDGE = 3e-4  # Balances the errors of rounding and of truncation in a second difference.
+_LARGEST_EXPONENT = 3e6  # Rounding adds about 1e-16 times its square to an offset.
 
 
 @kernel
@@ -35,6 +36,14 @@ def _replace_by_fitness(points: np.ndarray, rules: ModelRules, scorer: Scorer) -
     for row in range(len(points)):
         expected_scores(points[row], rules, scorer)
         copy(scorer.fitness, points[row])
+
+
+def _without_common_payoff(params: Parameters) -> Parameters:
+    """Take the least payoff off all. It bends no score, and would use up a difference's digits."""
+    if params.payoffs is None:
+        return params
+    payoffs = params.payoff_table - params.payoff_table.min()
+    return without_warning(**params.to_dict() | {"payoffs": payoffs, "selection": "fermi"})
 
 
 def _curvature(params: Parameters, x: np.ndarray, spread: np.ndarray) -> np.ndarray:
@@ -52,15 +61,17 @@ def _curvature(params: Parameters, x: np.ndarray, spread: np.ndarray) -> np.ndar
     lengths, axes = np.linalg.eigh(basis.T @ np.where(np.isfinite(spread), spread, 0) @ basis)
     axes = (basis @ axes).swapaxes(1, 2)
     moves = np.concatenate([axes, -axes, np.zeros_like(x)[:, None]], axis=1)
-    scorer = new_scorer(params)
+    game = _without_common_payoff(params)
+    scorer = new_scorer(game)
 
     def at(h: float) -> np.ndarray:
         f = np.ascontiguousarray((1 - kinds * h) * x[:, None] + h * units[:, None] * (1 + moves))
-        _replace_by_fitness(f.reshape(-1, kinds), rules_of(params), scorer)
+        _replace_by_fitness(f.reshape(-1, kinds), rules_of(game), scorer)
         ahead, behind = np.split(f[:, :-1], 2, axis=1)
         return np.einsum("ta,tal->tl", lengths, ahead + behind - 2 * f[:, -1:]) / h**2
 
-    return 2 * at(_NUDGE / kinds) - at(2 * _NUDGE / kinds)
+    curvature = 2 * at(_NUDGE / kinds) - at(2 * _NUDGE / kinds)
+    return curvature * (rules_of(game).scale / rules_of(params).scale)
 
 
 def _score_shift(
@@ -146,6 +157,17 @@ def seconds_per_offset(params: Parameters) -> float:
     return 1e-5 + (4 * len(params.labels) - 2) * seconds_per_step(params)
 
 
+def _warn_of_lost_digits(params: Parameters) -> None:
+    rules = rules_of(params)
+    exponent = rules.slope * max(abs(rules.lowest), abs(rules.highest))
+    if rules.selection in (EXPONENTIAL, FERMI) and exponent > _LARGEST_EXPONENT:
+        checks.warn(
+            f"the intensity times the largest payoff is {exponent:.3g}, and above "
+            f"{_LARGEST_EXPONENT:g} rounding can swamp the offset; lower the intensity, or take "
+            "a common amount off all payoffs"
+        )
+
+
 def mean_offset(
     params: Parameters,
     generations: int = 200,
@@ -168,4 +190,5 @@ def mean_offset(
     later = (offsets for _, offsets in offset_stretches(path, generations))
     result = keep_records(np.zeros_like(path.shares), later, generations, record_every, progress)
     warn_of_doubt(path.validity, size)
+    _warn_of_lost_digits(params)
     return result

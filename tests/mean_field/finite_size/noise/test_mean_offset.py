@@ -96,6 +96,7 @@ def test_recording_only_selects_generations():
 
 
 @pytest.mark.parametrize("rule", [*RULES, dict(selection="exponential", intensity=1e308)], ids=str)
+@pytest.mark.filterwarnings("ignore:.*rounding can swamp")
 def test_absent_levels_have_no_offset(rule):
     params = Parameters(group_size=3, initial=[1, 0, 0, 2], mutation_rate=0, **rule)
     offsets = mean_offset(params, 5)
@@ -113,3 +114,17 @@ def test_warnings_and_refusals():
         mean_offset(Parameters(), 10, 0)
     with pytest.raises(ValueError, match="too few for one group"):
         mean_offset(Parameters(group_mix={2: 99, 6: 1}), population_size=100)
+
+
+@pytest.mark.parametrize("selection", ["fermi", "exponential"])
+def test_a_common_amount_on_all_payoffs_changes_nothing(selection):
+    payoffs = np.array([[0, 0.5, 1], [0.25, 1, 1.5]])
+    params = Parameters(group_size=3, selection=selection, payoffs=payoffs)
+    shifted = mean_offset(params.replace(payoffs=payoffs + 1e6), 50)
+    np.testing.assert_allclose(shifted, mean_offset(params, 50), atol=1e-3)
+
+
+def test_lost_digits_draw_a_warning():
+    rule = dict(selection="exponential", intensity=1e8)
+    with pytest.warns(UserWarning, match="rounding can swamp"):
+        mean_offset(Parameters(group_size=2, strategies=["AllD", "TFT", "Grim"], **rule), 50)

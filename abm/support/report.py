@@ -3,6 +3,7 @@
 import html
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -42,6 +43,11 @@ class Report(ABC):
         if (table := self._shown_table()) is not None:
             page += table.to_html(index=False, float_format=FLOAT_FORMAT)
         return page
+
+
+def in_one_cell(doubts: Iterable[str]) -> str:
+    """Join a result's doubts, each once, for a table's column `doubt`."""
+    return ". Also, ".join(dict.fromkeys(doubts))
 
 
 def interval_text(value: float, interval: tuple[float, float], form: str = ".4g") -> str:

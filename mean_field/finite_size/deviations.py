@@ -27,7 +27,7 @@ from abm.parameters.parameters import Parameters, require_parameters
 from abm.sampling.seeds import derive_seed, resolve_seed
 from abm.support import checks
 from abm.support.parallel import ProgressLike, stages
-from abm.support.report import Report
+from abm.support.report import Report, in_one_cell
 from abm.support.resources import worker_count
 from mean_field.dynamics.replicator import trajectory
 from mean_field.finite_size import defaults
@@ -47,9 +47,9 @@ class Deviations(Report):
 
     Attributes:
         table: A row for each `population_size`, with its `engine` and the `seed` of its long runs.
-            `mean_payoff`, `cooperating`, `collapse`, `recovery`, `period` and `error` each have a
-            95% interval in `*_low` and `*_high`. `doubt` says why a row's long runs may mislead, or
-            is empty. Its `attrs` hold the settings.
+            `mean_payoff`, `cooperation`, `cooperating`, `collapse`, `recovery`, `period` and
+            `error` each have a 95% interval in `*_low` and `*_high`. `doubt` says why a row's long
+            runs may mislead, or is empty. Its `attrs` hold the settings.
         attractors: The mean field's attractors.
         averages, regimes: The full results for each population size.
     """
@@ -64,7 +64,7 @@ class Deviations(Report):
         """Why some rows may not hold the long-run values, and what to change."""
         sizes_by_doubt = defaultdict(list)
         for size, averages in self.averages.items():
-            for doubt in averages.doubts or self.regimes[size].doubts:
+            for doubt in dict.fromkeys(averages.doubts + self.regimes[size].doubts):
                 sizes_by_doubt[doubt].append(f"{size:,}")
         return tuple(f"at N = {' and '.join(at)}, {doubt}" for doubt, at in sizes_by_doubt.items())
 
@@ -89,7 +89,7 @@ def _estimate(name: str, value: float, interval: Iterable[float]) -> dict[str, f
 
 
 def _row(runs: LongRuns, averages: TimeAverages, regimes: Regimes) -> dict[str, Any]:
-    payoff = averages.table.loc["mean_payoff"]
+    payoff, cooperation = averages.table.loc["mean_payoff"], averages.table.loc["cooperation"]
     return {
         "population_size": runs.population_size,
         "engine": runs.engine,
@@ -107,7 +107,8 @@ def _row(runs: LongRuns, averages: TimeAverages, regimes: Regimes) -> dict[str, 
         **_estimate("period", regimes.period, regimes.period_interval),
         "period_std": regimes.period_std,
         "cycles": regimes.cycles,
-        "doubt": next(iter(averages.doubts + regimes.doubts), ""),
+        **_estimate("cooperation", cooperation["mean"], cooperation[["low", "high"]]),
+        "doubt": in_one_cell(averages.doubts + regimes.doubts),
     }
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from abm.measures.time_averages import TimeAverages
 from abm.parameters.labels import named_shares, size_shares
 from abm.parameters.parameters import Parameters, without_warning
+from abm.support.report import in_one_cell
 from mean_field.finite_size.steady.result import SteadyState
 
 DOUBT = "doubt"  # The column that says why a row's values may be wrong, or is empty.
@@ -70,10 +71,10 @@ def _values(result: Any, prefix: str = "") -> dict[str, Any]:
 
 
 def scalars(result: Any) -> dict[str, Any]:
-    """Return a result's numbers and words by their names, and the first of its doubts.
+    """Return a result's numbers and words by their names, and its doubts.
 
     `shares` gives a column for each strategy. `a_interval` becomes `a_low` and `a_high`, and a
     plain `interval` belongs to the first field. An estimate within the result, such as `collapse`,
     lends its name to its own fields.
     """
-    return {**_values(result), DOUBT: next(iter(getattr(result, "doubts", ())), "")}
+    return {**_values(result), DOUBT: in_one_cell(getattr(result, "doubts", ()))}

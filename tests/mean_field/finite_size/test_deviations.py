@@ -33,3 +33,14 @@ def test_each_row_can_be_made_again_alone():
 def test_bad_settings_are_refused_before_any_work(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
         deviations(PARAMS, progress=pytest.fail, **settings)
+
+
+def test_every_doubt_of_a_size_is_kept_and_cooperation_is_in_the_table():
+    params = Parameters(group_size=2, mutation_rate=0.05)
+    result = deviations(params, [300], 400, seed=1, horizon=5, thresholds=(0.001, 0.999))
+    averages, row = result.averages[300], result.table.iloc[0]
+    doubts = {*averages.doubts, *result.regimes[300].doubts}
+    assert averages.doubts
+    assert len(result.doubts) == len(doubts) > 1
+    assert all(doubt in row["doubt"] for doubt in doubts)
+    assert row["cooperation_low"] < row["cooperation"] == averages.cooperation

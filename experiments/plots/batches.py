@@ -21,6 +21,7 @@ from experiments.batch.results.result import (
     BatchResult,
     doubts,
     headline,
+    lacks_values,
     quantities,
     stored_result,
 )
@@ -118,7 +119,7 @@ def _checked_quantity(result: BatchResult, name: str | None) -> _Quantity:
     if not _is_drawn(table, name).any():
         raise ValueError(f"no point in {result.folder} has a value of {name} to plot")
     is_slope = name == "slope" and result.measure.get("name") == "convergence"
-    return _Quantity(name, _label(result, name), _marks(result), is_slope)
+    return _Quantity(name, _label(result, name), _marks(result, name), is_slope)
 
 
 def _is_drawn(table: pd.DataFrame, name: str) -> pd.Series:
@@ -137,9 +138,10 @@ def _label(result: BatchResult, quantity: str) -> str:
     return words.quantity_label(quantity)
 
 
-def _marks(result: BatchResult) -> pd.Series:
+def _marks(result: BatchResult, quantity: str) -> pd.Series:
     """Return why each point is marked, or ""."""
-    reasons = [doubts(result)]
+    lacking = lacks_values(result, quantity).map({True: "some runs have no value", False: ""})
+    reasons = [doubts(result), lacking]
     for name in ("verdict", "kind"):
         if "name" in result.measure and name in result.summary:
             # Where runs disagree, a cell counts them: "1 converges, 2 inconclusive".

@@ -13,9 +13,10 @@ from abm.support.report import Report, estimate_texts
 from experiments.batch.measures.measure import stored_measure
 from experiments.batch.measures.scalars import DOUBT
 from experiments.batch.points import named_values
+from experiments.batch.results.estimates import is_interval_end
 from experiments.batch.results.loading import results_in
 from experiments.batch.results.long_run_check import advised_factor
-from experiments.batch.results.summary import is_interval_end, label_names, summarise
+from experiments.batch.results.summary import label_names, summarise
 from experiments.batch.spec.spec import Spec, stored_spec
 from experiments.batch.storage.manifest import require_manifest
 from experiments.batch.storage.result_files import ResultFile
@@ -63,6 +64,7 @@ class BatchResult(Report):
             doubt, or is empty.
         measure, settings: The measure as the manifest states it, and its numbers of generations.
         notes: What qualifies the results, by a label.
+        counted: For each quantity that some runs lack, the column that says how many have it.
     """
 
     folder: Path
@@ -77,6 +79,7 @@ class BatchResult(Report):
     measure: dict[str, Any] = dataclasses.field(default_factory=lambda: {"name": "trajectory"})
     settings: dict[str, int] = dataclasses.field(default_factory=dict)
     notes: dict[str, str] = dataclasses.field(default_factory=dict)
+    counted: dict[str, str] = dataclasses.field(default_factory=dict)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(vars(BatchResult(**state)))  # An older pickle lacks the later fields.
@@ -111,6 +114,8 @@ class BatchResult(Report):
         for name in headline(self):
             texts = estimate_texts(top, name, "#.4g") if f"{name}_low" in top else top[name]
             shown[name] = pd.Series(texts).fillna("-").replace(r"(?<=\d)\.(?!\d)", "", regex=True)
+            if name in self.counted:
+                shown[self.counted[name]] = top[self.counted[name]]
         if (words := doubts(self).head(_SHOWN_POINTS)).any():
             shown["in doubt"] = words
         return shown
@@ -152,7 +157,16 @@ def quantities(result: BatchResult) -> list[str]:
     measured = columns[columns.index("failed") + 1 :]
     if _has_our_columns(result) and DOUBT in measured:
         measured.remove(DOUBT)
+    measured = [name for name in measured if name not in result.counted.values()]
     return [name for name in measured if not is_interval_end(name, columns)]
+
+
+def lacks_values(result: BatchResult, quantity: str) -> pd.Series:
+    """Tell at which points the mean of a quantity leaves out runs that have no value of it."""
+    summary = result.summary
+    if quantity not in result.counted:
+        return pd.Series(False, summary.index)
+    return summary[result.counted[quantity]] < summary["runs"] - summary["failed"]
 
 
 def headline(result: BatchResult) -> list[str]:
@@ -216,7 +230,7 @@ def _fixed_values(summary: pd.DataFrame, spec: Spec) -> dict[str, Any]:
     }
 
 
-def _notes(result: BatchResult, patchy: list[str], shorter_runs: int) -> dict[str, str]:
+def _notes(result: BatchResult, shorter_runs: int) -> dict[str, str]:
     summary = result.summary
     notes = {}
     if summary["approximate"].any():
@@ -238,8 +252,11 @@ def _notes(result: BatchResult, patchy: list[str], shorter_runs: int) -> dict[st
     if _has_our_columns(result) and "verdict" in summary:
         agreed = (summary["verdict"] == "converges").sum()
         notes["verdict"] = f"every check converges at {agreed:,} of {len(summary):,} points"
-    if patchy:
-        notes["missing"] = f"the means of {', '.join(patchy)} leave out the runs that have no value"
+    if result.counted:
+        notes["missing"] = (
+            f"the means of {', '.join(result.counted)} leave out the runs that have no value, so "
+            f"they may be biased; {', '.join(result.counted.values())} counts the others"
+        )
     if shorter_runs:
         notes["not replaced"] = (
             f"the folder's tables keep the runs of {shorter_runs:,} generations until each has a "
@@ -257,7 +274,7 @@ def result_of(
     shorter_runs: int = 0,
 ) -> BatchResult:
     """Summarise the parts. `shorter_runs` is the length of the old runs, if they are still held."""
-    summary, patchy = summarise(parts, spec)
+    summary, counted = summarise(parts, spec)
     result = BatchResult(
         folder=folder,
         seed=spec.settings.seed,
@@ -270,8 +287,9 @@ def result_of(
         fixed=_fixed_values(summary, spec),
         measure=spec.settings.measure.document,
         settings=spec.settings.timing,
+        counted=counted,
     )
-    return dataclasses.replace(result, notes=_notes(result, patchy, shorter_runs))
+    return dataclasses.replace(result, notes=_notes(result, shorter_runs))
 
 
 def stored_result(out: str | os.PathLike[str]) -> BatchResult:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,56 +12,24 @@ from abm.estimates.intervals import share_interval
 from experiments.batch.measures.scalars import DOUBT
 from experiments.batch.measures.steady import ENGINE_USED
 from experiments.batch.results.drift import Drift
+from experiments.batch.results.estimates import Estimates, is_interval_end
 from experiments.batch.results.labels import Labels, taken_names
 from experiments.batch.results.loading import as_frame
 from experiments.batch.results.long_run_check import reasons_to_doubt
-from experiments.batch.results.moments import Moments
 from experiments.batch.spec.settings import Settings
 from experiments.batch.spec.spec import Spec
 from experiments.batch.storage.result_files import ResultFile, schema_of
 from experiments.batch.storage.schema import as_array, value_names
 from experiments.batch.storage.stored_runs import distinct_points
 
-_AT_MOST_ONE = ("cooperation", "cooperating", "in_neither", "probability", "bias_p_value")
-_OF_ANY_SIGN = ("slope", "mean_payoff")
 # The columns of text that a summary keeps.
 _WORDS = ("kind", "verdict", ENGINE_USED, "advice", DOUBT)
 STILL_MOVING = "the runs still drift, or swing slowly"
-_ENDS = {"_low": -1, "_high": 1}
-
-
-def is_interval_end(name: str, columns: Collection[str]) -> bool:
-    """Tell whether a column is an end of another's interval."""
-    return any(name.endswith(end) and name.removesuffix(end) in columns for end in _ENDS)
 
 
 def label_names(columns: pd.Index) -> list[str]:
     """Return those of a summary's columns that hold a design's labels."""
     return list(columns[columns.get_loc("point") + 1 : columns.get_loc("runs")])
-
-
-def _bounds(name: str, ours: bool) -> tuple[float, float]:
-    """Return the values that a measured column can take, if it is one of `ours`."""
-    if not ours or name in _OF_ANY_SIGN:
-        return -math.inf, math.inf
-    is_fraction = name in _AT_MOST_ONE or name.startswith(("x", "size"))
-    return 0, 1 if is_fraction else math.inf
-
-
-def _estimates(moments: Moments, fields: list[pa.Field], ours: bool) -> dict[str, np.ndarray]:
-    """Return means over runs. A real number gets Student's interval, or a lone run's own."""
-    means = {field.name: mean for field, mean in zip(fields, moments.mean.T, strict=True)}
-    columns = {}
-    for field, count, half in zip(fields, moments.count.T, moments.half_width.T, strict=True):
-        name = field.name
-        if is_interval_end(name, means):
-            continue
-        columns[name] = means[name]
-        if pa.types.is_floating(field.type):
-            for end, sign in _ENDS.items():
-                student = (means[name] + sign * half).clip(*_bounds(name, ours))
-                columns[name + end] = np.where(count > 1, student, means.get(name + end, math.nan))
-    return columns
 
 
 def _pooled_fixation(columns: dict[str, np.ndarray], runs: np.ndarray) -> dict[str, np.ndarray]:
@@ -90,12 +58,14 @@ class _Totals:
     def __init__(self, points: pd.DataFrame, schema: pa.Schema, settings: Settings) -> None:
         measured = [schema.field(name) for name in value_names(schema.names)]
         texts = [each.name for each in measured if pa.types.is_string(each.type)]
-        self.fields = [each for each in measured if each.name not in texts]
-        self.names = [each.name for each in self.fields]
+        # A user's own values are all numbers.
+        self.ours = not settings.measure.fingerprint or DOUBT in texts
+        numbers = [each for each in measured if each.name not in texts]
+        self.estimates = Estimates(points, numbers, self.ours)
+        self.names = self.estimates.names
         self._index = pd.Index(points["point"])
         self.runs = np.zeros(len(points), np.int64)
         self.failed = np.zeros(len(points), np.int64)
-        self.moments = Moments(len(points), len(self.names))
         self.words: dict[str, list[Counter[str]]] = {
             name: [Counter() for _ in self._index] for name in texts if name in _WORDS
         }
@@ -110,19 +80,22 @@ class _Totals:
         if part.failed:
             np.add.at(self.failed, points, 1)
             return
-        self.moments.add(points, as_array(table, self.names))
+        self.estimates.add(points, as_array(table, self.names))
         for name in self.words.keys() & held:
             for point, word in zip(points, table[name].to_pylist(), strict=True):
                 self.words[name][point][word] += 1
         if self.drift:
             self.drift.add(part, points)
 
-    def patchy(self) -> list[str]:
-        """Return the quantities that only some of a point's runs have."""
-        counts = self.moments.count
+    def patchy(self) -> dict[str, np.ndarray]:
+        """Return the number of values at each point, for the quantities that some runs lack."""
+        counts = self.estimates.moments.count.astype(np.int64)
         lacking = ((counts > 0) & (counts < (self.runs - self.failed)[:, None])).any(axis=0)
-        names = np.compress(lacking, self.names).tolist()
-        return [name for name in names if not is_interval_end(name, self.names)]
+        return {
+            name: counts[:, index]
+            for index, name in enumerate(self.names)
+            if lacking[index] and not is_interval_end(name, self.names)
+        }
 
 
 def _with_drift(summary: pd.DataFrame, drift: Drift, settings: Settings) -> pd.DataFrame:
@@ -133,8 +106,8 @@ def _with_drift(summary: pd.DataFrame, drift: Drift, settings: Settings) -> pd.D
     return summary.assign(drifting=reasons != "", doubt=np.where(reasons != "", reasons, doubts))
 
 
-def summarise(parts: Sequence[ResultFile], spec: Spec) -> tuple[pd.DataFrame, list[str]]:
-    """Return `BatchResult.summary`, and the quantities that only some of a point's runs have.
+def summarise(parts: Sequence[ResultFile], spec: Spec) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Return the `summary` and the `counted` of a `BatchResult`.
 
     The columns after `failed` count as measured. One that no measure gives must be listed in
     `own_measure.RESERVED`, or it would clash with a user's column of the same name.
@@ -146,17 +119,11 @@ def summarise(parts: Sequence[ResultFile], spec: Spec) -> tuple[pd.DataFrame, li
     for part in parts:
         totals.add(part)
 
-    ours = not measure.fingerprint or DOUBT in totals.words  # A user's own values are numbers.
-    columns = {"runs": totals.runs, "failed": totals.failed}
-    columns |= _estimates(totals.moments, totals.fields, ours)
-    if ours and "mean_payoff_low" in columns:
-        negative = points["payoffs"].astype(str).str.contains("(?<!e)-", na=False)
-        least = np.where(negative, -math.inf, 0)
-        columns["mean_payoff_low"] = np.maximum(columns["mean_payoff_low"], least)
-    if ours and {"fixed", "lost", "unfinished"} <= columns.keys():
+    columns = {"runs": totals.runs, "failed": totals.failed, **totals.estimates.columns()}
+    if totals.ours and {"fixed", "lost", "unfinished"} <= columns.keys():
         columns |= _pooled_fixation(columns, totals.runs - totals.failed)
     if "advice" in totals.words:  # A steady state's own intervals allow for what no run has seen.
-        means = dict(zip(totals.names, totals.moments.mean.T, strict=True))
+        means = dict(zip(totals.names, totals.estimates.moments.mean.T, strict=True))
         columns |= {name: means[name] for name in means if is_interval_end(name, means)}
     for name, counters in totals.words.items():
         sum_up = _commonest_doubt if name in (DOUBT, "advice") else _listed
@@ -165,4 +132,10 @@ def summarise(parts: Sequence[ResultFile], spec: Spec) -> tuple[pd.DataFrame, li
     summary = pd.concat([points, labels, pd.DataFrame(columns)], axis=1)
     if totals.drift:
         summary = _with_drift(summary, totals.drift, spec.settings)
-    return summary, totals.patchy()
+    counted = {}
+    for name, counts in totals.patchy().items():
+        counted[name] = f"{name}_runs"
+        while counted[name] in summary:
+            counted[name] += "_"
+        summary[counted[name]] = counts
+    return summary, counted

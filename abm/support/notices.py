@@ -19,7 +19,9 @@ def is_watched() -> bool:
 
 
 def _is_our_kernel(compiling: Any) -> bool:
-    return compiling.data["dispatcher"].py_func.__module__.startswith(("abm.", "mean_field."))
+    """Look at whatever the process compiles. A function from `exec` has no module."""
+    function = getattr(compiling.data.get("dispatcher"), "py_func", None)
+    return str(getattr(function, "__module__", "")).startswith(("abm.", "mean_field."))
 
 
 class CompileNotice(event.Listener):

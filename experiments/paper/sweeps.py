@@ -2,6 +2,7 @@
 
 import multiprocessing
 import signal
+import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -14,6 +15,7 @@ from abm.support.parallel import Progress
 from mean_field import LongRun, long_run
 
 _MORE_BUDGET = 4
+_MOST_WORKERS_ON_WINDOWS = 61
 
 
 def patient_long_run(params: Parameters) -> LongRun:
@@ -50,6 +52,8 @@ def sweep(
     others = set(multiprocessing.active_children())
     rows = []
     context = multiprocessing.get_context("spawn")
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_WORKERS_ON_WINDOWS)
     pool = ProcessPoolExecutor(min(workers, len(points)), context)
     try:
         # Workers inherit this, so that from their first moment Ctrl-C is the parent's business.

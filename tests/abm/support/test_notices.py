@@ -7,6 +7,7 @@ import sys
 import numba
 import pytest
 from numba.core import event
+from numba.experimental import jitclass
 
 from abm.support import notices
 from abm.support.jit import kernel
@@ -83,3 +84,16 @@ def test_if_numba_changes_its_private_names_plain_numba_gives_the_same_run():
     )
     assert "lacks _cache_file" in plain.stderr
     assert plain.stdout == usual.stdout != ""
+
+
+def test_other_numba_code_compiles_as_ever():
+    made = {}
+    exec("def double(x): return 2 * x", made)
+    assert numba.njit(made["double"])(2) == 4
+
+    @jitclass([("value", numba.int64)])
+    class Box:
+        def __init__(self, value):
+            self.value = value
+
+    assert Box(3).value == 3

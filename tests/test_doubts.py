@@ -5,7 +5,6 @@ import re
 
 import pytest
 from matplotlib.text import Text
-from scipy import stats
 
 from abm import Parameters, regimes, simulate, stationary_distribution, time_averages
 from experiments import plot_batch, plot_deviations, plot_lifetimes, plot_run, run_batch
@@ -13,7 +12,6 @@ from experiments.batch.results import long_run_check
 from experiments.batch.results.result import stored_result
 from experiments.cli.app import main
 from mean_field import deviations, lifetimes
-from tests.laws import ACCEPT
 
 TRAPPED = Parameters(
     group_size=2,
@@ -71,19 +69,6 @@ def test_deviations_carry_a_doubt_to_their_table_plot_and_command(capsys):
     assert "In doubt: at N = 10" in capsys.readouterr().out
     assert main([*command.split(), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["doubts"][0].startswith("at N = 10")
-
-
-def test_leap_loses_a_strong_mutant_as_often_as_counts_does():
-    params = Parameters(
-        selection="exponential", intensity=3, mutation_rate=0, initial={0: 999, 6: 1}
-    )
-    outcomes = []
-    for seed, engine in enumerate(["counts", "leap"]):
-        runs = simulate(params, 1000, 30, 2000, seed, 30, engine)
-        lost = runs.query("generation == 30")["x6"] == 0
-        outcomes.append([lost.sum(), (~lost).sum()])
-    assert outcomes[0][0] / 2000 == pytest.approx(0.12, abs=0.03)
-    assert stats.fisher_exact(outcomes).pvalue > ACCEPT
 
 
 def test_leap_names_the_tolerance_that_keeps_a_cycles_phase():

@@ -60,7 +60,10 @@ def poisson(rng: np.ndarray, mean: float) -> float:
 @kernel
 def gamma_about(rng: np.ndarray, mean: float, scale: float) -> float:
     """Return a gamma variate with this mean, and the variance mean·scale."""
-    return scale * gamma(rng, mean / scale) if mean > 0 and scale > _NO_SCALE else mean
+    if not (mean > 0 and scale > _NO_SCALE):
+        return mean
+    shape = mean / scale
+    return scale * gamma(rng, shape) if shape > 0 else 0.0  # The shape can underflow.
 
 
 @inline

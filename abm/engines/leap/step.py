@@ -20,6 +20,8 @@ _MOST_GROWTH = 2.0  # It is at most about this many times as long as the last,
 _GENTLE_GROWTH = 1.25
 _FIRST_TURNOVER = 0.3  # The share of the population that is replaced in a mutant's first leap.
 _LONGEST = 1e15
+# A leap among K strategies costs as much as K over this many single generations.
+_STRATEGIES_PER_GENERATION = 8
 _FEW = 30  # From this many individuals on, the mean and variance of their offspring are enough.
 
 
@@ -51,17 +53,21 @@ def _choose_length(
     if _few_grow_fast(state):
         proposal = 1.0
     length = min(int(proposal), room)
-    if length > 1:
-        find_slopes(state, rules, scorer)
-    while length > 1:
+    shortest = max(len(state.counts) // _STRATEGIES_PER_GENERATION, 2)
+    if length < shortest:  # Counting up spaces the attempts.
+        state.clock[PROPOSAL] = max(proposal, min(proposal + 1, shortest), 2.0)
+        return 1
+    find_slopes(state, rules, scorer)
+    while length >= shortest:
         excess = forecast(state, rules, scorer, float(length))
         if excess > 1 or length < room:  # A leap that was cut short says little of longer ones.
             proposal = min(length * _SAFETY / excess, length * growth + 1)
         if excess <= 1:
-            break
+            state.clock[PROPOSAL] = max(proposal, 2.0)
+            return length
         length = int(proposal)
-    state.clock[PROPOSAL] = max(proposal, 2.0)
-    return max(length, 1)
+    state.clock[PROPOSAL] = 2.0
+    return 1
 
 
 @kernel

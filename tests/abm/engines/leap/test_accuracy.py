@@ -1,16 +1,22 @@
 """The accuracy that docs/leap.md states. `pytest -s` prints the distances that are found."""
 
+import re
+import warnings
+
 import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from abm import Parameters, regimes, simulate, time_averages
+from abm import MemoryOne, Parameters, regimes, simulate, time_averages
 from abm.engines.leap import population
+from abm.engines.population import new_population
+from abm.engines.strain import doubts_of
 from abm.game.expected_scores import new_scorer
 from abm.game.interface import with_scores_changed
 from mean_field import trajectory
 from mean_field.dynamics.linearisation import Linearisation, simplex_basis
 from tests import reference
+from tests.laws import ACCEPT
 
 slow = pytest.mark.slow
 CYCLE = Parameters(initial="defect")
@@ -119,9 +125,23 @@ def test_leaving_out_the_noise_of_grouping_is_noticed(monkeypatch):
     assert variance_error(NOISY_GROUPS, 5e6) > 0.05
 
 
-def last_shares(params, size, generations, engine, tolerance=None):
-    table = simulate(params, size, generations, 4000, 1, generations, engine, tolerance=tolerance)
+def last_shares(params, size, generations):
+    table = simulate(params, size, generations, 4000, 1, generations, "counts")
     return table.iloc[1::2, 2:-2].to_numpy()
+
+
+def after_leaps(params, size, generations, tolerance=0.05):
+    """Return the last shares and the doubts of runs that are old enough to leap at once."""
+    run = new_population(params, int(size), "leap", tolerance)
+    shares, strains = [], []
+    for replicate in range(4000):
+        run.begin(1, replicate)
+        run.generation = 10**6
+        run.advance(generations)
+        shares.append(run.row[:-2].copy())
+        strains.append(run.strain.copy())
+    assert run.work < 0.6 * 4000 * generations  # It did leap.
+    return np.array(shares), doubts_of(strains, tolerance)
 
 
 def distance(first, second):
@@ -141,20 +161,52 @@ def distance(first, second):
     ],
 )
 def test_the_law_after_many_leaps_is_near_that_of_counts(params, size, generations):
-    exact = last_shares(params, size, generations, "counts")
-    found = distance(exact, last_shares(params, size, generations, "leap"))
-    print(f"distance {found:.3f}")
-    assert found < 0.05
-    assert distance(exact, last_shares(params, 2 * size, generations, "leap")) > 0.05
+    exact = last_shares(params, size, generations)
+    leapt, doubts = after_leaps(params, size, generations)
+    print(f"distance {distance(exact, leapt):.3f}")
+    assert distance(exact, leapt) < 0.05
+    assert not doubts
+    assert distance(exact, after_leaps(params, 2 * size, generations)[0]) > 0.05
 
 
-@slow
-def test_a_fast_change_in_a_large_population_is_not_leapt_over():
-    """The noise shrinks as N grows, but a leap's error in the mean path would not."""
+def test_a_fast_change_in_a_large_population_is_in_doubt_until_the_advice_is_taken():
+    """The noise shrinks as N grows, but a leap's error in the mean path does not."""
     run = (FERMI_MIX.replace(continuation=0.9, group_size=3, group_mix={2: 1, 3: 2}), 1e5, 150)
-    exact, usual = last_shares(*run, "counts"), last_shares(*run, "leap")
+    exact, (usual, (doubt,)) = last_shares(*run), after_leaps(*run)
     assert np.abs(usual.mean(axis=0) - exact.mean(axis=0)).max() < 0.001
-    assert distance(exact, usual) < 0.05
+    advised, doubts = after_leaps(*run, float(re.search(r"tolerance=(\S+)", doubt)[1]))
+    print(f"distance {distance(exact, usual):.3f}, and as advised {distance(exact, advised):.3f}")
+    assert distance(exact, advised) < 0.05
+    assert not doubts
+
+
+def test_a_strong_mutant_is_lost_as_often_as_with_counts():
+    rule = dict(selection="exponential", intensity=3, mutation_rate=0)
+    run = (Parameters(initial={0: 999, 6: 1}, **rule), 1000, 300)
+    lost = [(shares[:, 6] == 0).sum() for shares in (last_shares(*run), after_leaps(*run)[0])]
+    assert lost[0] / 4000 == pytest.approx(0.12, abs=0.03)
+    assert stats.fisher_exact([[each, 4000 - each] for each in lost]).pvalue > ACCEPT
+
+
+def test_a_score_that_all_but_underflows_is_no_error():
+    payoffs = [[0] * 99 + [3], [1] * 100]
+    with warnings.catch_warnings(action="ignore"):
+        game = Parameters(
+            group_size=100, strategies=["AllC", "AllD"], payoffs=payoffs, intensity=0.5
+        )
+    run = simulate(game, 10_000, 500, seed=1, engine="leap")
+    assert run["x_AllD"].iloc[-1] > 0.99
+
+
+def test_many_strategies_take_no_leap_that_costs_more_than_its_generations():
+    rng = np.random.default_rng(0)
+    many = [MemoryOne(f"m{k}", 1, rng.random(2), rng.random(2)) for k in range(80)]
+    run = new_population(Parameters(group_size=2, strategies=many), 10**8, "leap", 0.05)
+    run.begin(1)
+    run.advance(20_000)
+    lengths = np.diff(run.path(10**6).ends)
+    assert lengths.max() >= 10
+    assert not ((lengths > 1) & (lengths < 10)).any()
 
 
 @pytest.mark.parametrize(

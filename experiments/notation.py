@@ -26,6 +26,7 @@ _BETWEEN_ROWS = re.compile(r"[\])]\s*[,;]?\s*[\[(]|;")
 _NAME_BEFORE_VALUE = re.compile(r"(?:^|[,; ] ?)([^\W\d][\w-]*) ?[=:] ?")
 _LABEL_BEFORE_WEIGHT = re.compile(r"[=:]|(?<![\w.])[^\W\d]\w*\s+[\d.]")
 _OWN_STRATEGY = re.compile(r"""([^\s,()\[\]'"]+) ?\(([^()]*;[^()]*)\)""")
+_FRACTION = re.compile(r"(?<![\w./])([0-9]{1,15})/([1-9][0-9]{0,14})(?![\w./])")
 _OWN_FORM = "Name(first;after cooperating;after defecting), such as GTFT(1;0.3 1;0.3 1)"
 
 
@@ -88,6 +89,7 @@ def _own_strategy(name: str, chances: str) -> MemoryOne:
     parts = chances.split(";")
     if len(parts) != 3:
         raise ValueError(f"write {checks.shown(name)} in strategies as {_OWN_FORM}")
+    parts = [_FRACTION.sub(lambda found: repr(int(found[1]) / int(found[2])), p) for p in parts]
     first = number_from_text(f"{name}'s first", parts[0])
     after_cooperating = numbers_from_text(f"{name}'s after_cooperating", parts[1])
     after_defecting = numbers_from_text(f"{name}'s after_defecting", parts[2])
@@ -245,7 +247,7 @@ def _stated(params: Parameters, name: str, digits: int) -> str:
     if value == each.default and name not in _ALWAYS_STATED:
         return ""
     if each.symbol:
-        return f"{each.symbol} = {value:.{digits}g}"
+        return f"{each.symbol} = {checks.number_text(value, digits)}"
     if name == "strategies":
         value = [own.name if isinstance(own, MemoryOne) else own for own in value]
     return f"{each.label.lower()} {value_as_text(name, value)}"

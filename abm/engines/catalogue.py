@@ -124,8 +124,8 @@ def _leap_doubt(params: Parameters, size: int) -> str:
         return f"N = {size:,} is below {_LEAP_FROM_SIZE:,}, and it leaves out effects of order 1/N"
     if params.replacement > _LEAP_UP_TO_REPLACEMENT:
         return (
-            f"replacement = {params.replacement:g} is above {_LEAP_UP_TO_REPLACEMENT}, and it has "
-            "the noise of a large turnover only roughly"
+            f"replacement = {params.replacement:.15g} is above {_LEAP_UP_TO_REPLACEMENT}, and it "
+            "has the noise of a large turnover only roughly"
         )
     return ""
 
@@ -190,7 +190,7 @@ def checked_tolerance(engine: Any, tolerance: Any) -> float | None:
             return DEFAULT_TOLERANCE
         if (value := checks.real("tolerance", tolerance, _MOST_TOLERANCE)) < LEAST_TOLERANCE:
             raise ValueError(
-                f"tolerance must be at least {LEAST_TOLERANCE:g}, got {value:g}; for no "
+                f"tolerance must be at least {LEAST_TOLERANCE:g}, got {value:.15g}; for no "
                 'approximation at all, use engine="counts"'
             )
         return value

@@ -207,6 +207,7 @@ class BaseModel(mesa.Model):
         if self._started and name not in WHY_FIXED:
             return False
         self._own_names += (name,)
+        changes.warn_of_own_name(self._params, name, value)
         return True
 
     @property

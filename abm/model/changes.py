@@ -9,7 +9,7 @@ import numpy as np
 from abm.game.costs import require_game_in_reach
 from abm.model.mesa_versions import reporter
 from abm.parameters.descriptions import DEFAULTS, FULL_NAMES, LATER_NAMES, PARAMETERS
-from abm.parameters.parameters import Parameters, pools_of, require_parameters
+from abm.parameters.parameters import Parameters, pools_of, require_parameters, without_warning
 from abm.support import checks
 
 _NEW_MODEL = "make a new model"
@@ -107,3 +107,16 @@ def warn_of_near_miss(owner: str, name: str, known: tuple[str, ...]) -> None:
     """Warn if a new attribute of a model or an agent looks like a misspelling of a known one."""
     for meant in _near_misses(name, known):
         checks.warn(f"{owner}.{name} is a new attribute, and has no effect; did you mean {meant}?")
+
+
+def warn_of_own_name(params: Parameters, name: str, value: Any) -> None:
+    """Warn that a subclass's attribute looks like a parameter's value, and is not taken as one."""
+    try:
+        is_other_value = without_warning(**params.to_dict() | {name: value}) != params
+    except (TypeError, ValueError):
+        return
+    if is_other_value:
+        checks.warn(
+            f"self.{name} is your subclass's own attribute, and the game does not use it; to set "
+            f"the parameter, pass {name}= to super().__init__, or else rename the attribute"
+        )

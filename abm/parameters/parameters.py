@@ -157,7 +157,7 @@ class Parameters:
         if self.intensity > 1:
             raise ValueError(
                 f"intensity must be at most 1 under selection={self.selection!r}, or weights could "
-                f"be negative, got {self.intensity:g}; 'exponential' and 'fermi' take any"
+                f"be negative, got {self.intensity:.15g}; 'exponential' and 'fermi' take any"
             )
         lowest = {"temptation": self.temptation, "punishment": self.punishment}
         if self.payoffs:
@@ -173,14 +173,14 @@ class Parameters:
         if self.payoffs is None:
             if not 0 <= self.punishment <= 1 <= self.temptation <= 2:
                 checks.warn(
-                    f"temptation={self.temptation:g} with punishment={self.punishment:g} is not "
-                    "the paper's dilemma, which has 0 <= P <= 1 <= T <= 2"
+                    f"temptation={self.temptation:.15g} with punishment={self.punishment:.15g} is "
+                    "not the paper's dilemma, which has 0 <= P <= 1 <= T <= 2"
                 )
             return
         for name in ("temptation", "punishment"):
             value = getattr(self, name)
             if value != DEFAULTS[name]:
-                checks.warn(f"{name}={value:g} has no effect, since payoffs takes its place")
+                checks.warn(f"{name}={value:.15g} has no effect, since payoffs takes its place")
         if doubt := doubt_about_order(self.payoffs):
             checks.warn(doubt)
 

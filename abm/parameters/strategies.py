@@ -4,7 +4,7 @@ import dataclasses
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -26,7 +26,8 @@ _TAKEN_FORMS = re.compile(r"[sx]?_?[0-9]+(of[0-9]+)?", re.IGNORECASE)
 class MemoryOne:
     """A strategy of your own, whose move depends on the last round alone.
 
-    Generous tit for tat, for pairs, is `MemoryOne("GTFT", 1, [0.3, 1], [0.3, 1])`.
+    Generous tit for tat, for pairs, is `MemoryOne("GTFT", 1, [0.3, 1], [0.3, 1])`. That is not
+    the order (CC, CD, DC, DD) of the literature, whose names `for_pairs` takes.
 
     Attributes:
         name: Its label in tables and legends. It must be an identifier.
@@ -54,6 +55,17 @@ class MemoryOne:
                 "chance for each number of other cooperators, got "
                 f"{len(self.after_cooperating)} and {len(self.after_defecting)}"
             )
+
+    @classmethod
+    def for_pairs(
+        cls, name: str, *, first: float = 1, cc: float, cd: float, dc: float, dd: float
+    ) -> Self:
+        """Make a strategy for pairs from its chances to cooperate after each outcome.
+
+        An outcome names its own last move first, so `cd` holds after it was exploited. Tit for tat
+        is `MemoryOne.for_pairs("Copy", cc=1, cd=0, dc=1, dd=0)`.
+        """
+        return cls(name, first, after_cooperating=[cd, cc], after_defecting=[dd, dc])
 
     def __str__(self) -> str:
         """Write the form that options take and batches store, such as GTFT(1;0.3 1;0.3 1)."""

@@ -24,6 +24,13 @@ def shown(value: Any) -> str:
     return reprlib.repr(value)
 
 
+def number_text(value: float, digits: int = 6) -> str:
+    """Write a number with so many digits, but never 0.9999999 as 1."""
+    text = f"{value:.{digits}g}"
+    looks_whole = text.lstrip("-").isdecimal() and len(text) < 3
+    return f"{value:.15g}" if looks_whole else text
+
+
 def warn(message: str) -> None:
     """Warn, pointing at the user's own line, however deep inside triggersim the cause was found."""
     frame, level = sys._getframe(), 1

@@ -38,6 +38,8 @@ from mean_field.finite_size.population_sizes import checked_sizes, engine_at, ru
 from mean_field.limits.attractors import Attractor, attractors
 
 _STARTS = 40
+# Without mutation a start either rests soon, or creeps on for longer than any budget.
+_BUDGET_WITHOUT_MUTATION = 0.02
 _SHORT_REPLICATES = 400
 
 
@@ -188,5 +190,6 @@ def deviations(
         seed=seed,
         **engine_settings(engine, tolerance),
     )
-    ends = attractors(params, seed, _STARTS, workers=workers, progress=next(reports))
+    budget = 1 if params.mutation_rate else _BUDGET_WITHOUT_MUTATION
+    ends = attractors(params, seed, _STARTS, budget, workers, progress=next(reports))
     return Deviations(table, ends, averages, regimes)

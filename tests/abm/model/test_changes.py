@@ -263,3 +263,15 @@ def test_a_scenario_seeds_the_model_and_cannot_hide_a_parameter(make):
         make(12, rng=5, scenario=Scenario(rng=4))
     with pytest.raises(ValueError, match="give it to the model as temptation="):
         make(12, scenario=Scenario(temptation=1.2))
+
+
+def test_a_subclass_is_told_once_that_its_own_attribute_is_not_the_parameter():
+    class Noisy(TriggerModel):
+        def __init__(self):
+            super().__init__(population_size=12)
+            self.error_rate = 0.1
+            self.error_rate = 0.2
+
+    with pytest.warns(UserWarning, match="pass error_rate= to super") as told:
+        model = Noisy()
+    assert (len(told), model.error_rate, model.params.error_rate) == (1, 0.2, 0)

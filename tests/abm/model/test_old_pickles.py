@@ -37,6 +37,7 @@ def stored_values(version):
     [models_in_mid_run, lambda: stored_models("0.2.0"), lambda: pickled(stored_models("0.2.0"))],
     ids=["made anew", "opened", "opened and pickled again"],
 )
+@pytest.mark.filterwarnings("ignore:self.* is your subclass's own attribute")
 def test_models_of_the_second_release_go_on_as_they_did(make_models):
     models, expected = make_models(), stored_values("0.2.0")
     assert models.keys() == expected.keys()

@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from abm import MemoryOne, Parameters
+from abm import MemoryOne, Parameters, fixation, play
 from abm.parameters import labels
+from experiments.notation import value_from_text
 
 GENEROUS = MemoryOne("GTFT", first=1, after_cooperating=[0.3, 1], after_defecting=[0.3, 1])
 
@@ -125,3 +126,18 @@ def test_a_weight_that_rounds_to_nobody_warns():
     with pytest.warns(UserWarning, match="nobody starts with s2.*to about 1e.03"):
         params.initial_counts(120)
     assert params.initial_counts(1000)[2] == 1
+
+
+def test_a_pairs_strategy_takes_its_four_chances_by_name():
+    extort = MemoryOne.for_pairs("Extort", cc=8 / 9, cd=1 / 2, dc=1 / 3, dd=0)
+    game = dict(group_size=2, payoffs=[[0, 3], [1, 5]], strategies=[extort, "AllC"])
+    own, other = play(Parameters(**game), ["Extort", "AllC"]).scores
+    assert (own, other) == pytest.approx((3.5, 2.25))  # It takes twice the other's surplus over 1.
+    assert value_from_text("strategies", "Extort(1;1/2 8/9;0 1/3)") == [extort]
+
+
+def test_messages_have_the_digits_that_matter():
+    with pytest.raises(ValueError, match=r"got 1\.0000001"):
+        Parameters(intensity=1.0000001)
+    with pytest.raises(ValueError, match="unless s1 and s2 are among"):
+        fixation(Parameters(group_size=2, strategies=["AllC", "AllD"]))

@@ -1,10 +1,10 @@
 """Write files whole or not at all."""
 
 import contextlib
+import io
 import math
 import os
 import secrets
-import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,10 +24,17 @@ _EXCEL_COLUMNS = 2**14
 UNFINISHED = ".unfinished-"  # Tools that read a folder of Parquet files pass over dotted names.
 
 
+def full_path(path: str | os.PathLike[str]) -> Path:
+    """Return a user's path so that no library or change of directory can give it another sense."""
+    return Path(path).expanduser().absolute()
+
+
 def require_writable(name: str, folder: Path) -> None:
     """Refuse a folder in which no file can be made."""
-    try:
-        tempfile.TemporaryFile(dir=folder).close()
+    trial = folder / (UNFINISHED + secrets.token_hex(8))
+    try:  # On Windows, `tempfile` would try billions of names.
+        trial.touch()
+        trial.unlink(missing_ok=True)
     except OSError as error:
         raise ValueError(f"{name}: cannot write in the folder {folder}: {error.strerror}") from None
 
@@ -49,7 +56,7 @@ def check_target(
         return
     if path.suffix.lower() not in suffixes:
         raise ValueError(f"{name} must end in {' or '.join(suffixes)}, got {str(path)!r}")
-    if path.parent != coming:
+    if full_path(path.parent) != coming:
         require_writable(name, path.parent)
     try:
         if path.is_dir():
@@ -72,6 +79,10 @@ def whole_file(path: Path, follow_links: bool = True) -> Iterator[Path]:
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
         temporary.replace(path)
+    except OSError as error:
+        if error.errno:  # Name the user's file, and not the temporary one.
+            raise OSError(error.errno, os.strerror(error.errno), str(path)) from error
+        raise
     finally:
         temporary.unlink(missing_ok=True)
 
@@ -130,10 +141,18 @@ def _write_workbook(table: "pd.DataFrame", path: Path) -> None:
         cell.data_type = "s"  # Otherwise "=1+1" would be a formula.
         return cell
 
-    sheet.append([cell_for(name) for name in table.columns])
-    for row in table.astype(object).where(table.notna(), None).itertuples(index=False):
-        sheet.append([cell_for(value) for value in row])
-    book.save(path)
+    # What openpyxl leaves open after an error would print a traceback when it is collected.
+    content = io.BytesIO()
+    try:
+        sheet.append([cell_for(name) for name in table.columns])
+        for row in table.astype(object).where(table.notna(), None).itertuples(index=False):
+            sheet.append([cell_for(value) for value in row])
+        book.save(content)
+    except OSError:
+        with contextlib.suppress(Exception):
+            sheet.close()
+        raise
+    path.write_bytes(content.getvalue())
 
 
 def write_picture(figure: "Figure", path: Path) -> None:

@@ -7,7 +7,10 @@ import sys
 import time
 from pathlib import Path
 
+import abm
+
 ROOT = Path(__file__).parent.parent
+SOURCE = Path(abm.__file__).parent.parent  # The checkout, or where a wheel was installed.
 COMMAND = [sys.executable, "-m", "triggersim"]
 
 

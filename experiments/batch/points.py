@@ -28,6 +28,7 @@ from abm.parameters.descriptions import (
     POPULATION_SIZE,
 )
 from abm.parameters.parameters import Parameters, pools_of, without_warning
+from abm.parameters.strategies import MemoryOne
 from abm.sampling.seeds import SEED_BITS, derive_seed
 from abm.support import checks
 from experiments import notation
@@ -100,7 +101,23 @@ def checked_value(name: str, value: Any) -> Any:
         return POPULATION_SIZE.check(name, value)
     if name == "tolerance":
         return checked_tolerance("leap", value)
+    if name == "strategies" and isinstance(value, list | tuple):
+        return [_strategy(each) for each in value]
+    if isinstance(value, MemoryOne):
+        return _strategy(value)
     return notation.value_from_text(name, value) if isinstance(value, str) else value
+
+
+def _strategy(given: Any) -> Any:
+    """Read an entry of a list that is the text of a `MemoryOne`, and take the noise off one."""
+    if isinstance(given, str) and "(" in given:
+        found = notation.value_from_text("strategies", given)
+        given = found[0] if len(found) == 1 else given
+    if not isinstance(given, MemoryOne):
+        return given
+    later = (given.after_cooperating, given.after_defecting)
+    after_cooperating, after_defecting = ([*map(without_noise, each)] for each in later)
+    return MemoryOne(given.name, without_noise(given.first), after_cooperating, after_defecting)
 
 
 def named_values(columns: Mapping[str, Any]) -> dict[str, Any]:

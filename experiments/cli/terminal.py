@@ -64,6 +64,8 @@ class Output:
     coming: Path | None = None  # A folder that the command will make.
 
     def __post_init__(self) -> None:
+        self.out = self.out and self.out.expanduser()
+        self.plot = self.plot and self.plot.expanduser()
         files.check_target("--out", self.out, files.TABLE_SUFFIXES)
         files.check_target("--plot", self.plot, files.PICTURE_SUFFIXES, self.coming)
 

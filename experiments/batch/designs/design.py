@@ -132,7 +132,7 @@ def checked_design(
     """
     encoding = decoding.checked_encoding(encoding)
     if isinstance(design, str | os.PathLike):
-        path = folder / design
+        path = folder / Path(design).expanduser()
         read = _of_file(path, encoding, _Request(str(path), labels, arguments))
         for doubt in read.doubts:
             checks.warn(f"{path}: {doubt}")

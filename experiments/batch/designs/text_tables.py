@@ -44,6 +44,24 @@ def _split(text: str, delimiter: str) -> Iterator[list[str]]:
         yield [] if _is_comment(cells, delimiter) else cells
 
 
+def _check_quotes_close(text: str, delimiter: str) -> None:
+    """Refuse a stray quote, which would make the rows after it a part of its cell."""
+    lines = (text.replace("\t", " ") if delimiter == " " else text).rstrip().split("\n")
+    dialect: Any = {"delimiter": delimiter, "skipinitialspace": True}
+    reader = csv.reader(lines, **dialect)
+    first = 0
+    try:
+        for _ in reader:
+            if reader.line_num > first + 1:
+                list(csv.reader(lines[first : reader.line_num], strict=True, **dialect))
+            first = reader.line_num
+    except csv.Error:
+        raise ValueError(
+            f"line {first + 1} opens a quote that does not close at the end of a cell; remove "
+            'it, or put the cell in quotes and write "" for each quote within it'
+        ) from None
+
+
 def _is_comment(cells: list[str], delimiter: str) -> bool:
     if delimiter == " ":
         return cells[:1] == ["#"]
@@ -206,6 +224,7 @@ def readings_of_text(text: str, arguments: Collection[str]) -> list[Reading]:
     header = find_header(text, lambda row: titles.header_rank(row, arguments))
     if header is None:
         raise tables.no_header(tables.numbered(_split(_top(text), ",")))
+    _check_quotes_close(text, header.delimiter)
     rows = tables.numbered(_split(text, header.delimiter)) | {header.row: header.titles}
     table = tables.under_header(dict(sorted(rows.items())), header.row, arguments)
     if header.delimiter == " ":

@@ -46,6 +46,7 @@ class Measure:
         options: Those of a built-in measure, which hold wherever a point has no other value.
         arguments: What a point can set, with the value that holds otherwise.
         required: The arguments of a user's function that every point must set.
+        former, left_out: Those of its `Fingerprint`.
     """
 
     name: str
@@ -54,6 +55,8 @@ class Measure:
     function: Callable[..., Any] | None = dataclasses.field(default=None, compare=False)
     arguments: Mapping[str, Argument] = dataclasses.field(default_factory=dict, compare=False)
     required: Sequence[str] = dataclasses.field(default=(), compare=False)
+    former: str = dataclasses.field(default="", compare=False)
+    left_out: Sequence[str] = dataclasses.field(default=(), compare=False)
 
     def __str__(self) -> str:
         if self.fingerprint:
@@ -159,7 +162,15 @@ def checked_measure(given: Any) -> Measure:
         return given
     if callable(given) or (isinstance(given, Mapping) and "function" in given):
         own = own_measure.checked_function(given)
-        return Measure(own.name, {}, own.fingerprint, own.function, own.arguments, own.required)
+        return Measure(
+            own.name,
+            fingerprint=own.fingerprint.digest,
+            function=own.function,
+            arguments=own.arguments,
+            required=own.required,
+            former=own.fingerprint.former,
+            left_out=own.fingerprint.left_out,
+        )
     table = dict(given) if isinstance(given, Mapping) else {"name": given}
     if "name" not in table:
         raise ValueError('measure needs a name, as in { name = "fixation", mutant = 1 }')

@@ -14,7 +14,7 @@ from abm.parameters.descriptions import LATER_NAMES
 from abm.support import checks
 from abm.support.report import Report
 from experiments.batch.arguments import Argument, is_number_or_word
-from experiments.batch.measures.fingerprint import fingerprint_of
+from experiments.batch.measures.fingerprint import Fingerprint, fingerprint_of
 from experiments.batch.measures.scalars import scalars
 from experiments.batch.points import NAMES
 
@@ -37,7 +37,7 @@ class OwnFunction(NamedTuple):
 
     function: Callable[..., Any]
     name: str
-    fingerprint: str
+    fingerprint: Fingerprint
     arguments: dict[str, Argument]  # The further ones, with their defaults if those are plain.
     required: list[str]  # Those of them that have no default.
 
@@ -51,7 +51,7 @@ def checked_function(given: Any) -> OwnFunction:
             f"measure: a function cannot be named, as {checks.shown(function)} is here, since a "
             'spec never imports code; from Python, pass the function itself as "measure"'
         )
-    fingerprint = options.pop("fingerprint", None)
+    word = options.pop("fingerprint", None)
     while isinstance(inner, functools.partial):
         inner = inner.func
     name = getattr(inner, "__name__", type(inner).__name__)
@@ -68,19 +68,22 @@ def checked_function(given: Any) -> OwnFunction:
         key: value if is_number_or_word(value) else None for key, value in defaults.items()
     }
     required = [key for key, value in defaults.items() if value is inspect.Parameter.empty]
-    fingerprint = str(fingerprint or _fingerprint(function, name, inner))
+    if word:
+        fingerprint = Fingerprint(str(word), incomparable=[], left_out=[], former=str(word))
+    else:
+        fingerprint = _fingerprint(function, name, inner)
     return OwnFunction(function, name, fingerprint, arguments, required)
 
 
-def _fingerprint(function: Callable[..., Any], name: str, inner: Any) -> str:
-    digest, incomparable = fingerprint_of(function, getattr(inner, "__module__", None))
-    if incomparable:
+def _fingerprint(function: Callable[..., Any], name: str, inner: Any) -> Fingerprint:
+    found = fingerprint_of(function, getattr(inner, "__module__", None))
+    if incomparable := found.incomparable:
         checks.warn(
             f"the function {name} uses a {incomparable[0]}, whose contents cannot be compared, so "
             'its folder will not resume by itself; pass "measure": {"function": ..., '
             '"fingerprint": "any word"}, and change that word whenever the results would change'
         )
-    return digest
+    return found
 
 
 def _further_arguments(function: Callable[..., Any]) -> list[inspect.Parameter]:

@@ -13,6 +13,7 @@ from experiments.batch.measures.scalars import DOUBT
 from experiments.batch.points import Point
 from experiments.batch.spec.spec import Spec
 from experiments.batch.storage.result_files import ResultFile
+from experiments.batch.storage.schema import with_ends
 from experiments.batch.storage.stored_runs import StoredPoints
 
 
@@ -26,8 +27,7 @@ def design_points(spec: Spec, files: Sequence[ResultFile]) -> Iterator[tuple[int
 
 def taken_names(of_runs: Sequence[str]) -> set[str]:
     """Return the names that no label can have, given the columns of a batch's runs."""
-    ends = {f"{name}_{end}" for name in of_runs for end in ("low", "high")}
-    return {*of_runs, *ends, *RESERVED, DOUBT, "generation"}
+    return {*with_ends(of_runs), *RESERVED, DOUBT, "generation"}
 
 
 class Labels:

@@ -21,8 +21,9 @@ from experiments.batch.results.selection import condition
 from experiments.batch.spec.spec import stored_spec
 from experiments.batch.storage.manifest import require_manifest, settings_of
 from experiments.batch.storage.result_files import ResultFile, scan, schema_of
-from experiments.batch.storage.schema import implied_values, point_names
+from experiments.batch.storage.schema import conformed, implied_values, point_names
 from experiments.batch.storage.tabulating import argument_columns
+from experiments.files import full_path
 
 _WITH_GAPS = {pa.int64(): "Int64", pa.bool_(): "boolean"}
 
@@ -58,9 +59,15 @@ def _dataset(parts: list[ResultFile], table: str, measure: Measure) -> ds.Datase
         values = (pc.field(name) == defaults[name] for name in lacking)
         return functools.reduce(operator.and_, values, pc.scalar(True))
 
+    def has_narrower_column(part: ResultFile) -> bool:
+        shared = set(part.schema.names) & set(schema.names)
+        return any(part.schema.field(name).type != schema.field(name).type for name in shared)
+
     present = [part for part in parts if table in part.tables]
+    if any(map(has_narrower_column, present)):  # A widening was cut off.
+        return ds.dataset([conformed(part.read(table), schema, measure) for part in present])
     return ds.FileSystemDataset.from_paths(
-        [str(part.path(table).absolute()) for part in present],
+        [str(part.path(table)) for part in present],
         schema,
         ds.ParquetFileFormat(),
         fs.LocalFileSystem(),
@@ -69,14 +76,15 @@ def _dataset(parts: list[ResultFile], table: str, measure: Measure) -> ds.Datase
 
 
 def _load(out: str | os.PathLike[str], table: str, selection: Mapping[str, Any]) -> pd.DataFrame:
-    manifest = require_manifest(Path(out))
+    folder = full_path(out)
+    manifest = require_manifest(folder)
     measure = settings_of(manifest).measure
     if table == "trajectories" and not measure.records:
         raise ValueError(
             f"{out} holds runs of the measure {measure.name}, which have no trajectories; "
             "use load_runs"
         )
-    parts = results_in(Path(out), manifest, sorted({"runs", table}))
+    parts = results_in(folder, manifest, sorted({"runs", table}))
     dataset = _dataset(parts, table, measure)
     runs = _dataset(parts, "runs", measure)
     spec = stored_spec(manifest) if manifest["spec"].get("labels") else None
@@ -121,7 +129,8 @@ def load_design(out: str | os.PathLike[str]) -> pd.DataFrame:
     `point` joins a row to `load_runs` or to a summary. Rows that repeat each other share it. If the
     design is crossed with a sweep, each row comes once for each combination of the swept values.
     """
-    manifest = require_manifest(Path(out))
+    folder = full_path(out)
+    manifest = require_manifest(folder)
     spec = stored_spec(manifest)
     if spec.design is None:
         raise ValueError(f"the batch in {out} has no design; load_runs has its points")
@@ -130,7 +139,7 @@ def load_design(out: str | os.PathLike[str]) -> pd.DataFrame:
     names = [name for axis in (design, *swept) for name in axis.names]
     types = spec.grid.column_types
     rows = []
-    for number, point in design_points(spec, results_in(Path(out), manifest, ["runs"])):
+    for number, point in design_points(spec, results_in(folder, manifest, ["runs"])):
         row = {title: column[number] for title, column in spec.design.labels.items()}
         values = point.columns | argument_columns(point, spec.settings.measure, types)
         rows.append(row | {name: values[name] for name in names} | {"point": point.name})

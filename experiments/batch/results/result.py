@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from abm.parameters.descriptions import PARAMETERS, POPULATION_SIZE
 from abm.support.report import Report, estimate_texts
 from experiments.batch.measures.measure import stored_measure
 from experiments.batch.measures.scalars import DOUBT
-from experiments.batch.points import named_values
+from experiments.batch.points import AUTO, named_values
 from experiments.batch.results.estimates import is_interval_end
 from experiments.batch.results.loading import results_in
 from experiments.batch.results.long_run_check import advised_factor
@@ -21,6 +21,7 @@ from experiments.batch.spec.spec import Spec, stored_spec
 from experiments.batch.storage.manifest import require_manifest
 from experiments.batch.storage.result_files import ResultFile
 from experiments.batch.storage.schema import TABLES, point_names
+from experiments.files import full_path
 from experiments.notation import ONE_UPDATE
 
 APPROXIMATION = "the leap engine approximates the model; halve its tolerance to check a result"
@@ -121,14 +122,20 @@ class BatchResult(Report):
         return shown
 
 
+def digits_for(values: Iterable[Any], least: int) -> int:
+    """Return the fewest digits, from `least` on, that tell the floats among `values` apart."""
+    distinct = {value for value in values if isinstance(value, float) and not pd.isna(value)}
+    digits = least
+    while len({f"{value:.{digits}g}" for value in distinct}) < len(distinct):
+        digits += 1
+    return digits
+
+
 def value_texts(values: pd.Series) -> list[str]:
     """Write a parameter's values, with four digits or as many more as tell them apart."""
     if not pd.api.types.is_float_dtype(values):
         return ["-" if pd.isna(value) else str(value) for value in values]
-    distinct = set(values.dropna())
-    digits = 4
-    while len({f"{value:.{digits}g}" for value in distinct}) < len(distinct):
-        digits += 1
+    digits = digits_for(values, 4)
     return ["-" if pd.isna(value) else repr(float(f"{value:.{digits}g}")) for value in values]
 
 
@@ -224,6 +231,10 @@ def _fixed_values(summary: pd.DataFrame, spec: Spec) -> dict[str, Any]:
     stated = named_values(firsts) | {name: firsts.get(name) for name in spec.grid.arguments}
     if ONE_UPDATE in spec.grid.values("replacement"):
         stated["replacement"] = ONE_UPDATE
+    if AUTO in spec.grid.values("engine"):
+        stated["engine"] = AUTO
+    if spec.settings.measure.fingerprint:  # A user's function may set the others itself.
+        stated = {name: value for name, value in stated.items() if name in spec.grid.names}
     varied = spec.grid.varied
     return {
         name: value for name, value in stated.items() if value is not None and name not in varied
@@ -294,7 +305,7 @@ def result_of(
 
 def stored_result(out: str | os.PathLike[str]) -> BatchResult:
     """Summarise what a folder holds, and run nothing."""
-    folder = Path(out)
+    folder = full_path(out)
     manifest = require_manifest(folder)
     if not (parts := results_in(folder, manifest, TABLES)):
         raise ValueError(f"the batch in {folder} has no runs yet")

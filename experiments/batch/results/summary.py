@@ -91,11 +91,8 @@ class _Totals:
         """Return the number of values at each point, for the quantities that some runs lack."""
         counts = self.estimates.moments.count.astype(np.int64)
         lacking = ((counts > 0) & (counts < (self.runs - self.failed)[:, None])).any(axis=0)
-        return {
-            name: counts[:, index]
-            for index, name in enumerate(self.names)
-            if lacking[index] and not is_interval_end(name, self.names)
-        }
+        found = {self.names[index]: counts[:, index] for index in np.flatnonzero(lacking)}
+        return {name: found[name] for name in found if not is_interval_end(name, self.names)}
 
 
 def _with_drift(summary: pd.DataFrame, drift: Drift, settings: Settings) -> pd.DataFrame:

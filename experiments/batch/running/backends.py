@@ -168,7 +168,7 @@ def _address(scheduler: str | os.PathLike[str]) -> str:
     deadline = time.monotonic() + _CONNECT_SECONDS
     while True:
         try:
-            return str(json.loads(Path(name).read_bytes())["address"])
+            return str(json.loads(Path(name).expanduser().read_bytes())["address"])
         except OSError as error:
             problem = error.strerror
         except (ValueError, LookupError, TypeError):

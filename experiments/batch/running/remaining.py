@@ -12,6 +12,7 @@ import numpy as np
 from abm.engines.catalogue import doubt_about, is_approximate
 from abm.parameters.parameters import doubt_about_start
 from abm.support import checks
+from experiments.batch.measures.measure import Measure
 from experiments.batch.points import (
     NAMES,
     Point,
@@ -26,7 +27,7 @@ from experiments.batch.spec.spec import Spec
 from experiments.batch.storage import states
 from experiments.batch.storage.manifest import read_manifest, settings_of
 from experiments.batch.storage.result_files import FolderContents, ResultFile, finished_keys, scan
-from experiments.batch.storage.schema import point_names, value_names
+from experiments.batch.storage.schema import point_names, value_names, with_ends
 from experiments.batch.storage.stored_runs import StoredPoints, runs_of
 from experiments.batch.storage.tabulating import Layout, recorded_columns
 from experiments.batch.tasks import PointRuns
@@ -140,9 +141,19 @@ def remaining_work(spec: Spec, folder: Path | None) -> RemainingWork:
     return RemainingWork(spec, settings, held, replaces, stored, survey, done, continued, remade)
 
 
+def _warn_of_unseen_changes(folder: Path, measure: Measure) -> None:
+    if measure.left_out:
+        checks.warn(
+            f"the function {measure.name} both reads and changes {', '.join(measure.left_out)}, so "
+            f"the runs in {folder} may be from other contents; if so, choose another folder. If "
+            f'not, pass "measure": {{"function": ..., "fingerprint": "{measure.fingerprint}"}}'
+        )
+
+
 def _refuse_another_measure(folder: Path, manifest: dict[str, Any], now: Settings) -> None:
     before = settings_of(manifest).measure
-    if before == now.measure:
+    if before in (now.measure, dataclasses.replace(now.measure, fingerprint=now.measure.former)):
+        _warn_of_unseen_changes(folder, now.measure)
         return
     way_out = "choose another folder"
     if before.fingerprint and now.measure.fingerprint:
@@ -234,7 +245,7 @@ def _survey(spec: Spec, stored: StoredPoints) -> Survey:
 
 
 def _refuse_runs_outside(part: ResultFile, survey: Survey, settings: Settings) -> None:
-    for name in survey.layout.of_points.keys() & value_names(part.schema.names):
+    for name in survey.layout.of_points.keys() & with_ends(value_names(part.schema.names)):
         raise ValueError(
             f"{part.folder} holds a measured column {name}, and the spec sets that name for its "
             "points; choose another folder"

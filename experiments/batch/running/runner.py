@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import errno
-import inspect
 import itertools
 import os
 from collections.abc import Iterator, Mapping
@@ -81,11 +80,8 @@ def _locked(folder: Path) -> Iterator[None]:
     path = folder / LOCK
     if path.is_symlink():  # A linked copy of a batch needs a lock of its own.
         path.unlink()
-    # Newer versions would fall back on a lock that outlives a crash.
-    may_fall_back = "fallback_to_soft" in inspect.signature(filelock.FileLock.__init__).parameters
-    strict: Any = {"fallback_to_soft": False} if may_fall_back else {}
-    try:
-        held = filelock.FileLock(path, **strict).acquire(timeout=0)
+    try:  # A soft lock would outlive a crash.
+        held = filelock.FileLock(path, fallback_to_soft=False).acquire(timeout=0)
     except filelock.Timeout:
         raise ValueError(f"another batch is running in {folder}; wait for it or stop it") from None
     except (OSError, NotImplementedError) as error:
@@ -190,8 +186,8 @@ def run_batch(
 
     A run that fails is recorded and counted in the result's `failed`, and does not raise.
     """
-    checked = read_spec(spec)
+    checked, folder = read_spec(spec), files.full_path(out)
     if dry_run:
-        return estimate_batch(checked, Path(out), workers)
+        return estimate_batch(checked, folder, workers)
     with reporting(progress) as report:
-        return run_spec(checked, Path(out), workers, scheduler, report, lock)
+        return run_spec(checked, folder, workers, scheduler, report, lock)

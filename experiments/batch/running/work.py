@@ -13,6 +13,7 @@ from abm.engines.tables import record_count
 from abm.parameters.parameters import rules_of
 from abm.sampling.seeds import stream_keys
 from abm.support.parallel import MustPause, Progress, Tick, ignore
+from abm.support.report import in_one_cell
 from abm.version import __version__
 from experiments.batch.measures.own_measure import WrongResultError
 from experiments.batch.measures.scalars import DOUBT
@@ -114,7 +115,7 @@ def _recorded(runs: PointRuns, settings: Settings, tick: Tick) -> TaskResult:
     values = []
     if point.tolerance:
         doubts = (doubts_of(strain, point.tolerance, timing=False) for strain in outputs.strain)
-        values = [{DOUBT: next(iter(each), "")} for each in doubts]
+        values = [{DOUBT: in_one_cell(each)} for each in doubts]
     return TaskResult(runs, outputs.rows, averages, values=values, ends=ends)
 
 

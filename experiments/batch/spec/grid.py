@@ -4,14 +4,14 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from abm.engines.catalogue import is_approximate
+from abm.engines.catalogue import cheaper_engine, is_approximate
 from abm.parameters import Parameters
 from abm.parameters.descriptions import DEFAULTS, LATER_NAMES
 from abm.parameters.payoffs import doubt_about_order
 from abm.support import checks
 from experiments.batch.arguments import argument_text, column_type
 from experiments.batch.measures.measure import Measure
-from experiments.batch.points import COLUMN_TYPES, MEAN_FIELD, NAMES, Point, rounded
+from experiments.batch.points import AUTO, COLUMN_TYPES, MEAN_FIELD, NAMES, Point, rounded
 from experiments.notation import ONE_UPDATE
 
 # These can be checked one by one, unless the measure has options or costs that turn on the rates.
@@ -77,6 +77,9 @@ class Grid:
             if value is not None and argument_text(value) != argument_text(default):
                 arguments[name] = value
         point = Point.of(values, kind.unused, arguments)
+        if point.engine == AUTO and AUTO not in kind.engines:  # The measure does not choose one.
+            values["engine"] = cheaper_engine(point.params, point.population_size)
+            point = Point.of(values, kind.unused, arguments)
         if check:
             self.measure.check(point)
         return point
@@ -126,6 +129,7 @@ class Grid:
         """Refuse values that do not suit each other, and warn once if the game is no dilemma."""
         self._check_engines()
         self._check_unused()
+        self._check_no_argument_is_empty()
         tables = dict.fromkeys(point.params.payoffs for point in self._coupled_points(check=True))
         if doubt := next(filter(None, map(doubt_about_order, filter(None, tables))), None):
             checks.warn(doubt)
@@ -145,6 +149,8 @@ class Grid:
     def _check_engines(self) -> None:
         name = self.measure.name
         allowed = self.measure.kind.engines
+        if "counts" in allowed and AUTO not in allowed:
+            allowed += (AUTO,)
         engines = dict.fromkeys(self.values("engine"))
         for engine in (engine for engine in engines if engine not in allowed):
             takes = f"takes the engine {' or '.join(map(repr, allowed))}"
@@ -154,6 +160,18 @@ class Grid:
         given = any(value is not None for value in self.values("tolerance"))
         if given and not any(map(is_approximate, engines)):
             raise ValueError('tolerance is only for engine = "leap"; drop it, or add that engine')
+
+    def _check_no_argument_is_empty(self) -> None:
+        """None stands for an argument's default, so it cannot be a value beside another default."""
+        for axis in self.axes:
+            for name in set(axis.names) - set(NAMES):
+                default, values = self.measure.arguments[name], self.values(name)
+                if default is not None and None in values:
+                    place = f"{axis.places[values.index(None)]}: " if axis.places else ""
+                    raise ValueError(
+                        f"{place}{name} is None, empty or NA, which cannot be passed on; write "
+                        f"{default!r} for its default, or a word such as 'off' in its place"
+                    )
 
     def _check_unused(self) -> None:
         measure = self.measure.name

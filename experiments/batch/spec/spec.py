@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import numbers
 import os
 from collections.abc import Iterable, Mapping
 from functools import partial
@@ -144,7 +145,10 @@ def _swept(name: str, given: Any) -> _Values:
     ends = [check(f"each end of {where}", end) for end in (span.start, span.to)]
     points = checks.whole(f"points in {where}", span.points, 2, MAX_RUNS)
     spaced = (np.geomspace if log else np.linspace)(ends[0], ends[1], points)
-    return _Values(name, points, map(round if name == "population_size" else rounded, spaced))
+    typed_whole = all(isinstance(end, numbers.Integral) for end in (span.start, span.to))
+    is_whole = typed_whole and np.allclose(spaced, spaced.round(), rtol=1e-12, atol=0)
+    as_integers = name == "population_size" or (is_whole and name not in NAMES)
+    return _Values(name, points, map(round if as_integers else rounded, spaced))
 
 
 def _check_size(lists: list[_Values], design: Design | None, replicates: int) -> None:
@@ -261,7 +265,8 @@ def read_spec(spec: str | os.PathLike[str] | Mapping[str, Any]) -> Spec:
     if isinstance(spec, Mapping):
         checked = _parsed(spec, Path())
     elif isinstance(spec, str | os.PathLike):
-        checked = _parsed(read_spec_file(Path(spec)), Path(spec).parent)
+        path = Path(spec).expanduser()
+        checked = _parsed(read_spec_file(path), path.parent)
     else:
         raise TypeError(f"spec must be a TOML file's path or a mapping, got {checks.shown(spec)}")
     checked.grid.check()

@@ -37,6 +37,11 @@ def value_names(columns: Sequence[str]) -> list[str]:
     return list(columns[columns.index("version") + 1 :])
 
 
+def with_ends(names: Sequence[str]) -> set[str]:
+    """Return these names, and those that a summary gives to the ends of their intervals."""
+    return {name + end for name in names for end in ("", "_low", "_high")}
+
+
 def leading_columns(table: str, measure: Measure, of_points: Mapping[str, type]) -> pa.Schema:
     """Return the columns of "runs" or "trajectories" that come before the measured values."""
     more: dict[str, type] = {"generation": int}
@@ -71,6 +76,8 @@ def common_schema(table: str, measure: Measure, schemas: Iterable[pa.Schema]) ->
     values = _widest_types(each.field(name) for each in ordered for name in value_names(each.names))
     if table == "trajectories":
         values.pop(DOUBT, None)
+    elif values and not (measure.fingerprint or measure.records):  # Format 2 lacks it.
+        values[DOUBT] = str
 
     def place(name: str) -> tuple[int, int]:
         """Put the triggers' shares first, by level, and then the other shares."""
@@ -85,11 +92,20 @@ def common_schema(table: str, measure: Measure, schemas: Iterable[pa.Schema]) ->
 def implied_values(schema: pa.Schema, measure: Measure) -> dict[str, Any]:
     """Return what the runs in a file had, for each column that it may lack. Others are null."""
     implied: dict[str, Any] = {"approximate": False}
+    if DOUBT in schema.names and not measure.fingerprint:
+        implied[DOUBT] = ""
     for name in point_names(schema.names):
         default = _DEFAULTS.get(name) if name in NAMES else measure.arguments.get(name)
         if default is not None:
             implied[name] = as_stored(default, _KINDS[schema.field(name).type])
     return implied
+
+
+def _widened(column: pa.ChunkedArray, wider: pa.DataType) -> Any:
+    """Return a column as it would have been written in a wider type. A cast spells it otherwise."""
+    if column.type == wider:
+        return column
+    return pa.array([as_stored(value, _KINDS[wider]) for value in column.to_pylist()], wider)
 
 
 def conformed(table: pa.Table, schema: pa.Schema, measure: Measure) -> pa.Table:
@@ -99,7 +115,7 @@ def conformed(table: pa.Table, schema: pa.Schema, measure: Measure) -> pa.Table:
     columns = []
     for field in schema:
         if field.name in held:
-            columns.append(table[field.name].cast(field.type))
+            columns.append(_widened(table[field.name], field.type))
         else:
             columns.append(pa.repeat(pa.scalar(implied.get(field.name), field.type), len(table)))
     return pa.table(columns, schema=schema)

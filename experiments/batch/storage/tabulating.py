@@ -13,6 +13,7 @@ from abm.version import __version__
 from experiments.batch.arguments import as_stored
 from experiments.batch.measures.measure import Measure
 from experiments.batch.measures.own_measure import WrongResultError
+from experiments.batch.measures.scalars import DOUBT
 from experiments.batch.measures.steady import ENGINE_USED
 from experiments.batch.points import NAMES, Point
 from experiments.batch.spec.settings import Settings
@@ -54,7 +55,13 @@ def _with_values(table: pa.Table, rows: Sequence[dict[str, Any]], measure: Measu
     """Append what a measure returned. A value that only repeats a leading column is dropped."""
     of_points = point_names(table.column_names)
     for name in dict.fromkeys(name for row in rows for name in row):
-        values = [row.get(name) for row in rows]
+        lacking = "" if name == DOUBT and not measure.fingerprint else None
+        values = [row.get(name, lacking) for row in rows]
+        for end in {f"{name}_low", f"{name}_high"}.intersection(of_points):
+            raise WrongResultError(
+                f"the measure {measure.name} returns {name!r}, and its argument {end!r} is the "
+                "name of an end of that value's interval; rename one of them"
+            )
         if name in of_points and values != table[name].to_pylist():
             if measure.fingerprint:
                 raise WrongResultError(

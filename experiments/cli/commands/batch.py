@@ -52,6 +52,8 @@ def batch(
     from experiments.batch.spec.spec import read_spec
     from experiments.plots.batch_columns import check_plot
 
+    spec = spec.expanduser()
+    out, table = out and files.full_path(out), table and table.expanduser()
     drawn = {"quantity": quantity, "x": x, "hue": hue, "col": col}
     if not plot:
         _refuse_unused(drawn, "chooses what --plot draws; add --plot, or drop it")

@@ -62,6 +62,7 @@ def figures(
     from experiments.paper.catalogue import make_figures
     from experiments.paper.finite import FiniteRuns
 
+    out = out.expanduser()
     finite = None
     for_runs = {"generations": generations, "seed": seed, "engine": engine, "tolerance": tolerance}
     if population_size is not None:

@@ -125,7 +125,7 @@ def test_released_functions_and_designs_keep_their_own_names(tmp_path):
     result = run_batch(spec, tmp_path)
     row = load_runs(tmp_path, error_rate=0.25, strategies="mine").iloc[0]
     assert parameters_of(row) == parameters_of(result.summary.iloc[0]) == Parameters(temptation=1.5)
-    assert (result.summary["x_mean_high"][0], result.notes) == (7, {})
+    assert (result.summary["x_mean"][0], result.notes) == (7, {})
     with pytest.raises(ValueError, match="measured column error_rate"):
         run_batch(spec | {"sweep": {"error_rate": [0, 0.1]}}, tmp_path)
 

@@ -213,7 +213,7 @@ def test_the_wrong_map_does_not_converge(tmp_path):
         ({"measure": {"name": "convergence", "population_sizes": [1e3]}}, "2 or more sizes"),
         ({"measure": {"name": "convergence", "reference": {"T": -1}}}, "temptation must be"),
         ({"measure": "small_mutation_limit", "parameters": {"N": 1e9}}, "population_size"),
-        ({"engine": "auto"}, "got 'auto'"),
+        ({"measure": "long_run", "engine": "auto"}, "got 'auto'"),
         ({"measure": final_payoff, "engine": "counts"}, "takes no engine"),
         ({"measure": lambda params: {}}, r"must take \(params, population_size, seed\)"),
     ],

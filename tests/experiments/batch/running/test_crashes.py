@@ -10,7 +10,7 @@ import sys
 import pytest
 
 from experiments import load_runs, run_batch
-from tests.commands import COMMAND, ROOT, environment, started, triggersim, wait_until
+from tests.commands import COMMAND, SOURCE, environment, started, triggersim, wait_until
 from tests.experiments.batch.running.test_batch import assert_same_tables
 
 RUNS = 96
@@ -127,7 +127,7 @@ def worker(address, folder, **env):
 
 def another_version(folder):
     for package in ("abm", "mean_field", "experiments"):
-        shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("*.pyc"))
+        shutil.copytree(SOURCE / package, folder / package, ignore=shutil.ignore_patterns("*.pyc"))
     (folder / "abm" / "version.py").write_text('__version__ = "0.0.1"')
     return folder
 

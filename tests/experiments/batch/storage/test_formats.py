@@ -133,3 +133,10 @@ def test_nor_when_it_is_killed_at_random(tmp_path, generations):
         run_batch(spec, folder)
         assert_equal(tables(folder), after)
         assert_tidy(folder)
+
+
+@pytest.mark.parametrize("version", [2, "2-fixation"])
+def test_an_upgraded_folder_has_the_column_doubt_as_a_fresh_one_does(tmp_path, version):
+    folder, spec = copy_of(version, tmp_path)
+    run_batch(spec | {"replicates": spec["replicates"] + (version == 2)}, folder)
+    assert pd.read_parquet(folder / "runs")["doubt"].notna().all()

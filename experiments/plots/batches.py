@@ -3,7 +3,7 @@
 import math
 import os
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from experiments.batch.measures.steady import ENGINE_USED
 from experiments.batch.points import parameters_of
 from experiments.batch.results.result import (
     BatchResult,
+    digits_for,
     doubts,
     headline,
     lacks_values,
@@ -37,8 +38,9 @@ from experiments.plots.shares import share_words
 
 _MOST_TICKS = 8
 _CROSS: Any = {"marker": "x", "color": style.DOUBT, "linestyle": "", "markersize": 9, "zorder": 5}
+_RING: Any = {**_CROSS, "marker": "o", "mfc": "none", "color": "black", "markersize": 11}
 # Any other verdict or kind is marked.
-_EXPECTED = {"converges", "fixed point", "solved", "precise", "rough"}
+_EXPECTED = {"converges", "fixed point", "cycle", "solved", "precise", "rough"}
 
 
 class _Quantity(NamedTuple):
@@ -48,6 +50,8 @@ class _Quantity(NamedTuple):
     label: str
     marks: pd.Series  # Why each point has a cross, or "".
     is_slope: bool  # That of the convergence check, which should be -1/2.
+    cycles: pd.Series  # Whether each point is the average over a cycle, and so has a ring.
+    joins: bool  # Neighbouring points of `long_run` may be on different attractors.
 
 
 def plot_batch(
@@ -62,7 +66,7 @@ def plot_batch(
     """Plot a column of a batch's summary, with its 95% intervals.
 
     Points are never averaged: whatever else is swept gets lines of its own. A cross marks a point
-    that is in doubt, that does not converge, or where the map reaches no fixed point.
+    that is in doubt, and a ring one where the map reaches a cycle.
 
     Args:
         result: The result of `run_batch`, or a batch's folder.
@@ -100,7 +104,7 @@ def plot_batch(
             axes.pop().remove()
         for each, points in zip(axes, panels, strict=True):
             if layout.by_panel:
-                each.set_title(words.wrapped(_describe(points, layout.by_panel), 40))
+                each.set_title(words.wrapped(_describe(points, layout.by_panel, table), 40))
         if layout.y:
             _draw_heat_maps(axes, panels, plotted, layout.x, layout.y)
         else:
@@ -119,7 +123,10 @@ def _checked_quantity(result: BatchResult, name: str | None) -> _Quantity:
     if not _is_drawn(table, name).any():
         raise ValueError(f"no point in {result.folder} has a value of {name} to plot")
     is_slope = name == "slope" and result.measure.get("name") == "convergence"
-    return _Quantity(name, _label(result, name), _marks(result, name), is_slope)
+    is_long_run = result.measure.get("name") == "long_run"
+    cycles = table["kind"] == "cycle" if is_long_run else pd.Series(False, table.index)
+    label, marks = _label(result, name), _marks(result, name)
+    return _Quantity(name, label, marks, is_slope, cycles, joins=not is_long_run)
 
 
 def _is_drawn(table: pd.DataFrame, name: str) -> pd.Series:
@@ -188,11 +195,12 @@ def _title(result: BatchResult, layout: Layout, plotted: _Quantity) -> str:
     return title
 
 
-def _describe(points: pd.DataFrame, names: list[str]) -> str:
+def _describe(points: pd.DataFrame, names: list[str], table: pd.DataFrame) -> str:
     """State the values that a line's or a panel's points share. Those not used are left out."""
     values = {name: points[name].iloc[0] for name in names}
     used = {name: value for name, value in values.items() if not pd.isna(value)}
-    return words.joined(*(words.stated(*item) for item in (used or values).items()))
+    shown = (used or values).items()
+    return words.joined(*(words.stated(k, value, digits_for(table[k], 6)) for k, value in shown))
 
 
 def _bars(points: pd.DataFrame, name: str) -> np.ndarray | None:
@@ -206,9 +214,9 @@ def _spans_decades(values: pd.Series) -> bool:
     return bool(values.min() > 0 and values.max() >= 300 * values.min())
 
 
-def _tick(name: str, value: Any) -> str:
+def _tick(name: str, value: Any, among: Iterable[Any]) -> str:
     if isinstance(value, float) and not math.isnan(value):
-        return f"{value:.4g}"
+        return checks.number_text(value, digits_for(among, 4))
     return textwrap.fill(words.value_label(name, value), 14)
 
 
@@ -228,7 +236,11 @@ def _draw_heat_maps(
         mesh.set_cmap("viridis")
         marked = (plotted.marks[points.index] != "").to_numpy()
         ax.plot(across[marked] + 0.5, up[marked] + 0.5, **_CROSS | {"markersize": 5})
+        if (rings := plotted.cycles[points.index].to_numpy()).any():
+            ax.plot(across[rings] + 0.5, up[rings] + 0.5, **_RING | {"markersize": 5})
     axes[0].figure.colorbar(mesh, ax=axes, label=plotted.label)
+    if plotted.cycles.any():
+        axes[-1].set_xlabel(f"{axes[-1].get_xlabel()}\nA ring marks a cycle.")
     if plotted.marks.any():
         key = words.wrapped(f"× marks: {_mark_words(plotted.marks)}", 50)
         axes[-1].set_xlabel(f"{axes[-1].get_xlabel()}\n{key}")
@@ -240,7 +252,7 @@ def _number_along(axis: Axis, column: pd.Series) -> np.ndarray:
     """Return each point's cell along a heat map's axis, and label that axis."""
     cells, values = pd.factorize(column, sort=True, use_na_sentinel=False)
     ticks = np.arange(0, len(values), math.ceil(len(values) / _MOST_TICKS))
-    axis.set_ticks(ticks + 0.5, [_tick(column.name, values[tick]) for tick in ticks])
+    axis.set_ticks(ticks + 0.5, [_tick(column.name, values[tick], values) for tick in ticks])
     axis.set_label_text(words.setting_label(column.name))
     return cells
 
@@ -269,8 +281,8 @@ def _draw_line_panels(
             points = line.loc[line.index.intersection(panel.index)]
             # Points that differ in something else too are no curve.
             is_curve = is_number and (points[layout.unshown].nunique() <= 1).all()
-            look = {"color": colour, "linestyle": "-" if is_curve else ""}
-            _draw_line(ax, points, places, plotted, _describe(line, layout.by_line), look)
+            look = {"color": colour, "linestyle": "-" if is_curve and plotted.joins else ""}
+            _draw_line(ax, points, places, plotted, _describe(line, layout.by_line, table), look)
             if ENGINE_USED in table:
                 _draw_steady_extras(ax, points, places, plotted.name, look)
         has_a_spot = places[panel.index].notna() & panel[plotted.name].notna()
@@ -280,12 +292,14 @@ def _draw_line_panels(
             ax.plot(
                 places[marked], table[plotted.name][marked].astype(float), label=label, **_CROSS
             )
+        if len(rings := panel.index[plotted.cycles[panel.index] & has_a_spot]):
+            ax.plot(places[rings], table[plotted.name][rings], label="mean over a cycle", **_RING)
         if plotted.is_slope:
             ax.axhline(-0.5, color=style.THEORY, linestyle=":", label="law of large numbers")
         if is_number:
             _scale_for(ax, np.unique(places.dropna()))
         else:
-            ax.set_xticks(range(len(names)), [_tick(layout.x, name) for name in names])
+            ax.set_xticks(range(len(names)), [_tick(layout.x, name, names) for name in names])
             ax.set_xlim(-0.5, len(names) - 0.5)
         ax.set_yscale("log" if _spans_decades(table[plotted.name].astype(float)) else "linear")
         ax.set(xlabel=words.setting_label(layout.x), ylabel=plotted.label)

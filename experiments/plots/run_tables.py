@@ -14,6 +14,7 @@ from abm.support import checks
 from experiments.batch.designs import decoding
 from experiments.batch.designs.text_tables import frame_of_text
 from experiments.batch.points import parameters_of
+from experiments.files import full_path
 from experiments.plots import style, words
 from experiments.plots.shares import StrategyColumns, strategy_columns
 
@@ -137,7 +138,7 @@ def _opened(table: Any) -> pd.DataFrame:
             "table must be a DataFrame, or the path of a .csv or .parquet file, got "
             f"{checks.shown(table)}; load_trajectories reads a batch's folder"
         )
-    path = Path(table)
+    path = full_path(table)
     with decoding.naming(path):
         return _read_csv(path) if suffix == ".csv" else pd.read_parquet(path)
 

@@ -73,12 +73,12 @@ def plot_deviations(
 ) -> Figure:
     """Plot the result of `deviations` against N, on four axes or as one `panel`.
 
-    The panels are "payoff", "fluctuations", "cooperating" and "times". `color` and `label` are the
-    measured points'. `predicted` is the linear-noise approximation, and `mean_field` the infinite
-    population's payoffs and period.
+    The four are "payoff", "fluctuations", "cooperating" and "times". "cooperation" is a fifth, with
+    the share of individuals that cooperate. `color` and `label` are the measured points'.
+    `predicted` is the linear-noise approximation, and `mean_field` the infinite population.
     """
     checks.instance("result", result, Deviations)
-    names = list(_DRAWINGS) if panel is None else [checks.choice("panel", panel, _DRAWINGS)]
+    names = list(_DRAWINGS)[:4] if panel is None else [checks.choice("panel", panel, _DRAWINGS)]
     colour = None if color is None else style.checked_colours(color)[0]
     table = result.table
     title = words.caption_of(table.attrs)
@@ -149,14 +149,24 @@ def _draw_attractor(ax: Axes, look: _Look, attractor: Attractor, value: float, n
     ax.axhline(value, label=label, color=colour, linestyle=dashes, zorder=0)
 
 
-def _draw_payoff(ax: Axes, table: pd.DataFrame, look: _Look) -> str:
+def _draw_average(ax: Axes, table: pd.DataFrame, look: _Look, name: str) -> None:
     short = table["too_short"]
-    _points(ax, table[~short], "mean_payoff", look)
-    _points(ax, table[short], "mean_payoff", look, "runs too short to settle", mfc="white")
+    _points(ax, table[~short], name, look)
+    _points(ax, table[short], name, look, "runs too short to settle", mfc="white")
     for attractor in look.attractors:
-        _draw_attractor(ax, look, attractor, attractor.mean_payoff, attractor.kind)
+        _draw_attractor(ax, look, attractor, getattr(attractor, name), attractor.kind)
+
+
+def _draw_payoff(ax: Axes, table: pd.DataFrame, look: _Look) -> str:
+    _draw_average(ax, table, look, "mean_payoff")
     ax.set_ylabel("Time-averaged mean payoff")
     return "Long-run payoff"
+
+
+def _draw_cooperation(ax: Axes, table: pd.DataFrame, look: _Look) -> str:
+    _draw_average(ax, table, look, "cooperation")
+    ax.set_ylabel("Time-averaged share that cooperates")
+    return "Long-run cooperation"
 
 
 def _draw_errors(ax: Axes, table: pd.DataFrame, look: _Look) -> None:
@@ -218,4 +228,5 @@ _DRAWINGS = {
     "fluctuations": _draw_fluctuations,
     "cooperating": _draw_cooperating,
     "times": _draw_times,
+    "cooperation": _draw_cooperation,
 }

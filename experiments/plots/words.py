@@ -11,6 +11,7 @@ import pandas as pd
 from abm.engines.catalogue import is_approximate
 from abm.parameters.descriptions import PARAMETERS, POPULATION_SIZE
 from abm.parameters.parameters import without_warning
+from abm.support.checks import number_text
 from experiments.notation import caption
 
 MEAN_FIELD = "infinite population"  # What a legend calls the map.
@@ -70,11 +71,11 @@ def engine_label(engine: str) -> str:
     return qualified(literal(f"{engine} engine"), engine)
 
 
-def stated(name: str, value: Any) -> str:
+def stated(name: str, value: Any, digits: int = 6) -> str:
     """State a column's value, for a legend or a title: "T = 1.6", "selection rule fermi"."""
     if name == "engine":
         return engine_label(value)
-    described, text = _DESCRIBED.get(name), value_label(name, value)
+    described, text = _DESCRIBED.get(name), value_label(name, value, digits)
     if described is None:
         return f"{literal(name)} = {text}"
     if described.symbol:
@@ -82,7 +83,7 @@ def stated(name: str, value: Any) -> str:
     return f"{described.label.lower()} {text}"
 
 
-def value_label(name: str, value: Any) -> str:
+def value_label(name: str, value: Any, digits: int = 6) -> str:
     """Write a column's value alone, shortened if it is long."""
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return "∞" if name == POPULATION_SIZE.name else "unused"
@@ -90,7 +91,7 @@ def value_label(name: str, value: Any) -> str:
         value = int(value)
     if pd.api.types.is_integer(value):
         return f"{value:,}"
-    text = written(name, value)
+    text = written(name, value, digits)
     if name in PARAMETERS:  # The spaces let a line break.
         text = re.sub(", ?", ", ", text)
     if len(text) > _LONGEST_VALUE:
@@ -98,10 +99,11 @@ def value_label(name: str, value: Any) -> str:
     return literal(text)
 
 
-def written(name: str, value: Any) -> str:
+def written(name: str, value: Any, digits: int = 6) -> str:
     """Write an unchecked value, as Mesa's tables hold them: "0.5", "3=1,6=2", "0,3;1,4"."""
     if not pd.api.types.is_list_like(value):
-        return f"{value:g}" if isinstance(value, float | np.floating) else str(value)
+        is_real = isinstance(value, float | np.floating)
+        return number_text(float(value), digits) if is_real else str(value)
     items = list(value.items() if isinstance(value, Mapping) else value)
     if not all(map(pd.api.types.is_list_like, items)):
         return ",".join(written(name, item) for item in items)

@@ -85,3 +85,22 @@ def test_a_folder_named_like_a_table_draws_a_hint(spec, tmp_path, capsys):
     assert main(["batch", str(spec), "--out", str(tmp_path / "runs.csv")]) == 0
     assert "use --table" in capsys.readouterr().err
     assert len(load_runs(tmp_path / "runs.csv")) == 20
+
+
+def test_close_values_get_different_labels(tmp_path):
+    sweep = {"T": [1.2, 1.4], "w": [0.12345671, 0.12345672, 0.9999999, 1]}
+    result = run_batch({"engine": "mean_field", "generations": 2, "sweep": sweep}, tmp_path)
+    labels = plot_batch(result, hue="w").axes[0].get_legend_handles_labels()[1]
+    assert {f"w = {value}" for value in sweep["w"]} <= set(labels)
+
+
+def test_a_cycle_has_a_ring_and_no_line_joins_attractors(tmp_path):
+    spec = {
+        "measure": "long_run",
+        "parameters": {"initial": "defect"},
+        "sweep": {"mu": [1e-3, 0.05]},
+    }
+    (ax,) = plot_batch(run_batch(spec, tmp_path)).axes
+    (ring,) = [line for line in ax.lines if line.get_label() == "mean over a cycle"]
+    assert ring.get_xdata().tolist() == [1e-3]
+    assert {(line.get_marker(), line.get_linestyle()) for line in ax.lines} == {("o", "None")}

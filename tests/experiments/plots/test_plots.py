@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 import experiments
 from abm import Parameters, TriggerModel, simulate
-from abm.parameters.descriptions import PARAMETERS
 from experiments import plot_convergence, plot_deviations, plot_payoff, plot_run, plot_shares
 from experiments.plots import style, words
 from experiments.plots.run_layers import Layers
@@ -181,8 +180,9 @@ def test_what_cannot_be_drawn_is_refused_before_a_figure_is_made(runs, draw, mes
 
 
 def test_columns_have_words():
-    for name, each in PARAMETERS.items():
-        assert words.setting_label(name).split() == f"{each.label} {each.symbol}".split()
+    assert words.setting_label("mutation_rate") == "Mutation rate μ"
+    assert words.setting_label("selection") == "Selection rule"
+    assert words.stated("continuation", 0.9999999) == "w = 0.9999999"
     assert words.setting_label("cost_in_$") == r"cost_in_\$"
     assert words.stated("population_size", 1e6) == "N = 1,000,000"
 
@@ -265,3 +265,9 @@ def test_another_kind_of_result_is_refused(name):
 def test_the_wrong_number_of_axes_is_refused():
     with pytest.raises(ValueError, match="ax must be 2"):
         plot_run(trajectory(Parameters(), 3), plt.subplots()[1])
+
+
+def test_deviations_have_a_panel_of_cooperation():
+    result = deviations(Parameters(group_size=2, mutation_rate=0.05), [30], 400, seed=1, horizon=5)
+    (ax,) = plot_deviations(result, panel="cooperation").axes
+    assert ax.containers[0][0].get_ydata().tolist() == [result.averages[30].cooperation]

@@ -1,5 +1,6 @@
 """A run that is made frame by frame, and is the same as the one that `simulate` makes at once."""
 
+import math
 import time
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from mean_field.dynamics.replicator import iterate, seconds_per_step
 FRAME_SECONDS = 0.7
 MOST_VALUES = 10**6
 _MAP_SECONDS = 0.3
+_LAGGING = "The infinite population is slower to compute. Pause to let it catch up."
 
 
 class Frame(NamedTuple):
@@ -33,6 +35,11 @@ class Frame(NamedTuple):
     def generation(self) -> int:
         """The latest generation that was recorded."""
         return (len(self.rows) - 1) * self.setting.record_every
+
+    @property
+    def map_lags(self) -> bool:
+        """Whether the infinite population has fewer records than the run."""
+        return len(self.map_rows) < len(self.rows)
 
     def table(self) -> pd.DataFrame:
         """Return the run as `simulate` would."""
@@ -60,7 +67,8 @@ class LiveRun:
         self._last = records * every
         self._rows, self._map_rows = np.empty((2, records + 1, columns))
         self._map_rows[0] = iterate(params, 0, 1, 0)[0][0]
-        self._mapped = 0
+        self._map_generation = 0
+        self._map_shares = self._map_rows[0, :-2]
         self._population = new_population(
             params, setting.population_size, setting.engine, setting.tolerance
         )
@@ -83,7 +91,6 @@ class LiveRun:
             self._whole_run, self._rows, goal, must_pause=lambda: time.monotonic() > deadline
         )
         done = population.generation // every
-        self._follow_with_the_map(done)
 
         notes = [*setting.warnings, *doubts_of(population.strain, setting.tolerance)]
         is_last = population.generation == self._last
@@ -92,21 +99,29 @@ class LiveRun:
                 f"This frame was cut short at generation {population.generation:,}, to keep the "
                 "page responsive."
             )
-        if self._mapped < done:
-            notes.append("The infinite population is slower to compute, and lags behind.")
         if is_last:
             notes.append(
                 f"The page keeps no more than {done:,} records. For a longer run, raise "
                 "Record every or use the command."
             )
-        rows, map_rows = self._rows[: done + 1], self._map_rows[: self._mapped + 1]
-        self.frame = Frame(setting, rows, map_rows, tuple(notes), is_last)
+        rows = self._rows[: done + 1]
+        self.frame = Frame(setting, rows, self.frame.map_rows, tuple(notes), is_last)
+        self.catch_up()
 
-    def _follow_with_the_map(self, record: int) -> None:
-        params, every = self.setting.params, self.setting.record_every
-        first = self._mapped
-        more = min(record - first, int(_MAP_SECONDS / seconds_per_step(params) / every))
-        generations = more * every
-        rows, _ = iterate(params, generations, every, generations, start=self._map_rows[first, :-2])
-        self._map_rows[first + 1 : first + more + 1] = rows[1:]
-        self._mapped = first + more
+    def catch_up(self) -> None:
+        """Move the map on for a moment towards the run, though that may not make a whole record."""
+        params, every, frame = self.setting.params, self.setting.record_every, self.frame
+        most = math.ceil(_MAP_SECONDS / seconds_per_step(params))
+        goal = min(frame.generation, self._map_generation + most)
+        while (now := self._map_generation) < goal:
+            # Go to the next record first, so that the further rows fall on records.
+            stop = min(now - now % every + every, goal) if now % every else goal
+            rows, _ = iterate(params, stop - now, every, stop - now, start=self._map_shares)
+            first, last = now // every + 1, stop // every
+            self._map_rows[first : last + 1] = rows[1 : last - first + 2]
+            self._map_generation, self._map_shares = stop, rows[-1, :-2]
+        notes = [note for note in frame.notes if note != _LAGGING]
+        if goal < frame.generation:
+            notes.append(_LAGGING)
+        map_rows = self._map_rows[: goal // every + 1]
+        self.frame = frame._replace(map_rows=map_rows, notes=tuple(notes))

@@ -44,19 +44,22 @@
       <div v-for="box in form" :key="box.name" :title="box.help"
            :class="{ wide: box.wide || box.name === view.bad_box }">
         <label :for="box.name">{{ box.label }}</label>
-        <select v-if="box.choices.length" :id="box.name" v-model="typed[box.name]">
+        <select v-if="box.choices.length" :id="box.name" v-model="typed[box.name]"
+                @focus="help = box.help" @keydown.enter.prevent="ask('reset')">
           <option v-for="choice in box.choices" :key="choice">{{ choice }}</option>
         </select>
         <input v-else :id="box.name" v-model="typed[box.name]" :placeholder="box.placeholder"
-               :aria-invalid="String(box.name === view.bad_box)" @focus="help = box.help"
+               :aria-invalid="String(box.name === view.bad_box)" @focus="explain(box, $event)"
                @keydown.enter.prevent="ask('reset')"
                autocomplete="off" autocapitalize="off" spellcheck="false">
         <p v-if="box.name === view.bad_box" class="problem" role="alert">{{ view.problem }}</p>
       </div>
-      <p v-if="!same(typed, view.boxes)" class="wide note changed">
-        Enter, Reset, Step or Play starts a new run with these values.
-      </p>
-      <p class="wide help">{{ help }}</p>
+      <footer class="wide" v-if="view.restarts || help">
+        <p v-if="view.restarts" class="note changed">
+          Enter, Reset, Step or Play starts a new run with these values.
+        </p>
+        <p class="help">{{ help }}</p>
+      </footer>
     </form>
 
     <section class="details" v-if="view.command">
@@ -80,16 +83,16 @@
 
 <script>
 module.exports = {
-  data: () => ({ typed: {}, help: "", focus: null, asked: 0, askedAt: 0, sizeSent: "" }),
+  data: () => ({ typed: {}, help: "", focus: null, asked: 0, askedAt: 0, sent: "" }),
   computed: {
     preset() {
       return this.presets.find((each) => this.same(each.boxes, this.view.boxes));
     },
   },
   watch: {
-    view({ download, sizes, problem }, before) {
+    view({ download, sizes, problem, refusals }, before) {
       if (!sizes.includes(this.focus)) this.focus = null;
-      if (problem && problem !== before.problem) {
+      if (problem && (problem !== before.problem || refusals !== before.refusals)) {
         this.$nextTick(() => this.$el.querySelector(".problem").scrollIntoView({ block: "nearest" }));
       }
       if (!download) return;
@@ -107,7 +110,7 @@ module.exports = {
   mounted() {
     // One question at a time, so that a slow machine gets fewer frames and no backlog.
     this.timer = setInterval(() => {
-      const wanted = this.view.busy || String(this.size()) !== this.sizeSent;
+      const wanted = this.view.working || this.state() !== this.sent;
       const waiting = this.view.answered < this.asked;
       const lost = Date.now() - this.askedAt > 10000; // As when the connection drops.
       if (waiting ? lost : wanted) this.ask("look");
@@ -119,9 +122,16 @@ module.exports = {
   methods: {
     ask(action) {
       const size = this.size();
-      this.sizeSent = String(size);
+      this.sent = this.state();
       this.askedAt = Date.now();
       this.tell({ action, size, focus: this.focus, boxes: { ...this.typed }, number: ++this.asked });
+    },
+    state() {
+      return JSON.stringify([this.size(), this.typed]);
+    },
+    explain(box, { target }) {
+      this.help = box.help;
+      this.$nextTick(() => target.scrollIntoView({ block: "nearest" })); // Clear of the footer.
     },
     pick(preset) {
       this.typed = { ...preset.boxes };
@@ -149,6 +159,10 @@ module.exports = {
   .explore header { grid-column: 1 / -1; }
   .explore .boxes { grid-area: 2 / 1 / 4; }
 }
+/* Solara's notice of a lost server, which is otherwise white on white and covers its own button. */
+.v-overlay[style*="100002"] { pointer-events: none !important; align-items: flex-end; }
+.v-overlay[style*="100002"] .v-overlay__scrim { display: none; }
+.v-overlay[style*="100002"] .v-overlay__content { padding: 12px; background: #222; border-radius: 8px; }
 .explore p { margin: 6px 0; }
 .explore h1 { font-size: 24px; margin-right: 20px; color: #332288; }
 .explore h2 { font-size: 16px; margin: 10px 0 4px; }
@@ -179,6 +193,8 @@ module.exports = {
 .explore .chart { position: absolute; width: 100%; height: 100%; object-fit: contain; }
 .explore .numbers { min-height: 24px; column-gap: 28px; }
 .explore .boxes { display: grid; grid-template-columns: 1fr 1fr; gap: 6px 10px; align-content: start; }
+.explore footer { position: sticky; bottom: 0; background: white; border-top: 1px solid #ddd; }
+.explore .boxes :is(input, .problem) { scroll-margin-bottom: 190px; }
 .explore .wide { grid-column: 1 / -1; }
 .explore label, .explore .help { font-size: 14px; color: #555; }
 .explore input, .explore select {

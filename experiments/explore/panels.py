@@ -76,10 +76,19 @@ def picture(frame: Frame, focus: int | None, width: int, height: int, sharpness:
             ax.relim()
             ax.autoscale(axis="y")
         top.set_ylim(0, min(top.get_ylim()[1], 1.02))
+        _keep_ticks_short(bottom)
         end = frame.generation or setting.record_every * min(setting.records_per_frame, 50)
         _mark_generations(bottom, end, width)
         figure.savefig(png, format="png", dpi=_PIXELS_AN_INCH * sharpness)
     return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
+
+
+def _keep_ticks_short(ax: Axes) -> None:
+    """Widen a range so narrow that its ticks would need more digits than the margin holds."""
+    low, high = ax.get_ylim()
+    middle = (low + high) / 2
+    half = max((high - low) / 2, abs(middle) / 100)
+    ax.set_ylim(middle - half, middle + half)
 
 
 def _mark_generations(ax: Axes, end: int, width: int) -> None:
@@ -109,7 +118,7 @@ def _numbers(frame: Frame) -> list[str]:
     for name in ("mean_payoff", "cooperation", "mean_size"):
         if name in run:
             lines.append(f"{words.quantity_label(name)} {run[name][0]:.4f}")
-            if len(frame.map_rows) == len(frame.rows):
+            if not frame.map_lags:
                 lines[-1] += f" ({words.MEAN_FIELD}: {the_map[name][0]:.4f})"
     return lines
 

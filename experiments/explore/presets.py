@@ -37,7 +37,7 @@ PRESETS = {
     "Bistability": _preset(
         "From s3 the payoff stays near 1. Change the initial population to defect, and it settles "
         "near 0.6.",
-        population_size="100000",
+        population_size="1e9",  # Far fewer would soon leave the lower state by chance.
         group_size="4",
         punishment="0.5",
         mutation_rate="0.0001",
@@ -47,8 +47,8 @@ PRESETS = {
         records_per_frame="50",
     ),
     "Errors in play": _preset(
-        "One move in a hundred comes out wrong, and the triggers' cooperation is gone. Try the "
-        "strategies triggers,WSLS.",
+        "One move in a hundred comes out wrong, and the triggers' cooperation is gone. Set the "
+        "error rate to 0 to compare.",
         population_size="100000",
         error_rate="0.01",
         record_every="5",

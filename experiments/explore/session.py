@@ -40,8 +40,11 @@ def _draw(
     setting: Setting, run: LiveRun | None, step: bool, size: PictureSize, focus: int | None
 ) -> _Drawn:
     run = run or LiveRun(setting)
+    run.setting = setting  # It may have another speed.
     if step:
         run.step()
+    elif run.frame.map_lags:
+        run.catch_up()
     picture = panels.picture(run.frame, focus, *size)
     return _Drawn(run, run.frame, size, focus, picture, panels.facts(run.frame, focus))
 
@@ -58,6 +61,9 @@ class Session:
         self.size = PictureSize()
         self.focus: int | None = None
         self._job: Future[_Drawn] | None = None
+        self._only_catching_up = False  # Whether the job does no more than move the map on.
+        self._restarts = False  # Whether the boxes, as last seen, describe another run.
+        self._refusals = 0
         self._reset(next(iter(PRESETS.values())).boxes)
 
     def _reset(self, boxes: Mapping[str, str]) -> bool:
@@ -68,9 +74,11 @@ class Session:
         except (ValueError, TypeError) as error:
             self._pause()
             self._problem, self._bad_box = in_words(error)
+            self._refusals += 1
             return False
         self._stop()
         self.boxes = texts
+        self._restarts = False
         self._setting: Setting | None = setting
         return True
 
@@ -87,14 +95,37 @@ class Session:
         self._problem = problem
         self._bad_box = ""
 
+    def _as_present_run(self, boxes: Mapping[str, str]) -> Setting | None:
+        """Return what `boxes` say if that is the run on show, at whatever speed.
+
+        A message about a box goes once its fault has gone.
+        """
+        present, texts = self._setting, dict(boxes)
+        if present and not (texts["seed"].strip() or self.boxes["seed"].strip()):
+            texts["seed"] = str(present.seed)
+        try:
+            setting = read_boxes(texts)
+        except (ValueError, TypeError) as error:
+            if self._bad_box and in_words(error)[1] != self._bad_box:
+                self._problem = self._bad_box = ""
+            return None
+        if present or self._bad_box:
+            self._problem = self._bad_box = ""
+        is_same = (
+            present and setting._replace(records_per_frame=present.records_per_frame) == present
+        )
+        return setting if is_same else None
+
     def act(self, action: str, boxes: Mapping[str, str] | None = None) -> None:
         """Take "reset", "step", "play", "pause" or "look". The first three run what `boxes` say."""
         boxes = self.boxes if boxes is None else boxes
         moves = action in ("step", "play")
-        if action == "reset" or (moves and boxes != self.boxes):
+        same_run = self._as_present_run(boxes)
+        self._restarts = same_run is None and boxes != self.boxes
+        if action == "reset" or (moves and self._restarts):
             moves &= self._reset(boxes)
-        elif moves and self._setting:  # A fault in the boxes has been taken back.
-            self._problem = self._bad_box = ""
+        elif moves and same_run:
+            self.boxes, self._setting = dict(boxes), same_run
         if moves:
             self._playing = action == "play"
             self._steps_owed = self._steps_owed + 1 if action == "step" else 0
@@ -123,7 +154,9 @@ class Session:
             self._pause()
         step = self._playing or self._steps_owed > 0
         is_current = drawn and (drawn.size, drawn.focus) == (self.size, self.focus)
-        if self._setting and not self._job and (step or not is_current):
+        lags = drawn and drawn.frame.map_lags
+        if self._setting and not self._job and (step or lags or not is_current):
+            self._only_catching_up = bool(is_current and not step)
             self._steps_owed = max(0, self._steps_owed - 1)
             run = drawn.run if drawn else None
             self._job = WORKER.submit(_draw, self._setting, run, step, self.size, self.focus)
@@ -135,10 +168,14 @@ class Session:
 
     def view(self) -> dict[str, Any]:
         """Return all else that the page shows, as plain values."""
+        frame_is_due = self._playing or self._steps_owed > 0 or not self._only_catching_up
         view = {
             "boxes": self.boxes,
             "playing": self._playing,
-            "busy": self._job is not None,
+            "busy": self._job is not None and frame_is_due,
+            "working": self._job is not None,
+            "restarts": self._restarts,
+            "refusals": self._refusals,
             "problem": self._problem,
             "bad_box": self._bad_box,
             "sizes": self._sizes,

@@ -19,7 +19,7 @@ from experiments.explore.boxes import BOXES, read_boxes
 from experiments.explore.live_run import LiveRun
 from experiments.explore.presets import PRESETS
 from experiments.explore.session import Session
-from mean_field import long_run, trajectory
+from mean_field import trajectory
 from tests.commands import wait_until
 
 WIDE = dict(
@@ -41,8 +41,8 @@ def boxes(**texts):
     return {name: box.default for name, box in BOXES.items()} | texts
 
 
-def settled(session):
-    wait_until(lambda: session.act("look") or not session.view()["busy"])
+def settled(session, texts=None):
+    wait_until(lambda: session.act("look", texts) or not session.view()["busy"])
     return session.view()
 
 
@@ -131,7 +131,7 @@ def test_a_bad_value_is_named_and_the_run_so_far_stays(session, name, text, mess
     session.act("step", boxes())
     before = settled(session)["command"], session.csv()
     session.act("play", boxes(**{name: text}))
-    view = settled(session)
+    view = settled(session, boxes(**{name: text}))
     assert message in view["problem"]
     assert view["bad_box"]
     assert (view["playing"], view["command"], session.csv()) == (False, *before)
@@ -175,9 +175,48 @@ def test_the_presets_show_what_they_say():
     payoff = run_until(caught, 200_000).rows[:, -2]
     assert collapses(payoff) >= 2
     assert payoff[-100:] == pytest.approx(0.69, abs=0.05)
-    params = read_boxes(bistable).params
-    assert long_run(params).mean_payoff > 0.99
-    assert long_run(params.replace(initial="defect")).mean_payoff == pytest.approx(0.6, abs=0.01)
+    assert run_until(bistable, 100_000).rows[-1, -2] > 0.99
+    for seed in "123":
+        lower = run_until(bistable | {"initial": "defect", "seed": seed}, 300_000).rows[-5000:, -2]
+        assert lower == pytest.approx(0.6, abs=0.02)
+    assert run_until(errors | {"error_rate": "0"}, 1000).rows[-1, -1] > 0.5
     assert run_until(errors, 20_000).rows[-100:, -1].max() < 0.25
     pairs = run_until(sizes, 20_000).rows[-1, :3]
     assert pairs.sum() > 0.9
+
+
+def after(session, action, texts):
+    session.act(action, texts)
+    return settled(session, texts)
+
+
+def test_a_change_of_speed_or_of_spelling_lets_the_run_go_on():
+    session, texts = Session(), boxes(population_size="60", seed="", records_per_frame="4")
+    first = after(session, "step", texts)["status"]
+    other = texts | {"records_per_frame": "3", "continuation": "1"}
+    assert not after(session, "look", other)["restarts"]
+    assert after(session, "step", other)["status"] == first.replace("Generation 4", "Generation 7")
+    assert after(session, "look", other | {"continuation": "0.9"})["restarts"]
+
+
+def test_the_map_catches_up_though_a_record_takes_it_several_frames(monkeypatch):
+    monkeypatch.setattr(live_run, "_MAP_SECONDS", 1e-4)
+    setting = read_boxes(boxes(population_size="60", record_every="1001", records_per_frame="3"))
+    run = LiveRun(setting)
+    run.step()
+    assert len(run.frame.map_rows) == 1
+    while run.frame.map_lags:
+        run.catch_up()
+    expected = trajectory(setting.params, run.frame.generation, 1001).iloc[:, 1:]
+    np.testing.assert_allclose(run.frame.map_rows, expected, rtol=1e-9)
+    assert not any("catch up" in note for note in run.frame.notes)
+
+
+def test_a_payoff_that_barely_moves_has_short_ticks():
+    game = dict(group_size="2", payoffs="-1 0; -0.76 0", selection="fermi", replacement="1/N")
+    run = LiveRun(read_boxes(boxes(population_size="1e9", engine="counts", **game)))
+    run.step()
+    panels.picture(run.frame, None, 800, 500, 1)
+    shares = panels.columns_of(run.setting.params).usual(None)
+    ticks = panels._figure(tuple(each.colour for each in shares)).axes[1].get_yticklabels()
+    assert max(len(tick.get_text()) for tick in ticks) <= len("-0.0025")

@@ -6,6 +6,7 @@ import re
 import shlex
 import shutil
 import signal
+import sys
 
 import psutil
 import pytest
@@ -109,7 +110,9 @@ def test_a_preset_is_stepped_changed_downloaded_and_repeated(page, tmp_path):
     press(page, "Bistability")
     press(page, "Reset")
     shows(
-        page, ".status", "Generation 0: n = 4, T = 1.6, P = 0.5, δ = 0.1, μ = 0.0001, N = 100,000"
+        page,
+        ".status",
+        "Generation 0: n = 4, T = 1.6, P = 0.5, δ = 0.1, μ = 0.0001, N = 1,000,000,000",
     )
     page.get_by_label("Initial population").fill("defect")
     shows(page, ".changed", "starts a new run")
@@ -253,6 +256,86 @@ def test_random_clicks_and_edits(page):
             assert table == for_a_file(run).to_csv(index=False)
     assert seen["run"] >= 20
     assert sum(seen[kind, True] for kind in kinds) >= 20  # These came while it played.
+
+
+def in_sight(page, selector):
+    from playwright.sync_api import expect
+
+    expect(page.locator(selector)).to_be_in_viewport(ratio=0.99)
+
+
+def test_a_change_of_speed_goes_on_and_enter_on_a_choice_starts_anew(page):
+    press(page, "Drift in a small population")
+    press(page, "Step")
+    shows(page, ".status", "Generation 20:")
+    page.get_by_label("Records a frame").fill("3")
+    press(page, "Step")
+    shows(page, ".status", "Generation 23:")
+    page.get_by_label("Selection rule").select_option("fermi")
+    page.get_by_label("Selection rule").press("Enter")
+    shows(page, ".status", re.compile("Generation 0:.*fermi"))
+
+
+def test_help_warnings_and_a_repeated_refusal_are_in_sight(page):
+    page.set_viewport_size({"width": 1280, "height": 800})
+    page.get_by_label("Temptation").click()
+    page.get_by_label("Temptation").fill("1.5")
+    in_sight(page, ".changed")
+    in_sight(page, ".boxes .help")
+    page.set_viewport_size({"width": 1280, "height": 500})
+    page.get_by_label("Seed").fill("abc")
+    for _ in range(2):
+        press(page, "Reset")  # This scrolls the box out of sight.
+        settle(page)
+        in_sight(page, ".problem")
+    page.get_by_label("Seed").fill("2")
+    page.locator(".problem").wait_for(state="detached")
+
+
+def test_the_infinite_population_catches_up(page):
+    page.get_by_label("Record every").fill("1e6")
+    page.get_by_label("Records a frame").fill("3")
+    press(page, "Step")
+    shows(page, ".status", re.compile("Generation [1-9]"))
+    shows(page, ".numbers", "infinite population")
+
+
+FAILING = """
+from experiments.explore.live_run import LiveRun
+from experiments.cli.process import console
+
+def step(run, step=LiveRun.step):
+    if run.frame.generation:
+        raise ValueError("a <b>planted</b> error")
+    step(run)
+
+LiveRun.step = step
+console()
+"""
+
+
+def test_an_error_in_a_run_is_shown_and_so_is_a_lost_server(tab, tmp_path):
+    command, log = [sys.executable, "-c", FAILING, "explore", "--no-open"], tmp_path / "log"
+    page = tab.context.browser.new_page()
+    with started([*command, "--port", 0], log):
+        address = wait_until(lambda: re.search(r"http://\S+", log.read_text()))[0]
+        page.route(lambda url: not url.startswith(address), lambda route: route.abort())
+        page.goto(address, timeout=120_000)
+        shows(page, ".numbers", "Mean payoff")
+        press(page, "▶ Play")
+        shows(page, ".problem", "The run stopped: a <b>planted</b> error")
+        press(page, "Reset")
+        shows(page, ".status", "Generation 0:")
+    notice = page.locator(".v-overlay__content", has_text="disconnected")
+    notice.wait_for()
+    assert notice.evaluate("x => getComputedStyle(x).backgroundColor") == "rgb(34, 34, 34)"
+    with started([*command, "--port", address.rsplit(":")[-1]], tmp_path / "again"):
+        refresh = page.get_by_role("button", name="Refresh now")
+        refresh.wait_for(timeout=120_000)
+        with page.expect_navigation():
+            refresh.click()
+        shows(page, ".numbers", "Mean payoff")
+    page.close()
 
 
 def test_only_loopback_is_served(server):

@@ -90,5 +90,6 @@ def test_steady_states_hold_at_any_size():
 
 
 def test_a_batch_marks_the_points_that_are_far_off():
-    score = scorecard(batches.trials, 10)[batches.FAR_OFF]
+    score = scorecard(batches.trials, 25)[batches.FAR_OFF]
+    assert 0.05**score.answers < 1e-8  # Enough points are far off for the test to fail.
     assert stats.binom.cdf(score.marked, score.answers, 0.95) > 1e-4

@@ -9,7 +9,7 @@ import pytest
 
 from abm.engines import loop
 from abm.support import compile_cache
-from tests.commands import ROOT, environment, triggersim
+from tests.commands import SOURCE, environment, triggersim
 
 FILES = {
     "low/constants.py": "STEP = 1",
@@ -127,7 +127,7 @@ def test_both_engines_compiling_at_once_and_then_every_file_cut_short(tmp_path):
 def test_an_install_with_nowhere_to_cache(tmp_path):
     for package in ("abm", "mean_field", "experiments", "triggersim"):
         ignored = shutil.ignore_patterns("__pycache__")
-        shutil.copytree(ROOT / package, tmp_path / package, ignore=ignored)
+        shutil.copytree(SOURCE / package, tmp_path / package, ignore=ignored)
     for path in list(tmp_path.rglob("__init__.py")):
         path.with_name("__pycache__").touch()  # Unlike permissions, a file in the way stops root.
     nowhere = dict(HOME="/dev/null", XDG_CACHE_HOME="/dev/null", NUMBA_CACHE_DIR="")

@@ -53,14 +53,8 @@ class StationaryDistribution(Report):
         return self.table.nlargest(_SHOWN_STATES, "probability")
 
 
-def stationary_distribution(
-    params: Parameters, population_size: int, *, progress: ProgressLike = None
-) -> StationaryDistribution:
-    """Compute what `time_averages` estimates, exactly, from the chain of all populations.
-
-    The long run does not depend on `params.initial`. K strategies make binom(N + K - 1, N) states,
-    so this is for small populations. One that is too large is refused, with a size that would do.
-    """
+def checked_size(params: Parameters, population_size: Any) -> int:
+    """Check that this population has a stationary distribution in reach, and return its size."""
     require_parameters(params)
     if params.mutation_rate == 0:
         raise ValueError(
@@ -69,7 +63,18 @@ def stationary_distribution(
         )
     what = "the exact stationary distribution"
     sampled = "steady_state() or time_averages(), which sample it"
-    size = size_in_reach(params, population_size, whole_chain_cost, what, sampled)
+    return size_in_reach(params, population_size, whole_chain_cost, what, sampled)
+
+
+def stationary_distribution(
+    params: Parameters, population_size: int, *, progress: ProgressLike = None
+) -> StationaryDistribution:
+    """Compute what `time_averages` estimates, exactly, from the chain of all populations.
+
+    The long run does not depend on `params.initial`. K strategies make binom(N + K - 1, N) states,
+    so this is for small populations. One that is too large is refused, with a size that would do.
+    """
+    size = checked_size(params, population_size)
     kinds = len(params.labels)
     with reporting(progress) as report:
         building, solving = stages(report, [1, 3])

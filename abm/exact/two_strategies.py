@@ -119,6 +119,20 @@ def _chain(params: Parameters, size: int, pair: np.ndarray) -> Chain:
     return chain
 
 
+def changes(params: Parameters, size: int, first: int, second: int) -> np.ndarray:
+    """Return, for each number of `first`, its mean change and the chances that it rises and falls.
+
+    The strategies are given by their positions. `params` has no mutation.
+    """
+    chain = _chain(params, size, np.sort([first, second]))
+    states = np.repeat(np.arange(size + 1), chain.stop - chain.first)
+    steps = np.arange(len(states)) - chain.origin[states] - states
+    if first < second:  # A state counts the later strategy.
+        states, steps = size - states, -steps
+    chances = np.exp(log_ratios(chain.chances))
+    return np.array([np.bincount(states, chances * each) for each in (steps, steps > 0, steps < 0)])
+
+
 def invasions(params: Parameters, size: int, pair: tuple[int, int]) -> Invasions:
     """Solve the chain of two strategies, given by their positions. `params` has no mutation."""
     chain = _chain(params, size, np.array(pair))

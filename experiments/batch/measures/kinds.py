@@ -14,6 +14,8 @@ from abm.engines.catalogue import (
 )
 from abm.exact.fixation_matrix import checked_size as size_in_reach
 from abm.exact.fixation_matrix import matrix_cost
+from abm.exact.reach import whole_chain_cost
+from abm.exact.stationary_distribution import checked_size as size_for_whole_chain
 from abm.measures.fixation import checked_pair
 from abm.measures.spells import RegimeThresholds
 from abm.parameters.parameters import Parameters, without_warning
@@ -65,6 +67,10 @@ def reference_at(point: Point, changes: Options | None) -> Parameters | None:
 
 def _check_limit(point: Point, _options: Options) -> None:
     size_in_reach(point.params, point.population_size)
+
+
+def _check_stationary(point: Point, _options: Options) -> None:
+    size_for_whole_chain(point.params, point.population_size)
 
 
 def _generation_seconds(point: Point, given: Options) -> float:
@@ -145,6 +151,15 @@ KINDS = {
         _limit_seconds,
         _check_limit,
         unused=("mutation_rate", "initial", "engine"),
+        sampled=False,
+    ),
+    "stationary_distribution": MeasureKind(
+        abm.stationary_distribution,
+        (),
+        _AVERAGES,
+        lambda point, _: 0.01 + whole_chain_cost(point.params, point.population_size).seconds,
+        _check_stationary,
+        unused=("initial", "engine"),
         sampled=False,
     ),
     "long_run": MeasureKind(

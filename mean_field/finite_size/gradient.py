@@ -1,0 +1,158 @@
+"""The gradient of selection between two strategies, in a finite or an infinite population."""
+
+import dataclasses
+import functools
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+
+from abm.engines.tables import provenance
+from abm.exact.reach import Cost, pair_cost, size_in_reach
+from abm.exact.two_strategies import changes
+from abm.parameters.labels import position_of, require_several_strategies
+from abm.parameters.parameters import Parameters, require_parameters
+from abm.parameters.strategies import listing
+from abm.support import checks
+from abm.support.report import Report
+from mean_field.dynamics.replicator import iterate
+
+_SECONDS_FOR_CHANCES = 5
+_ROUNDING = 1e-13  # A smaller gradient counts as 0, so that neutral strategies have no roots.
+_NEAR_AN_END = np.geomspace(1e-6, 1e-3, 6, endpoint=False)
+_SHARES = np.sort([*np.linspace(0, 1, 1001), *_NEAR_AN_END, *(1 - _NEAR_AN_END)])
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Gradient(Report):
+    """The outcome of `gradient_of_selection`.
+
+    Attributes:
+        table: The first strategy's `share` from 0 to 1, and the `gradient` there. A finite
+            population has a row for each number k of that strategy, with the chances that k rises
+            (`gain`) and falls (`loss`) in a generation. Its `attrs` hold the settings.
+        roots: Each interior `share` at which the gradient changes sign, and whether it is `stable`.
+            In a finite population it is interpolated between two values of k.
+        note: Why `gain` and `loss` are NaN, if they are.
+    """
+
+    table: pd.DataFrame
+    roots: pd.DataFrame
+    note: str = ""
+
+    def _facts(self) -> dict[str, str]:
+        first, second = self.table.attrs["between"]
+        size = self.table.attrs["population_size"]
+        roots = [
+            f"{share:.4g} ({'stable' if stable else 'unstable'})"
+            for share, stable in self.roots.itertuples(index=False)
+        ]
+        return {
+            "share": f"of {first}, among {second}",
+            "population size": f"{size:,}" if size else "infinite",
+            "gradient": "from {:.4g} to {:.4g}".format(*self.table["gradient"].agg(["min", "max"])),
+            "roots": ", ".join(roots) or "none",
+            "note": self.note,
+        }
+
+
+def _checked_pair(params: Parameters, between: Any) -> list[int]:
+    require_several_strategies(params, "the gradient of selection")
+    if between is None and len(params.labels) == 2:
+        return [0, 1]
+    expected = f"two different strategies among {listing(params.labels)}"
+    pair = [
+        position_of(params, "between", each)
+        for each in checks.sequence("between", between, expected)
+    ]
+    if len(pair) != 2 or pair[0] == pair[1]:
+        raise ValueError(f"between must be {expected}, got {checks.shown(between)}")
+    return pair
+
+
+def _finite_table(params: Parameters, size: int, pair: list[int]) -> tuple[pd.DataFrame, str]:
+    """Return the table and the note. The gradient does not depend on δ, so any chain gives it."""
+    is_quick = pair_cost(params, size, np.sort(pair)).seconds <= _SECONDS_FOR_CHANCES
+    solved = params if is_quick or params.replacement * size <= 1 else _one_death(params, size)
+    mean, gain, loss = changes(solved, size, *pair)
+    gradient = mean / (solved.replacement * size)
+    table = pd.DataFrame(
+        {"share": np.arange(size + 1) / size, "gradient": gradient, "gain": gain, "loss": loss}
+    )
+    if solved is params:
+        return table, ""
+    note = (
+        "gain and loss would take too long with so many deaths in a generation, and are NaN; "
+        f"replacement=1/{size} gives them, and the same gradient"
+    )
+    return table.assign(gain=math.nan, loss=math.nan), note
+
+
+def _one_death(params: Parameters, size: int) -> Parameters:
+    return params.replace(replacement=1 / size)
+
+
+def _gradient_of_map(params: Parameters, pair: list[int]) -> Callable[[float], float]:
+    whole_turnover = params.replace(replacement=1)
+
+    def at(share: float) -> float:
+        start = np.zeros(len(params.labels))
+        start[pair] = share, 1 - share
+        rows, _ = iterate(whole_turnover, 1, 1, 1, start=start)
+        return float(rows[1, pair[0]] - share)
+
+    return at
+
+
+def _roots(table: pd.DataFrame, gradient_at: Callable[[float], Any]) -> pd.DataFrame:
+    signed = table.loc[table["gradient"].abs() > _ROUNDING, ["share", "gradient"]].to_numpy()
+    rows = []
+    for (left, before), (right, after) in itertools.pairwise(signed):
+        if before * after < 0:
+            rows.append((brentq(gradient_at, left, right), before > 0))
+    return pd.DataFrame(rows, columns=["share", "stable"]).astype({"share": float, "stable": bool})
+
+
+def gradient_of_selection(
+    params: Parameters, population_size: float, between: Sequence[int | str] | None = None
+) -> Gradient:
+    """Compute, exactly, how selection moves the share of one strategy among another.
+
+    With k of the first strategy among N, the gradient is the expected change in k in a generation,
+    over δN. It is the same for every δ. With one death a generation it is T⁺(k) − T⁻(k), as in
+    Pacheco and others (2009). `params.mutation_rate` and `params.initial` are not used.
+
+    Args:
+        params: The game and the selection rule.
+        population_size: N, or `math.inf` for the infinite population.
+        between: Two strategies, by label or level. They can be left out if there are no others.
+
+    Returns:
+        A `Gradient`, with its `table` and its `roots`.
+
+    Raises:
+        ValueError: If the population is too large for the exact chain.
+    """
+    require_parameters(params)
+    pair = _checked_pair(params, between)
+    unmutated = params.replace(mutation_rate=0)
+
+    def least_cost(params: Parameters, size: int) -> Cost:
+        return pair_cost(_one_death(params, size), size, np.sort(pair))
+
+    if isinstance(population_size, float) and population_size == math.inf:
+        size, note = None, ""
+        gradient_at = _gradient_of_map(unmutated, pair)
+        table = pd.DataFrame({"share": _SHARES, "gradient": map(gradient_at, _SHARES)})
+    else:
+        what, otherwise = "the gradient of selection", "math.inf, for the infinite population"
+        size = size_in_reach(unmutated, population_size, least_cost, what, otherwise)
+        table, note = _finite_table(unmutated, size, pair)
+        gradient_at = functools.partial(np.interp, xp=table["share"], fp=table["gradient"])
+    labels = [params.labels[position] for position in pair]
+    table.attrs = provenance(params, population_size=size, between=labels)
+    return Gradient(table, _roots(table, gradient_at), note)

@@ -5,6 +5,8 @@ from .finite_size.convergence.check import Convergence as Convergence
 from .finite_size.convergence.check import check_convergence as check_convergence
 from .finite_size.deviations import Deviations as Deviations
 from .finite_size.deviations import deviations as deviations
+from .finite_size.gradient import Gradient as Gradient
+from .finite_size.gradient import gradient_of_selection as gradient_of_selection
 from .finite_size.lifetimes.result import Lifetimes as Lifetimes
 from .finite_size.lifetimes.study import lifetimes as lifetimes
 from .finite_size.noise.fluctuations import fluctuations as fluctuations
@@ -17,6 +19,8 @@ from .finite_size.steady.study import steady_state as steady_state
 from .finite_size.steady.study import steady_state_by_size as steady_state_by_size
 from .limits.attractors import Attractor as Attractor
 from .limits.attractors import attractors as attractors
+from .limits.branches.bifurcation import Bifurcation as Bifurcation
+from .limits.branches.bifurcation import bifurcation as bifurcation
 from .limits.long_run import LongRun as LongRun
 from .limits.long_run import long_run as long_run
 from .limits.rare_mutation_equilibrium import Equilibrium as Equilibrium

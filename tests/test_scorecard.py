@@ -9,6 +9,7 @@ from abm.measures import time_averages as averaging
 from abm.measures.other_starts import OtherStarts
 from benchmarks.calibration.rows import (
     batches,
+    bifurcation,
     fixation,
     leap,
     required_population,
@@ -41,6 +42,7 @@ def chance_of(score, promised):
         (required_population.trials, 20, 0.9),
         (valid_below.trials, 10, 0.9),
         (leap.trials, 8, 0.98),
+        (bifurcation.trials, 4, 0.98),
     ],
     ids=lambda value: getattr(value, "__module__", value),
 )

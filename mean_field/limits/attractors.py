@@ -104,7 +104,7 @@ def _basins(ends: list[LongRun]) -> list[list[int]]:
     basins: list[list[int]] = []
     for start, end in enumerate(ends):
         for basin in basins:
-            if _same(ends[basin[0]], end):
+            if is_same_end(ends[basin[0]], end):
                 basin.append(start)
                 break
         else:
@@ -123,7 +123,8 @@ def _representative(ends: list[LongRun]) -> LongRun:
     return dataclasses.replace(first, doubts=tuple(doubts))
 
 
-def _same(a: LongRun, b: LongRun) -> bool:
+def is_same_end(a: LongRun, b: LongRun) -> bool:
+    """Tell whether two runs of the map have ended in one place."""
     if a.kind != b.kind or a.kind == "undecided":
         return a.kind == b.kind
     gap = np.abs(a.shares - b.shares).max()

@@ -1,5 +1,7 @@
 """Fixed points of the map: finding them, and judging their stability."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from abm.parameters.parameters import Parameters
@@ -8,37 +10,65 @@ from mean_field.limits.log_growth import Growth, log_shares
 
 _AT_REST = 1e-12  # A relative growth that rounding alone can cause.
 _NEUTRAL = 1e-7  # Likewise for an eigenvalue, as repeated ones keep only half their digits.
+_MOST_ITERATIONS = 25
+_LONGEST_CORRECTION = 2.0  # In a log share. Far from a root, longer ones overshoot.
+
+_OfPoint = Callable[[np.ndarray], np.ndarray]
+
+
+def newton(
+    residual: _OfPoint, slopes: _OfPoint, start: np.ndarray, within: float
+) -> np.ndarray | None:
+    """Return a root whose entries all lie `within` those of `start`, if Newton finds one."""
+    point = start
+    for _ in range(_MOST_ITERATIONS):
+        try:
+            correction = np.linalg.solve(slopes(point), residual(point))
+        except np.linalg.LinAlgError:
+            return None
+        largest = np.abs(correction).max()
+        if not np.isfinite(largest):
+            return None
+        point = point - correction / max(largest / _LONGEST_CORRECTION, 1)
+        if np.abs(point - start).max() > within:
+            return None
+        if largest < 1e-6:
+            return point
+    return None
 
 
 def nearby_root(params: Parameters, x: np.ndarray, within: float) -> np.ndarray | None:
     """Return a fixed point whose log shares all lie `within` those of `x`, if Newton finds one."""
     growth = Growth(params)
-    y = start = log_shares(x)
-    for _ in range(20):
-        try:
-            correction = np.linalg.solve(growth.jacobian(y), growth(y))
-        except np.linalg.LinAlgError:
-            return None
-        y = y - correction
-        if not np.abs(y - start).max() <= within:
-            return None
-        if np.abs(correction).max() < 1e-6:
-            return np.exp(y) / np.exp(y).sum()
-    return None
+    y = newton(growth, growth.jacobian, log_shares(x), within)
+    return None if y is None else np.exp(y) / np.exp(y).sum()
 
 
 def is_stable(params: Parameters, root: np.ndarray, *, in_continuous_time: bool = False) -> bool:
     """Tell whether a fixed point attracts the map, or else the paths of `Growth.velocity`."""
-    growth, y = Growth(params), log_shares(root)
     if in_continuous_time:
-        return _fastest_growth(growth.velocity_jacobian(y), 0) < 0
-    return _fastest_growth(growth.jacobian(y), params.replacement) < 0
+        return _fastest_growth(Growth(params).velocity_jacobian(log_shares(root)), 0) < 0
+    return instability(params, root) < 0
+
+
+def instability(params: Parameters, root: np.ndarray) -> float:
+    """Return how fast the worst disturbance of a fixed point grows. Below 0, all die out."""
+    return _fastest_growth(Growth(params).jacobian(log_shares(root)), params.replacement)
+
+
+def leading_rate(params: Parameters, root: np.ndarray) -> complex:
+    """Return that disturbance's eigenvalue λ. A generation multiplies it by 1 + δλ."""
+    rates = np.linalg.eigvals(Growth(params).jacobian(log_shares(root)))
+    return complex(rates[_growths(rates, params.replacement).argmax()])
+
+
+def _growths(rates: np.ndarray, delta: float) -> np.ndarray:
+    """Return (|1 + δλ|² - 1) / 2δ for each eigenvalue λ."""
+    return rates.real + delta * np.abs(rates) ** 2 / 2
 
 
 def _fastest_growth(jacobian: np.ndarray, delta: float) -> float:
-    """Return the largest (|1 + δλ|² - 1) / 2δ among the eigenvalues λ."""
-    rates = np.linalg.eigvals(jacobian)
-    return float((rates.real + delta * np.abs(rates) ** 2 / 2).max())
+    return float(_growths(np.linalg.eigvals(jacobian), delta).max())
 
 
 def is_at_rest(params: Parameters, x: np.ndarray) -> bool:

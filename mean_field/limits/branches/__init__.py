@@ -1,0 +1,1 @@
+"""How the map's fixed points and cycles change along a parameter."""

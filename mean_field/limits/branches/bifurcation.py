@@ -1,0 +1,230 @@
+"""A bifurcation diagram: every fixed point and stable cycle that is found along a parameter."""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.engines.tables import provenance
+from abm.parameters.labels import row_columns, share_columns, size_shares
+from abm.parameters.parameters import Parameters, require_parameters
+from abm.sampling.seeds import resolve_seed
+from abm.support.parallel import ProgressLike, ignore, reporting, stages
+from abm.support.report import Report
+from abm.support.resources import worker_count
+from mean_field.dynamics.replicator import iterate
+from mean_field.limits.branches.continuation import Branch, Node
+from mean_field.limits.branches.line import Line
+from mean_field.limits.branches.search import Cycles, Search
+from mean_field.limits.integrators import StiffIntegrator
+from mean_field.limits.long_run import LongRun, checked_budget
+
+_MAIN = ["mean_payoff", "cooperation"]
+_OF_CYCLES = ["period", *(f"{name}_{end}" for name in _MAIN for end in ("least", "most")), "method"]
+_SAMPLES = 5000  # Of a cycle, for its least and most.
+_LISTED = 4
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Bifurcation(Report):
+    """The outcome of `bifurcation`. Each table has the parameter as a column of its full name.
+
+    Attributes:
+        table: A row for each fixed point and each stable cycle at each given value: its `branch`,
+            `kind`, whether it is `stable`, and its `mean_payoff`, `cooperation` and shares. For a
+            cycle those are time averages, and it also has its `period`, the `*_least` and `*_most`
+            of both quantities, and the `method` of `long_run`. Its `attrs` hold the settings.
+        events: Each place where a stable state is gained or lost, with the state's values there.
+            Its `kind` is "fold", "hopf", "flip" or "branch point", which are located between the
+            given values, or "end of cycle", at the last given value that has the cycle.
+        curves: Many more fixed points, in their order along each branch, for drawing it.
+        unsure: The values at which a branch was lost, or a run of the map stayed undecided.
+        doubts: What may be missing, and what to change.
+    """
+
+    table: pd.DataFrame
+    events: pd.DataFrame
+    curves: pd.DataFrame
+    unsure: tuple[float, ...]
+    doubts: tuple[str, ...]
+
+    def _facts(self) -> dict[str, str]:
+        attrs = self.table.attrs
+        name, values = attrs["parameter"], attrs["values"]
+        facts = {name: f"{len(values):,} values from {values[0]:g} to {values[-1]:g}"}
+        for (branch, kind), rows in self.table.groupby(["branch", "kind"]):
+            stable = f"stable at {rows.loc[rows['stable'], name].nunique()} of the values"
+            span = f"from {rows[name].min():.4g} to {rows[name].max():.4g}"
+            facts[f"branch {branch}"] = f"{kind}s {span}, {stable}"
+        if (self.table["method"] == StiffIntegrator.method).any():
+            facts["note"] = "cycles from the stiff solver are a continuous-time approximation"
+        return facts | {"seed": str(attrs["seed"])}
+
+    def _shown_table(self) -> pd.DataFrame | None:
+        shown = ["branch", "kind", self.table.attrs["parameter"], *_MAIN]
+        return self.events[shown] if len(self.events) else None
+
+
+def _row_at(params: Parameters, shares: np.ndarray) -> np.ndarray:
+    return iterate(params, 0, 1, 0, start=shares)[0][0]
+
+
+def _values_of(params: Parameters, row: np.ndarray) -> dict[str, Any]:
+    named = dict(zip(row_columns(params), row, strict=True))
+    shares = {name: named[name] for name in share_columns(params)}
+    return {name: named[name] for name in _MAIN} | shares | size_shares(params, row[:-2])
+
+
+def _node_row(line: Line, branch: int, node: Node) -> dict[str, Any]:
+    params = line.with_value(node.value)
+    values = _values_of(params, _row_at(params, node.shares))
+    return {
+        line.name: node.value,
+        "branch": branch,
+        "kind": "fixed point",
+        "stable": node.stable,
+    } | values
+
+
+def _rows_round(params: Parameters, cycle: LongRun) -> np.ndarray:
+    """Return rows from all round a cycle. A short one is passed many times."""
+    assert cycle.period
+    if cycle.method == StiffIntegrator.method:
+        states, _ = StiffIntegrator(params, cycle.state, ignore).samples(cycle.state, cycle.period)
+        return np.array([_row_at(params, x) for x in states[:: math.ceil(len(states) / _SAMPLES)]])
+    generations = max(math.ceil(cycle.period), _SAMPLES)
+    return iterate(params, generations, generations // _SAMPLES, generations, start=cycle.state)[0]
+
+
+def _cycle_row(line: Line, branch: int, value: float, cycle: LongRun) -> dict[str, Any]:
+    params = line.with_value(value)
+    row = {line.name: value, "branch": branch, "kind": "cycle", "stable": True}
+    row |= _values_of(params, np.array([*cycle.shares, cycle.mean_payoff, cycle.cooperation]))
+    for name, column in zip(_MAIN, _rows_round(params, cycle)[:, -2:].T, strict=True):
+        row |= {f"{name}_least": column.min(), f"{name}_most": column.max()}
+    return row | {"period": cycle.period, "method": cycle.method}
+
+
+def _last_of(cycles: Cycles, search: Search, line: Line, hopfs: list[float]) -> Iterator[int]:
+    """Yield the index of each end of a branch of cycles that nothing else explains."""
+    for index, beyond in ((min(cycles), min(cycles) - 1), (max(cycles), max(cycles) + 1)):
+        if not 0 <= beyond < len(line.values):
+            continue
+        low, high = sorted((line.values[index], line.values[beyond]))
+        is_undecided = any(end.kind == "undecided" for end in search.ends[beyond])
+        if not (is_undecided or any(low <= hopf <= high for hopf in hopfs)):
+            yield index
+
+
+def _listed(line: Line, values: list[float]) -> str:
+    more = f" and {len(values) - _LISTED} more" if len(values) > _LISTED else ""
+    return f"{line.name} = {', '.join(f'{value:.4g}' for value in values[:_LISTED])}{more}"
+
+
+def _unsure_values(line: Line, search: Search, branches: list[Branch]) -> dict[str, list[float]]:
+    """Return each cause of doubt, with the values that have it."""
+    lost = "a branch of fixed points was lost, so it may go on; try a range that ends before that"
+    found = {lost: sorted(value for branch in branches for value in branch.lost_at)}
+    nodes = [node for branch in branches for node in branch.nodes if node.is_given]
+    for value, ends in zip(line.values, search.ends, strict=True):
+        causes = []
+        if any(end.kind == "undecided" for end in ends):
+            causes.append("a run stayed undecided, so an attractor may be missing; raise budget")
+        causes += [doubt for end in ends if end.kind == "cycle" for doubt in end.doubts]
+        # Stable and unstable fixed points come in pairs, but for one.
+        if sum(node.value == value for node in nodes) % 2 == 0:
+            causes.append(
+                "an even number of fixed points was found, so one is missing; raise budget"
+            )
+        for cause in dict.fromkeys(causes):
+            found.setdefault(cause, []).append(value)
+    return {cause: values for cause, values in found.items() if values}
+
+
+def _result(
+    line: Line, search: Search, branches: list[Branch], attrs: dict[str, Any]
+) -> Bifurcation:
+    rows, events, curves = [], [], []
+    for number, branch in enumerate(branches):
+        for node in branch.nodes:
+            curves.append(_node_row(line, number, node))
+            if node.is_given:
+                rows.append(curves[-1])
+            if node.event:
+                events.append(curves[-1] | {"kind": node.event})
+    hopfs = [float(event[line.name]) for event in events if event["kind"] in ("hopf", "flip")]
+    for number, cycles in enumerate(search.cycles, len(branches)):
+        found = {k: _cycle_row(line, number, line.values[k], cycles[k]) for k in cycles}
+        rows += found.values()
+        ends = dict.fromkeys(_last_of(cycles, search, line, hopfs))
+        events += [found[index] | {"kind": "end of cycle"} for index in ends]
+
+    some = line.at(0)
+    columns = [
+        line.name,
+        "branch",
+        "kind",
+        "stable",
+        *_values_of(some, _row_at(some, some.initial_shares)),
+    ]
+    table = pd.DataFrame(rows, columns=columns + _OF_CYCLES).astype({"stable": bool})
+    table = table.sort_values([line.name, "branch"], ignore_index=True)
+    table.attrs = attrs
+    unsure = _unsure_values(line, search, branches)
+    return Bifurcation(
+        table,
+        pd.DataFrame(events, columns=columns)
+        .drop(columns="stable")
+        .sort_values(line.name, ignore_index=True),
+        pd.DataFrame(curves, columns=columns).drop(columns="kind"),
+        unsure=tuple(sorted({value for values in unsure.values() for value in values})),
+        doubts=tuple(f"at {_listed(line, values)}, {cause}" for cause, values in unsure.items()),
+    )
+
+
+def bifurcation(
+    params: Parameters,
+    parameter: str,
+    values: Iterable[float],
+    seed: int | None = None,
+    *,
+    budget: float = 1,
+    workers: int | None = None,
+    progress: ProgressLike = None,
+) -> Bifurcation:
+    """Follow the infinite population's fixed points and stable cycles along one parameter.
+
+    Fixed points are followed round their folds, unstable ones too. Cycles are carried from each
+    value to the next. A branch that no start comes near is missed. `params.initial` is not used.
+
+    Args:
+        params: The other parameters. The mutation rate must be above 0.
+        parameter: Any that takes a real number, such as "mutation_rate" or "P".
+        values: Two or more of its values.
+        seed: Fixes the random starts.
+        budget: Scales the number of starts, and the work before a run is undecided.
+        workers: The number of threads; by default one for each core.
+        progress: True for a bar, or a function of the fraction that is done.
+
+    Returns:
+        A `Bifurcation`, with its `table`, `events` and `doubts`.
+
+    Raises:
+        ValueError: If the parameter takes no real number, or does not take one of the values.
+    """
+    require_parameters(params)
+    line = Line(params, parameter, values)
+    seed, budget, workers = resolve_seed(seed), checked_budget(budget), worker_count(workers)
+    search = Search(line, seed, budget)
+    with reporting(progress) as report:
+        running, carrying, following = stages(report, [3, 1, 2])
+        search.run_starts(workers, running)
+        search.carry_cycles(carrying)
+        branches = search.follow_fixed_points(following)
+        settings = {"parameter": line.name, "values": line.values, "budget": budget, "seed": seed}
+        result = _result(line, search, branches, provenance(params, **settings))
+        report(1)
+    return result

@@ -6,6 +6,9 @@ from .batch.results.result import BatchResult as BatchResult
 from .batch.running.dry_run import DryRun as DryRun
 from .batch.running.runner import run_batch as run_batch
 from .plots.batches import plot_batch as plot_batch
+from .plots.bifurcation import plot_bifurcation as plot_bifurcation
+from .plots.gradient import plot_gradient as plot_gradient
+from .plots.gradient import plot_stationary as plot_stationary
 from .plots.invasions import plot_invasions as plot_invasions
 from .plots.lifetimes import plot_lifetimes as plot_lifetimes
 from .plots.runs import plot_payoff as plot_payoff

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from abm.parameters import Parameters
@@ -253,7 +253,7 @@ def _stated(params: Parameters, name: str, digits: int) -> str:
     return f"{each.label.lower()} {value_as_text(name, value)}"
 
 
-def caption(params: Parameters, *more: str, digits: int = 6) -> str:
+def caption(params: Parameters, *more: str, digits: int = 6, without: Collection[str] = ()) -> str:
     """State the paper's five parameters in its symbols, and any other that is not the default."""
-    parts = [_stated(params, name, digits) for name in PARAMETERS]
+    parts = [_stated(params, name, digits) for name in PARAMETERS if name not in without]
     return ", ".join(part for part in [*parts, *more] if part)

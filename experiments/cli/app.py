@@ -18,6 +18,7 @@ COMMANDS = (
     "converge",
     "deviations",
     "attractors",
+    "bifurcation",
     "lifetimes",
     "fixation",
     "figures",

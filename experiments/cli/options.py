@@ -111,14 +111,15 @@ def with_parameters(*left_out: str) -> Callable[[Callable[..., None]], Callable[
                 del values["group_size"]
             command(Parameters(**at_population_size(values, _only_size(options))), **options)
 
-        kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+        kind = inspect.Parameter.KEYWORD_ONLY  # So that a required one can follow a default.
         arguments = [inspect.Parameter("context", kind, annotation=typer.Context)]
         for name in names:
             option = Annotated[Any, described(PARAMETERS[name], rich_help_panel=_MODEL)]
             arguments.append(
                 inspect.Parameter(name, kind, default=DEFAULTS[name], annotation=option)
             )
-        arguments += list(inspect.signature(command).parameters.values())[1:]
+        own = list(inspect.signature(command).parameters.values())[1:]
+        arguments += [each.replace(kind=kind) for each in own]
         wrapper.__name__ = command.__name__
         wrapper.__doc__ = command.__doc__
         wrapper.__signature__ = inspect.Signature(arguments)  # type: ignore[attr-defined]

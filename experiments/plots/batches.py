@@ -297,7 +297,7 @@ def _draw_line_panels(
         if plotted.is_slope:
             ax.axhline(-0.5, color=style.THEORY, linestyle=":", label="law of large numbers")
         if is_number:
-            _scale_for(ax, np.unique(places.dropna()))
+            style.scale_for(ax, np.unique(places.dropna()))
         else:
             ax.set_xticks(range(len(names)), [_tick(layout.x, name, names) for name in names])
             ax.set_xlim(-0.5, len(names) - 0.5)
@@ -344,17 +344,3 @@ def _draw_steady_extras(
     for column in points.filter([f"infinite_{name}_least", f"infinite_{name}_most"]):
         dashes: Any = {"linestyle": "--"} if look["linestyle"] else {"linestyle": "", "marker": "_"}
         ax.plot(along, points[column], color=colour, lw=1, label=words.MEAN_FIELD, **dashes)
-
-
-def _scale_for(ax: Axes, values: np.ndarray) -> None:
-    """Use a logarithmic axis for rising values whose steps differ widely."""
-    if len(values) < 3 or values[0] < 0:
-        return
-    steps = np.diff(values)
-    least = values[values > 0][0]
-    if steps.max() < 5 * steps.min() or values[-1] < 100 * least:
-        return
-    if values[0] > 0:
-        ax.set_xscale("log")
-    else:
-        ax.set_xscale("symlog", linthresh=least)

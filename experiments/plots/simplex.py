@@ -53,13 +53,18 @@ def plot_simplex(
         if runs is not None:
             _draw_runs(ax, runs, [share_columns(params)[each] for each in positions])
         _draw_fixed_points(ax, flow)
-        for position, corner, shift in zip(positions, CORNERS, _LABEL_SHIFTS, strict=True):
-            look: Any = {"textcoords": "offset points", "ha": "center", "va": "center"}
-            ax.annotate(words.typeset(params.labels[position]), corner, shift, size="large", **look)
-        ax.set(aspect="equal", xlim=(-0.06, 1.06), ylim=(-0.06, 0.94))
-        ax.set_axis_off()
+        label_corners(ax, [params.labels[position] for position in positions])
         style.legend(ax, loc="upper left", bbox_to_anchor=(0.68, 1))
     return figure
+
+
+def label_corners(ax: Axes, labels: Iterable[str]) -> None:
+    """Name the triangle's corners, in place of the axes."""
+    for label, corner, shift in zip(labels, CORNERS, _LABEL_SHIFTS, strict=True):
+        look: Any = {"textcoords": "offset points", "ha": "center", "va": "center"}
+        ax.annotate(words.typeset(label), corner, shift, size="large", **look)
+    ax.set(aspect="equal", xlim=(-0.06, 1.06), ylim=(-0.06, 0.94))
+    ax.set_axis_off()
 
 
 def _checked_positions(params: Parameters, levels: Iterable[int | str]) -> list[int]:

@@ -180,6 +180,20 @@ def draw_spans(ax: Axes, places: Any, lows: Any, highs: Any, colour: str) -> Non
     ax.vlines(places, lows, highs, label="range, where the runs did not meet", **look)
 
 
+def scale_for(ax: Axes, values: np.ndarray) -> None:
+    """Use a logarithmic axis for rising values whose steps differ widely."""
+    if len(values) < 3 or values[0] < 0:
+        return
+    steps = np.diff(values)
+    least = values[values > 0][0]
+    if steps.max() < 5 * steps.min() or values[-1] < 100 * least:
+        return
+    if values[0] > 0:
+        ax.set_xscale("log")
+    else:
+        ax.set_xscale("symlog", linthresh=least)
+
+
 def legend_label(text: str) -> str:
     """Return a label that legends show. Matplotlib hides one that starts with an underscore."""
     return _INVISIBLE + text if text.startswith("_") else text

@@ -73,7 +73,7 @@ def test_a_batch_that_cannot_write_resumes(spec, unbroken, tmp_path):
     env = environment(PYTHONDONTWRITEBYTECODE="1")
     result = triggersim("batch", spec, "--out", tmp_path, env=env, preexec_fn=no_large_files)
     assert result.returncode == 1
-    assert "File too large; what was stored is kept" in result.stderr
+    assert re.search(r"File too large: .*parquet.; what was stored is kept", result.stderr)
     resume_and_compare(spec, tmp_path, unbroken)
 
 

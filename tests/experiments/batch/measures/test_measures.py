@@ -91,6 +91,11 @@ CASES = {
         lambda p, _: triggersim.small_mutation_limit(p.replace(mutation_rate=0), 12),
         lambda r: {"mean_payoff": r.mean_payoff, "valid_below": r.valid_below, "x2": r.shares[2]},
     ),
+    "stationary_distribution": (
+        {"measure": "stationary_distribution", "parameters": {"N": 6}},
+        lambda p, _: triggersim.stationary_distribution(p, 6),
+        lambda r: {"mean_payoff": r.mean_payoff, "x2": r.shares[2]},
+    ),
     "long_run": (
         {"measure": {"name": "long_run", "method": "map"}, "parameters": {"mu": 0.05}},
         lambda p, _: triggersim.long_run(p, "map"),
@@ -132,7 +137,7 @@ def test_a_measure_in_a_batch(name, tmp_path):
         run_batch(spec_of(name), tmp_path, dry_run=True),
         run_batch(spec_of(name), tmp_path),
     )
-    sampled = name not in ("long_run", "small_mutation_limit")
+    sampled = name not in ("long_run", "small_mutation_limit", "stationary_distribution")
     assert (first.computed, dry.to_run, result.computed) == (1, *[3 if sampled else 1] * 2)
     assert math.isnan(dry.seconds) == (name == "function")
     runs, (_, alone, columns) = load_runs(tmp_path), CASES[name]

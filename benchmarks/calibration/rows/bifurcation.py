@@ -18,7 +18,7 @@ from benchmarks.calibration.trials import Trial
 from mean_field import LongRun, attractors, bifurcation, long_run
 from mean_field.limits.branches.search import Search
 
-SETTINGS = 60
+SETTINGS = 30
 FOUND = "`bifurcation`: an attractor is in the table"
 ATTRACTS = "`bifurcation`: a stable row attracts"
 _VALUES = 12

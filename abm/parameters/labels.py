@@ -69,8 +69,12 @@ def size_weights(params: Parameters) -> np.ndarray:
 
 def size_shares(params: Parameters, shares: np.ndarray) -> dict[str, Any]:
     """Return `size_columns` with their values, given `shares[strategy]` or `[row, strategy]`."""
-    values = np.asarray(shares) @ size_weights(params)
-    return dict(zip(size_columns(params), values.T, strict=True))
+    by_strategy = np.asarray(shares).T
+    # A matrix product would round one row otherwise than the same row in a table.
+    return {
+        name: sum(weight * share for weight, share in zip(weights, by_strategy, strict=True))
+        for name, weights in zip(size_columns(params), size_weights(params).T, strict=True)
+    }
 
 
 def shares_text(params: Parameters, shares: Iterable[float], most: int = 4) -> str:

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -186,6 +186,7 @@ def test_a_run_that_is_saved_in_a_wait_equals_an_unbroken_one(params, data):
 
 @settings(max_examples=15)
 @given(rare_mutation())
+@example(Parameters(preferred_sizes=[2, 3], initial="s0of2", replacement=1, mutation_rate=0.003))
 def test_steps_advances_pickles_and_simulate_agree(params):
     stepping, advancing = (TriggerModel(params, 24, rng=7) for _ in range(2))
     for generation in range(200):

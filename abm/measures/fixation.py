@@ -65,11 +65,11 @@ def checked_pair(params: Parameters, resident: Any, mutant: Any) -> tuple[int, i
     """Return the positions of the resident and the mutant. They are s_n and s2 by default."""
     require_several_strategies(params, "fixation")
     defector = f"s{params.group_size}"
-    defaults = {defector, "s2" if defector != "s2" else "s1"}
-    if (resident is None or mutant is None) and not defaults <= set(params.labels):
+    if (resident is None or mutant is None) and not {defector, "s2"} <= set(params.labels):
+        defaults = "s1 and s2" if defector == "s2" else f"s2 and {defector}"
         raise ValueError(
-            f"fixation needs both resident and mutant, unless {' and '.join(sorted(defaults))} "
-            f"are among the strategies; name two of {listing(params.labels)}"
+            f"fixation needs both resident and mutant, unless {defaults} are among the "
+            f"strategies; name two of {listing(params.labels)}"
         )
     first = position_of(params, "resident", defector if resident is None else resident)
     if mutant is None:

@@ -78,3 +78,9 @@ def test_the_default_cap_leaves_time_for_one_death_a_generation():
         fixation(params.replace(selection=rule), 1000, 2, 0, 1, 1) for rule in SELECTION_RULES
     )
     assert [result.attrs["max_generations"] for result in results] == [1e6, 1e8, 1e8, 1e8]
+
+
+def test_in_pairs_a_named_mutant_needs_no_s1():
+    params = Parameters(group_size=2, strategies=[2, "WSLS"])
+    named = fixation(params, 6, resident=2, mutant="WSLS", replicates=50, seed=1)
+    assert fixation(params, 6, mutant="WSLS", replicates=50, seed=1).fixed == named.fixed

@@ -42,7 +42,7 @@ def _with_rows(
     start = 0
     for params, rows in blocks:
         if params.preferred_sizes:
-            rows = np.hstack([rows, rows[:, :-2] @ labels.size_weights(params)])
+            rows = np.column_stack([rows, *labels.size_shares(params, rows[:, :-2]).values()])
         own = [places[name] for name in recorded_columns(params)]
         values[own, start : start + len(rows)] = rows.T
         start += len(rows)

@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from abm import MemoryOne, Parameters, fixation, time_averages
+from abm import MemoryOne, Parameters, fixation, simulate, time_averages
 from experiments import files, load_runs, load_trajectories, parameters_of, plot_batch, run_batch
 from experiments.batch.results.result import stored_result
 from experiments.batch.running import dry_run
@@ -325,3 +325,12 @@ def test_a_label_that_no_run_has_draws_a_warning(tmp_path):
     run_batch({"measure": marks, "design": [{"name": "mild", "T": 1.2}]}, tmp_path)
     with pytest.warns(UserWarning, match="no run has name = 'wild'"):
         assert load_runs(tmp_path, name="wild").empty
+
+
+def test_the_sizes_columns_equal_those_of_simulate_to_the_last_digit(tmp_path):
+    given = {"N": 97, "preferred_sizes": [2, 3, 5], "mu": 0.2}
+    run_batch({"seed": 1, "generations": 200, "parameters": given}, tmp_path)
+    rows = load_trajectories(tmp_path)
+    alone = simulate(parameters_of(rows.iloc[0]), 97, 200, seed=rows["seed"][0])
+    columns = ["size2", "size3", "size5", "mean_size"]
+    assert rows[columns].equals(alone[columns])

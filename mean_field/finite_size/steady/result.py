@@ -10,7 +10,7 @@ import pandas as pd
 from abm.engines.catalogue import approximation_note
 from abm.parameters.labels import shares_text
 from abm.parameters.parameters import without_warning
-from abm.support.report import Report, interval_text
+from abm.support.report import Report, in_one_cell, interval_text
 from mean_field.limits.attractors import Attractor
 
 KINDS = {
@@ -125,7 +125,7 @@ def row_of(result: SteadyState) -> dict[str, Any]:
     }
     for name, mean, low, high in result.table.itertuples():
         row |= {name: mean, f"{name}_low": low, f"{name}_high": high}
-    return row | {"advice": result.advice, "doubt": next(iter(result.doubts), "")}
+    return row | {"advice": result.advice, "doubt": in_one_cell(result.doubts)}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -134,7 +134,7 @@ class SteadyStateBySize(Report):
 
     Attributes:
         table: A row for each N: its `kind`, `engine`, `generations` and number of `places`; each
-            quantity, with its interval in `*_low` and `*_high`; its `advice` and its first `doubt`.
+            quantity, with its interval in `*_low` and `*_high`; its `advice` and its `doubt`.
         results: The `SteadyState` of each N, in rising order.
         attractors: Where the infinite population ends up. There are none for a user's model.
     """

@@ -1,5 +1,6 @@
 """The steady state against exact answers, in each of its kinds."""
 
+import dataclasses
 import math
 import pickle
 import re
@@ -13,6 +14,7 @@ from hypothesis import strategies as st
 from abm import ExtensibleModel, Parameters, TriggerModel, stationary_distribution
 from mean_field import steady_state, steady_state_by_size
 from mean_field.finite_size.steady import sampling
+from mean_field.finite_size.steady.result import row_of
 from tests.abm.exact import chains
 from tests.drawn import any_parameters
 
@@ -239,3 +241,8 @@ def test_bad_input_is_refused_before_any_run(changes, error, words, monkeypatch)
     monkeypatch.delattr(sampling.Epochs, "add_one")
     with pytest.raises(error, match=words):
         steady_state_by_size(**{"params": PAIRS, "population_sizes": [1000], **changes})
+
+
+def test_a_row_keeps_every_doubt():
+    result = dataclasses.replace(steady_state(Parameters(group_size=2), 6), doubts=("one", "two"))
+    assert row_of(result)["doubt"] == "one. Also, two"

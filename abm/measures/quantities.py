@@ -1,9 +1,11 @@
-"""The quantities in a row of a result table, and the values that each can take."""
+"""The quantities in a row of a result table, the values that each can take, and their means."""
 
+import numpy as np
 import pandas as pd
 
 from abm.parameters import Parameters
 from abm.parameters.labels import row_columns, size_columns
+from abm.support.report import Report
 
 
 def quantity_ranges(params: Parameters) -> pd.DataFrame:
@@ -14,3 +16,28 @@ def quantity_ranges(params: Parameters) -> pd.DataFrame:
     if params.preferred_sizes:
         ranges.loc["mean_size"] = [params.preferred_sizes[0], params.preferred_sizes[-1]]
     return ranges
+
+
+class Averages(Report):
+    """A result whose `table` has a row for each quantity, with its `mean`, `low` and `high`."""
+
+    table: pd.DataFrame
+
+    @property
+    def mean_payoff(self) -> float:
+        """The mean score, averaged over time."""
+        return float(self.table.loc["mean_payoff", "mean"])
+
+    @property
+    def cooperation(self) -> float:
+        """The share that cooperates, averaged over time."""
+        return float(self.table.loc["cooperation", "mean"])
+
+    @property
+    def shares(self) -> np.ndarray:
+        """Each strategy's share, averaged over time."""
+        strategies = self.table.index.get_loc("mean_payoff")
+        return self.table["mean"].to_numpy()[:strategies]
+
+    def _shown_table(self) -> pd.DataFrame:
+        return self.table.reset_index()

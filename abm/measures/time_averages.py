@@ -17,17 +17,17 @@ from abm.measures.other_starts import (
     note_visited,
     try_other_starts,
 )
-from abm.measures.quantities import quantity_ranges
+from abm.measures.quantities import Averages, quantity_ranges
 from abm.measures.streaming import LongRuns, stream
 from abm.parameters.labels import size_weights
 from abm.parameters.parameters import Parameters, rules_of
 from abm.support.jit import kernel
 from abm.support.parallel import Progress, ProgressLike, ignore, reporting, stages
-from abm.support.report import Report, interval_text
+from abm.support.report import interval_text
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class TimeAverages(Report):
+class TimeAverages(Averages):
     """The outcome of `time_averages`.
 
     Attributes:
@@ -42,22 +42,6 @@ class TimeAverages(Report):
     doubts: tuple[str, ...] = ()
 
     @property
-    def mean_payoff(self) -> float:
-        """The time-averaged mean score."""
-        return float(self.table.loc["mean_payoff", "mean"])
-
-    @property
-    def cooperation(self) -> float:
-        """The time-averaged share that cooperates."""
-        return float(self.table.loc["cooperation", "mean"])
-
-    @property
-    def shares(self) -> np.ndarray:
-        """The time-averaged share of each strategy."""
-        strategies = self.table.index.get_loc("mean_payoff")
-        return self.table["mean"].to_numpy()[:strategies]
-
-    @property
     def too_short(self) -> bool:
         """Whether the runs are too short for any of the quantities."""
         return bool(self.table["too_short"].any())
@@ -69,9 +53,6 @@ class TimeAverages(Report):
             "note": approximation_note(self.table.attrs),
             "seed": str(self.table.attrs["seed"]),
         }
-
-    def _shown_table(self) -> pd.DataFrame:
-        return self.table.reset_index()
 
 
 @kernel

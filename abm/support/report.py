@@ -57,14 +57,16 @@ def interval_text(value: float, interval: tuple[float, float], form: str = ".4g"
     return f"{value:{form}} (95% interval {interval[0]:{form}} to {interval[1]:{form}})"
 
 
+def estimate_text(value: float, low: float, high: float, form: str) -> str:
+    """Write as much of an estimate and its interval as is known, for a table's cell."""
+    if math.isnan(value) and math.isfinite(high):
+        return f"{low:{form}} to {high:{form}}"
+    if math.isnan(value):
+        return f"above {low:{form}}" if low > 0 else "-"
+    return f"{value:{form}}" + ("" if math.isnan(low) else f" ({low:{form}} to {high:{form}})")
+
+
 def estimate_texts(table: pd.DataFrame, name: str, form: str) -> list[str]:
     """Write a column of estimates, with the intervals in `*_low` and `*_high`."""
-
-    def text(value: float, low: float, high: float) -> str:
-        if math.isnan(value) and math.isfinite(high):
-            return f"{low:{form}} to {high:{form}}"
-        if math.isnan(value):
-            return f"above {low:{form}}" if low > 0 else "-"
-        return f"{value:{form}}" + ("" if math.isnan(low) else f" ({low:{form}} to {high:{form}})")
-
-    return [text(*row) for row in table[[name, f"{name}_low", f"{name}_high"]].to_numpy()]
+    rows = table[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+    return [estimate_text(value, low, high, form) for value, low, high in rows]

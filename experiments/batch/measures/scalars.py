@@ -6,14 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from abm.measures.time_averages import TimeAverages
+from abm.measures.quantities import Averages
 from abm.parameters.labels import named_shares, size_shares
 from abm.parameters.parameters import Parameters, without_warning
 from abm.support.report import in_one_cell
-from mean_field.finite_size.steady.result import SteadyState
 
 DOUBT = "doubt"  # The column that says why a row's values may be wrong, or is empty.
-_AVERAGES = (TimeAverages, SteadyState)  # Their `table` has each quantity's interval.
 
 
 def _attributes(result: Any) -> dict[str, Any]:
@@ -23,7 +21,8 @@ def _attributes(result: Any) -> dict[str, Any]:
         fields = {field.name: field.type for field in dataclasses.fields(result)}
     else:
         fields = kind.__annotations__
-    properties = [name for name, member in vars(kind).items() if isinstance(member, property)]
+    members = (each for base in reversed(kind.__mro__) for each in vars(base).items())
+    properties = [name for name, member in members if isinstance(member, property)]
     found = {}
     for name in [*fields, *properties]:
         value = getattr(result, name)
@@ -35,7 +34,7 @@ def _attributes(result: Any) -> dict[str, Any]:
 
 def _parameters_of(result: Any) -> Parameters:
     """Return the parameters of a result that has `shares`."""
-    attrs = result.table.attrs if isinstance(result, _AVERAGES) else getattr(result, "attrs", {})
+    attrs = result.table.attrs if isinstance(result, Averages) else getattr(result, "attrs", {})
     if attrs:
         return without_warning(**attrs["parameters"])
     return getattr(result, "params", None) or Parameters(group_size=len(result.shares) - 1)
@@ -64,7 +63,7 @@ def _values(result: Any, prefix: str = "") -> dict[str, Any]:
         elif hasattr(value, "interval"):
             values |= _values(value, column(name))
         averaged = "mean_size" if name == "shares" else name
-        if isinstance(result, _AVERAGES) and averaged in result.table.index:
+        if isinstance(result, Averages) and averaged in result.table.index:
             for end in ("low", "high"):
                 values[f"{averaged}_{end}"] = result.table.loc[averaged, end]
     return values

@@ -4,13 +4,13 @@ import dataclasses
 import math
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from abm.engines.catalogue import approximation_note
+from abm.measures.quantities import Averages
 from abm.parameters.labels import shares_text
 from abm.parameters.parameters import without_warning
-from abm.support.report import Report, in_one_cell, interval_text
+from abm.support.report import Report, estimate_text, in_one_cell, interval_text
 from mean_field.limits.attractors import Attractor
 
 KINDS = {
@@ -23,15 +23,13 @@ KINDS = {
 _UNDECIDED = "some starts reached no attractor, so one may be missing; raise budget"
 
 
-def estimate_text(mean: float, low: float, high: float, form: str) -> str:
-    """Write a solved value, an estimate with its interval, or an interval alone."""
-    if math.isnan(mean):
-        return f"{low:{form}} to {high:{form}}"
-    return f"{mean:{form}}" if low == high else f"{mean:{form}} ({low:{form}} to {high:{form}})"
+def _value_text(mean: float, low: float, high: float, form: str) -> str:
+    """Write a solved value alone, and any other as an estimate."""
+    return f"{mean:{form}}" if low == mean == high else estimate_text(mean, low, high, form)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class SteadyState(Report):
+class SteadyState(Averages):
     """The outcome of `steady_state`.
 
     Attributes:
@@ -55,25 +53,10 @@ class SteadyState(Report):
     advice: str = ""
     doubts: tuple[str, ...] = ()
 
-    @property
-    def mean_payoff(self) -> float:
-        """The long-run mean score."""
-        return float(self.table.loc["mean_payoff", "mean"])
-
-    @property
-    def cooperation(self) -> float:
-        """The long-run share that cooperates."""
-        return float(self.table.loc["cooperation", "mean"])
-
-    @property
-    def shares(self) -> np.ndarray:
-        """The long-run share of each strategy."""
-        return self.table["mean"].to_numpy()[: self.table.index.get_loc("mean_payoff")]
-
     def _estimate(self, name: str) -> str:
         mean, low, high = self.table.loc[name, ["mean", "low", "high"]]
         if math.isnan(mean) or self.kind == "solved":
-            return estimate_text(mean, low, high, ".4g")
+            return _value_text(mean, low, high, ".4g")
         return interval_text(mean, (low, high))
 
     def _place_facts(self) -> dict[str, str]:
@@ -108,9 +91,6 @@ class SteadyState(Report):
             "seed": str(attrs["seed"]) if runs else "",
             "advice": self.advice,
         }
-
-    def _shown_table(self) -> pd.DataFrame:
-        return self.table.reset_index()
 
 
 def row_of(result: SteadyState) -> dict[str, Any]:
@@ -181,6 +161,6 @@ class SteadyStateBySize(Report):
             if name in table:
                 estimates = table[[name, f"{name}_low", f"{name}_high"]].to_numpy()
                 shown[name] = [
-                    estimate_text(mean, low, high, "#.3g") for mean, low, high in estimates
+                    _value_text(mean, low, high, "#.3g") for mean, low, high in estimates
                 ]
         return shown.assign(kind=table["kind"], engine=table["engine"].replace("", "-"))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from abm.engines.tables import provenance
-from abm.parameters.labels import row_columns, share_columns, size_shares
+from abm.parameters.labels import named_shares, share_columns, size_columns, size_shares
 from abm.parameters.parameters import Parameters, require_parameters
 from abm.sampling.seeds import resolve_seed
 from abm.support.parallel import ProgressLike, ignore, reporting, stages
@@ -73,20 +73,15 @@ def _row_at(params: Parameters, shares: np.ndarray) -> np.ndarray:
 
 
 def _values_of(params: Parameters, row: np.ndarray) -> dict[str, Any]:
-    named = dict(zip(row_columns(params), row, strict=True))
-    shares = {name: named[name] for name in share_columns(params)}
-    return {name: named[name] for name in _MAIN} | shares | size_shares(params, row[:-2])
+    shares = row[:-2]
+    main = dict(zip(_MAIN, row[-2:], strict=True))
+    return main | named_shares(params, shares) | size_shares(params, shares)
 
 
 def _node_row(line: Line, branch: int, node: Node) -> dict[str, Any]:
     params = line.with_value(node.value)
-    values = _values_of(params, _row_at(params, node.shares))
-    return {
-        line.name: node.value,
-        "branch": branch,
-        "kind": "fixed point",
-        "stable": node.stable,
-    } | values
+    row = {line.name: node.value, "branch": branch, "kind": "fixed point", "stable": node.stable}
+    return row | _values_of(params, _row_at(params, node.shares))
 
 
 def _rows_round(params: Parameters, cycle: LongRun) -> np.ndarray:
@@ -163,22 +158,16 @@ def _result(
         events += [found[index] | {"kind": "end of cycle"} for index in ends]
 
     some = line.at(0)
-    columns = [
-        line.name,
-        "branch",
-        "kind",
-        "stable",
-        *_values_of(some, _row_at(some, some.initial_shares)),
-    ]
+    quantities = [*_MAIN, *share_columns(some), *size_columns(some)]
+    columns = [line.name, "branch", "kind", "stable", *quantities]
+    of_events = pd.DataFrame(events, columns=columns).drop(columns="stable")
     table = pd.DataFrame(rows, columns=columns + _OF_CYCLES).astype({"stable": bool})
     table = table.sort_values([line.name, "branch"], ignore_index=True)
     table.attrs = attrs
     unsure = _unsure_values(line, search, branches)
     return Bifurcation(
         table,
-        pd.DataFrame(events, columns=columns)
-        .drop(columns="stable")
-        .sort_values(line.name, ignore_index=True),
+        of_events.sort_values(line.name, ignore_index=True),
         pd.DataFrame(curves, columns=columns).drop(columns="kind"),
         unsure=tuple(sorted({value for values in unsure.values() for value in values})),
         doubts=tuple(f"at {_listed(line, values)}, {cause}" for cause, values in unsure.items()),

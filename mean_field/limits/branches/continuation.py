@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from mean_field.limits.branches.line import LENGTH, Line
-from mean_field.limits.fixed_points import instability, leading_rate, nearby_root, newton
+from mean_field.limits.fixed_points import instability, is_stable, leading_rate, nearby_root, newton
 from mean_field.limits.log_growth import Growth, log_shares
 
 _LONGEST_STEP = 0.2
@@ -72,9 +72,13 @@ def _corrected(line: Line, guess: np.ndarray, normal: np.ndarray, within: float)
     return found
 
 
+def _shares(point: np.ndarray) -> np.ndarray:
+    return np.exp(point[:-1]) / np.exp(point[:-1]).sum()
+
+
 def _node(line: Line, point: np.ndarray) -> Node:
-    shares = np.exp(point[:-1]) / np.exp(point[:-1]).sum()
-    return Node(line.value_at(point[-1]), shares, instability(line.at(point[-1]), shares) < 0)
+    shares = _shares(point)
+    return Node(line.value_at(point[-1]), shares, is_stable(line.at(point[-1]), shares))
 
 
 def _beyond(place: float, point: np.ndarray) -> float:
@@ -117,8 +121,7 @@ class _Step:
         for value, place in zip(line.values, line.places, strict=True):
             if min(first, last) <= place <= max(first, last) and place != first:
                 part = self._where(partial(_beyond, place), low, high)
-                near = _node(line, self._point(part))
-                root = nearby_root(line.with_value(value), near.shares, 1e-2)
+                root = nearby_root(line.with_value(value), _shares(self._point(part)), 1e-2)
                 if root is None:
                     raise _NotFoundError
                 yield part, given_node(line, value, root)
@@ -127,7 +130,7 @@ class _Step:
         line = self._line
 
         def growth(point: np.ndarray) -> float:
-            return instability(line.at(point[-1]), _node(line, point).shares)
+            return instability(line.at(point[-1]), _shares(point))
 
         part = self._where(growth, 0, 1)
         node = _node(line, self._point(part))
@@ -156,7 +159,7 @@ class _Step:
 
 def given_node(line: Line, value: float, root: np.ndarray) -> Node:
     """Describe a fixed point at one of the line's values."""
-    return Node(value, root, instability(line.with_value(value), root) < 0, is_given=True)
+    return Node(value, root, is_stable(line.with_value(value), root), is_given=True)
 
 
 def is_among(node: Node, others: list[Node]) -> bool:

@@ -103,11 +103,34 @@ def fixation(
 ) -> Fixation:
     """Estimate the chance that one `mutant` takes over from N - 1 of the strategy `resident`.
 
-    Each is a level or a label. The resident is s_n by default, and the mutant s2, or s1 among s2.
-    There is no further mutation: `params.mutation_rate` and `params.initial` are not used. A run
-    stops when one strategy is left, or with a warning at `max_generations`. By default that is
-    100·N/δ, far beyond the time that drift needs. It is at most a million, or 1e8 deaths if that
-    is more and selection is on expected scores, where a generation costs only its deaths.
+    A run stops when one strategy is left. `fixation_matrix` gives the exact answer, where that is
+    in reach.
+
+    Args:
+        params: The game and the process. `mutation_rate` and `initial` are not used.
+        population_size: N.
+        resident: A level or a label, such as 3 or "TFT". It is level n by default.
+        mutant: Likewise. It is level 2 by default, or level 1 if the resident is level 2.
+        replicates: The number of runs.
+        seed: Fixes the result. One is drawn if none is given.
+        max_generations: Where a run is cut off, with a warning. By default that is 100·N/δ, far
+            beyond the time that drift needs. The default is at most a million, or 1e8 deaths if
+            that is more and selection is on expected scores.
+        engine: "individuals" or "counts". "leap" cannot follow one mutant.
+        workers: The most cores to use. All of them by default.
+        progress: True for a bar, or a function of the fraction done.
+
+    Returns:
+        The chance and the mean time of a takeover, with their 95% intervals.
+
+    Raises:
+        ValueError: If a value is out of range, or the work cannot fit in memory.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> neutral = Parameters(group_size=2, intensity=0)
+        >>> round(fixation(neutral, 10, resident=2, mutant=1, seed=1).probability, 1)
+        0.1
     """
     if isinstance(engine, str) and is_approximate(engine):
         exact = " or ".join(f'"{name}"' for name in EXACT_ENGINES)

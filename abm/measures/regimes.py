@@ -187,8 +187,37 @@ def regimes(
     """Measure the switches between cooperation and its collapse, in the runs of `time_averages`.
 
     Cooperation collapses when the share that cooperates stays at or below the lower of the
-    `thresholds` for `dwell` generations in a row (10/δ by default), and recovers when it stays at
-    or above the higher for as long. So noise around either threshold is no switch.
+    `thresholds` for `dwell` generations in a row, and recovers when it stays at or above the higher
+    for as long. So noise around either threshold is no switch.
+
+    Args:
+        params: The game, the process and the initial population.
+        population_size: N, from n to 1e9, or to 1e12 with "counts" and "leap".
+        generations: The length of each run, up to 1e15.
+        burn_in: The first generations, which are left out. A tenth of them by default.
+        replicates: The number of independent runs, up to 10,000.
+        seed: With a replicate's number, it fixes that run. One is drawn if none is given.
+        engine: "individuals" or "counts", which are exact, or "leap", an approximation in which
+            straight lines stand in for the skipped generations.
+        workers: The most cores to use. All of them by default.
+        thresholds: The lower and the higher share of cooperation. The defaults suit the paper's
+            cycle.
+        dwell: How many generations in a row make a regime. It is 10/δ by default.
+        tolerance: Only for "leap": how much may change within a leap. It is 0.05 by default, and
+            from 1e-6 to 0.2. Halve it to see whether a result depends on it.
+        progress: True for a bar, or a function of the fraction done.
+
+    Returns:
+        The share of time spent cooperating, the waits for each switch, the period, and the spells.
+
+    Raises:
+        ValueError: If a value is out of range, or the work cannot fit in memory.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> result = regimes(Parameters(group_size=2, mutation_rate=0.01), 20, seed=1)
+        >>> result.collapse.events > 0
+        True
     """
     settings = (population_size, generations, burn_in, replicates, seed, engine, tolerance)
     runs = LongRuns.checked(params, *settings)

@@ -29,25 +29,34 @@ def simulate(
     """Simulate a population of N individuals.
 
     Args:
-        params: The game, the rates and the initial population.
+        params: The game, the process and the initial population.
         population_size: N, from n to 1e9, or to 1e12 with "counts" and "leap".
-        generations: The number of rounds of death, birth and mutation.
+        generations: The number of rounds of death, birth and mutation, up to 1e15.
         replicates: The number of independent runs.
-        seed: With a replicate's number, it fixes that run. One is drawn if it is None.
+        seed: With a replicate's number, it fixes that run. One is drawn if none is given.
         record_every: Keep every so many generations, and always the first and the last.
         engine: "individuals" or "counts", which sample the same exact law, or "leap", an
             approximation that takes many generations in a step. Its leaps end at each recorded
             generation, so it is fast only if `record_every` is large.
-        workers: The number of threads; by default one for each core.
-        tolerance: How much may change within a leap. Halve it to see whether a result depends on
-            it. It goes only with "leap".
-        progress: Called now and then with the fraction that is done.
+        workers: The most cores to use. All of them by default.
+        tolerance: Only for "leap": how much may change within a leap. It is 0.05 by default, and
+            from 1e-6 to 0.2. Halve it to see whether a result depends on it.
+        progress: True for a bar, or a function of the fraction done.
 
     Returns:
         A row for each recorded generation of each replicate, with the columns `replicate`,
-        `generation`, each strategy's share (`x0`..`xn` by default), `mean_payoff` and
+        `generation`, each strategy's share (`x0` to `xn` by default), `mean_payoff` and
         `cooperation`. Preferred sizes add each size's share and `mean_size`. `attrs` holds the
         parameters, the settings, the seed, the version, and any `doubts` that were warned of.
+
+    Raises:
+        ValueError: If a value is out of range, or the work cannot fit in memory.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> run = simulate(Parameters(group_size=2), 100, generations=50, seed=1, record_every=25)
+        >>> run["generation"].tolist()
+        [0, 25, 50]
     """
     size = checked_size(params, population_size, engine)
     generations = checks.generation_count(generations)

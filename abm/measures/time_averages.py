@@ -181,14 +181,39 @@ def time_averages(
     """Average the payoff, cooperation and shares over the generations after `burn_in`.
 
     The runs are those of `simulate` with the same seed, but memory does not grow with
-    `generations`. `burn_in` is a tenth of them by default. The intervals respect autocorrelation.
-    Short runs from other starts then check that these are the long-run values, and the result has
-    `doubts` if they may not be. With `engine="leap"`, an approximation, straight lines stand in
-    for the skipped generations. `steady_state` chooses the starts and the length for you.
+    `generations`. The intervals respect autocorrelation. Short runs from other starts then check
+    that these are the long-run values, and the result has `doubts` if they may not be.
+    `steady_state` chooses the starts and the length for you.
 
     Where selection uses expected scores, with at most one death a generation, a round of games
     stands for all generations until somebody changes strategy. The payoff and cooperation then have
     the expected values of `simulate`'s, but not the same digits.
+
+    Args:
+        params: The game, the process and the initial population.
+        population_size: N, from n to 1e9, or to 1e12 with "counts" and "leap".
+        generations: The length of each run, up to 1e15.
+        burn_in: The first generations, which are left out. A tenth of them by default.
+        replicates: The number of independent runs, up to 10,000.
+        seed: With a replicate's number, it fixes that run. One is drawn if none is given.
+        engine: "individuals" or "counts", which are exact, or "leap", an approximation in which
+            straight lines stand in for the skipped generations.
+        workers: The most cores to use. All of them by default.
+        tolerance: Only for "leap": how much may change within a leap. It is 0.05 by default, and
+            from 1e-6 to 0.2. Halve it to see whether a result depends on it.
+        progress: True for a bar, or a function of the fraction done.
+
+    Returns:
+        The means with their 95% intervals, and any doubts.
+
+    Raises:
+        ValueError: If a value is out of range, or the work cannot fit in memory.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> result = time_averages(Parameters(group_size=2, mutation_rate=0.5), 50, seed=1)
+        >>> result.table.index.tolist(), result.doubts
+        (['x0', 'x1', 'x2', 'mean_payoff', 'cooperation'], ())
     """
     settings = (population_size, generations, burn_in, replicates, seed, engine, tolerance)
     runs = LongRuns.checked(params, *settings)

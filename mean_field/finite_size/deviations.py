@@ -144,10 +144,36 @@ def deviations(
 ) -> Deviations:
     """For each population size, measure the long run and the early fluctuations.
 
-    The long run is that of `time_averages` and `regimes`. The fluctuations are the distance to the
-    map over the first `horizon` generations, from 100 more runs, beside its linear-noise
-    approximation. `engine="auto"` takes the cheaper exact engine for each size. "leap" is an
-    approximation for far longer runs, and `tolerance` goes with it.
+    The long run is that of `time_averages` and `regimes`. For its means alone,
+    `steady_state_by_size` chooses the length of the runs for you.
+
+    Args:
+        params: The game, the process and the initial population.
+        population_sizes: The values of N.
+        generations: The length of each long run.
+        burn_in: Its first generations, which are left out. A tenth of them by default.
+        replicates: The number of long runs at each size.
+        seed: Fixes the result. One is drawn if none is given.
+        engine: "auto" takes the cheaper of "individuals" and "counts" for each size. "leap" is an
+            approximation for far longer runs.
+        workers: The most cores to use. All of them by default.
+        horizon: The fluctuations are the distance to the map over so many generations, from 400
+            more runs. They are set beside the linear-noise approximation.
+        thresholds, dwell: What counts as a collapse and a recovery, as in `regimes`.
+        tolerance: Only for "leap", as in `simulate`.
+        progress: True for a bar, or a function of the fraction done.
+
+    Returns:
+        A table with a row for each N, each N's full results, and the map's attractors.
+
+    Raises:
+        ValueError: If a value is out of range, or the work cannot fit in memory.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> params = Parameters(group_size=2, mutation_rate=0.1)
+        >>> deviations(params, [20, 200], 1000, seed=1).table["population_size"].tolist()
+        [20, 200]
     """
     require_parameters(params)
     checks.choice("engine", engine, ("auto", *ENGINES))

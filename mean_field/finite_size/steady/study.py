@@ -140,16 +140,25 @@ def steady_state_by_size(
 ) -> SteadyStateBySize:
     """Find the steady state at several sizes, and where the infinite population ends up.
 
-    Each size has the whole `budget`, and gets the result of `steady_state` with the same seed.
+    Each size gets the result of `steady_state` with the same seed.
 
     Args:
-        population_sizes: The values of N. The other arguments are those of `steady_state`.
+        params: The game and the process, with a `mutation_rate` above 0. `initial` has no effect.
+        population_sizes: The values of N, each up to 1e12.
+        precision: The half-width to reach, for cooperation and for the payoff as a share of its
+            range.
+        budget: The most work for each size, where 1 is about a minute of one core.
+        seed: Fixes the result. One is drawn and recorded if none is given.
+        method, engine, model: As in `steady_state`, which by default chooses for each size.
+        workers: The most cores to use. All of them by default.
+        progress: True for a bar, or a function of the fraction done.
 
     Returns:
         A table with a row for each N, each N's `SteadyState`, and the attractors.
 
     Raises:
-        ValueError, TypeError: As `steady_state` does, before any work.
+        ValueError: If a value is out of range, or `method="exact"` is out of reach at some size.
+        TypeError: If an argument is of the wrong kind.
 
     Example:
         >>> steady_state_by_size(Parameters(group_size=2), [10, 20], seed=1).table["kind"].tolist()

@@ -100,10 +100,8 @@ class Epochs:
         One that turns out too costly is dropped whole, so that it does not matter which run was
         first to notice.
         """
-        if (
-            self._next_end > MAX_GENERATIONS
-            or self.seconds + self.next_seconds > self._most_seconds
-        ):
+        too_costly = self.seconds + self.next_seconds > self._most_seconds
+        if too_costly or self._next_end > MAX_GENERATIONS:
             return False
 
         def report(_done: float) -> None:

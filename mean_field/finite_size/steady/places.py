@@ -37,7 +37,8 @@ class Place(NamedTuple):
     def run_means(self) -> np.ndarray:
         """Return the means of the measured generations, as [run, quantity]."""
         lengths = [float(epoch.length) for epoch in self.measured]
-        return np.average([epoch.mean[self.runs] for epoch in self.measured], 0, lengths)
+        means = [epoch.mean[self.runs] for epoch in self.measured]
+        return np.average(means, axis=0, weights=lengths)
 
 
 def _agree(runs: list[int], epochs: Sequence[Epoch], floor: float) -> bool:

@@ -1,7 +1,6 @@
 """Check what a user asks of a steady state, and choose its method, engine and starts."""
 
 import inspect
-import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -124,18 +123,18 @@ def exact_seconds(params: Parameters, size: int, engine: str) -> float:
     return seconds_without_games(params, size, engine) * mixed_share(params, size)
 
 
-def engines_for(request: Request, size: int) -> list[str]:
-    """Name the engine that runs first, and the exact one that may then repeat its work."""
+def engines_for(request: Request, size: int) -> tuple[str, str | None]:
+    """Name the engine that runs first, and the exact one, if any, that may repeat its work."""
     if request.engine:
-        return [request.engine]
+        return request.engine, None
     params = request.params
     exact = cheaper_engine(params, size, seconds_without_games)
     if size > ENGINES[exact].max_population:
-        return ["leap"]
+        return "leap", None
     gain = exact_seconds(params, size, exact) / seconds_per_generation(params, size, "leap")
     if gain < _LEAST_GAIN or doubt_about(params, size, "leap"):
-        return [exact]
-    return ["leap", exact]
+        return exact, None
+    return "leap", exact
 
 
 def starts_of(params: Parameters, ends: Sequence[Attractor]) -> list[tuple[str, Parameters]]:
@@ -145,4 +144,5 @@ def starts_of(params: Parameters, ends: Sequence[Attractor]) -> list[tuple[str, 
         if end.attracts:
             initials.append((f"attractor {number}", end.state.clip(0).tolist()))
     starts = [(name, params.replace(initial=initial)) for name, initial in initials]
-    return list(itertools.islice(itertools.cycle(starts), max(len(starts), _LEAST_RUNS)))
+    runs = max(len(starts), _LEAST_RUNS)
+    return [starts[run % len(starts)] for run in range(runs)]

@@ -9,11 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from abm.engines.base import Steps
-from abm.engines.catalogue import (
-    is_approximate,
-    seconds_per_generation,
-    seconds_without_games,
-)
+from abm.engines.catalogue import is_approximate, seconds_per_generation, seconds_without_games
 from abm.engines.population import new_population
 from abm.engines.strain import CAUSES
 from abm.parameters.parameters import Parameters, start_counts
@@ -97,9 +93,8 @@ class ModelRun:
     strain = np.zeros(CAUSES)
 
     def __init__(self, start: Parameters, size: int, make: Callable[..., Any], seed: int) -> None:
-        self._model = _checked_model(
-            make(params=start, population_size=size, rng=seed), start, size
-        )
+        self._model = make(params=start, population_size=size, rng=seed)
+        _check_model(self._model, start, size)
         self._reached = 0
         self._generation_seconds = 2.5e-4 + 8e-8 * size
 
@@ -141,7 +136,7 @@ class ModelRun:
         model.parameter_changes.clear()
 
 
-def _checked_model(model: Any, start: Parameters, size: int) -> Any:
+def _check_model(model: Any, start: Parameters, size: int) -> None:
     from abm.model.extensible_model import ExtensibleModel  # Importing Mesa takes a second.
 
     if not isinstance(model, ExtensibleModel):
@@ -153,7 +148,6 @@ def _checked_model(model: Any, start: Parameters, size: int) -> Any:
             "since its runs begin from every side; pass params and population_size on to "
             "ExtensibleModel, and do not change how many have each strategy in __init__"
         )
-    return model
 
 
 def turnover(params: Parameters) -> float:

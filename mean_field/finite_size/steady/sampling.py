@@ -42,12 +42,12 @@ class Finding(NamedTuple):
 
 
 def _judge(epochs: Epochs, request: Request) -> Finding:
-    top = epochs.scale.top
+    least, most = np.zeros_like(epochs.scale.top), epochs.scale.top
     if not epochs.made:
-        return Finding("unsettled", [], Bounds(0 * top, top, 0 * top))
-    # A user's scores can leave the range of the payoffs.
-    least = np.min([epoch.least for epoch in epochs.made], axis=(0, 1), initial=0)
-    most = np.maximum(np.max([epoch.most for epoch in epochs.made], axis=(0, 1)), top)
+        return Finding("unsettled", [], Bounds(least, most, chance=np.zeros_like(most)))
+    for epoch in epochs.made:  # A user's scores can leave the range of the payoffs.
+        least = np.minimum(least, epoch.least.min(axis=0))
+        most = np.maximum(most, epoch.most.max(axis=0))
     places = find_places(epochs.made, min(request.precision / 2, _MOST_FLOOR))
     if len(places) == 1 and places[0].measured:
         bounds = bounds_at_rest(places, least, most)
@@ -100,14 +100,15 @@ class Sampler:
         new_game(params)  # A table is made here, where Ctrl-C can stop it, and then kept.
         if self._request.model:
             return self._on(None, 1, progress)  # It is Python, which one core runs at a time.
-        first, *exact = engines_for(self._request, self._size)
+        first, exact = engines_for(self._request, self._size)
         result = self._on(first, workers, progress)
-        if exact and result.kind == "precise":
-            generations = _ROOM_TO_REPEAT * result.generations * len(self._starts)
-            if generations * exact_seconds(params, self._size, exact[0]) <= self._seconds_left:
-                repeated = self._on(exact[0], workers, progress)
-                return repeated if repeated.kind == "precise" else result
-        return result
+        if exact is None or result.kind != "precise":
+            return result
+        generations = _ROOM_TO_REPEAT * result.generations * len(self._starts)
+        if generations * exact_seconds(params, self._size, exact) > self._seconds_left:
+            return result
+        repeated = self._on(exact, workers, progress)
+        return repeated if repeated.kind == "precise" else result
 
     def _new_runs(self, engine: str | None) -> list[Run]:
         runs: list[Run] = []
@@ -123,10 +124,9 @@ class Sampler:
         """Run on one engine, or else in the user's model."""
         request = self._request
         left = self._seconds_left / request.seconds
-        *_, report = stages(progress, [1 - left, left])
-        epochs = Epochs(
-            self._new_runs(engine), request.params, request.precision, self._seconds_left
-        )
+        _already_spent, report = stages(progress, [1 - left, left])
+        runs = self._new_runs(engine)
+        epochs = Epochs(runs, request.params, request.precision, self._seconds_left)
         finding = _judge(epochs, request)
         while finding.kind != "precise" and epochs.add_one(workers, report):
             finding = _judge(epochs, request)

@@ -27,12 +27,12 @@ _SEARCH_SHARE = 0.05  # Of a size's share of the progress bar.
 
 
 def _attrs(request: Request, seed: int, **sizes: Any) -> dict[str, Any]:
-    settings = {
-        name: getattr(request, name) for name in ("precision", "budget", "method", "engine")
-    }
-    if model := request.model:
-        settings["model"] = getattr(getattr(model, "func", model), "__name__", type(model).__name__)
-    return provenance(request.params, **sizes, **settings, seed=seed)
+    settings = request._asdict()
+    params, model = settings.pop("params"), settings.pop("model")
+    if model:
+        unwrapped = model.func if isinstance(model, partial) else model
+        settings["model"] = getattr(unwrapped, "__name__", type(model).__name__)
+    return provenance(params, **sizes, **settings, seed=seed)
 
 
 def _ends_of_the_map(

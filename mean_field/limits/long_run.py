@@ -35,7 +35,9 @@ _MAP_IS_ENOUGH = 100
 _MAP_IS_QUICK = 1000
 _ARRIVED = 1e-3  # How near every log share must be to a fixed point's.
 
-_UNSTABLE_UNDER_MAP = "the solver reached a fixed point that is unstable under the map"
+# A kind of end that no user sees: the solver rests at a fixed point that is unstable under the map.
+_FALSE_REST = "false rest"
+
 _NO_MUTATION = (
     "without mutation absent strategies cannot invade, and neutral mixtures stay as they are"
 )
@@ -130,7 +132,7 @@ def settle(
     params: Parameters, x: np.ndarray, method: str, budget: float, tick: Tick = ignore
 ) -> LongRun:
     """Do `long_run`'s work from the shares `x`. `tick` is only called to allow a stop."""
-    end = _end_by_best_method(params, x, method, budget, tick)
+    end = _Follower(params, budget, tick).end_from(x, method)
     if end.kind == "undecided":
         end = dataclasses.replace(end, doubts=(end.note,))
     elif end.method == StiffIntegrator.method and not _is_gradual(params):
@@ -142,40 +144,67 @@ def settle(
     return end
 
 
-def _end_by_best_method(
-    params: Parameters, x: np.ndarray, method: str, budget: float, tick: Tick
-) -> LongRun:
-    """Follow the map, the solver, or first one and then the other."""
-    if is_unstable_equilibrium(params, x):  # Rounding would choose the way out.
-        return _at_rest(MapIntegrator(params, x, tick), "unstable equilibrium", x, _UNSTABLE_START)
-    generations = math.ceil(budget * _MAP_SECONDS / seconds_per_step(params))
+class _Follower:
+    """The methods that lead from shares `x` to an end, within one budget."""
 
-    def by_map(start: np.ndarray, steps: int = generations) -> LongRun:
-        return _follow(MapIntegrator(params, start, tick), steps, budget)
+    def __init__(self, params: Parameters, budget: float, tick: Tick) -> None:
+        self._params = params
+        self._budget = budget
+        self._tick = tick
+        self._generations = math.ceil(budget * _MAP_SECONDS / seconds_per_step(params))
+        self._inflow = params.replacement * params.mutation_rate
+        # Mutation shapes the long run over some tens of times 1/(δμ) generations.
+        self._reach = self._generations * self._inflow
 
-    def by_solver(start: np.ndarray) -> LongRun:
-        slowness = max(1, ((len(x) - 1) / 20) ** 3, seconds_per_step(params) / _QUICK_STEP)
-        steps = math.ceil(budget * _SOLVER_STEPS / slowness)
-        return _follow(StiffIntegrator(params, start, tick), steps, budget)
+    def end_from(self, x: np.ndarray, method: str) -> LongRun:
+        """Take the method that was asked for, or for "auto" the one that suits the budget."""
+        if is_unstable_equilibrium(self._params, x):  # Rounding would choose the way out.
+            path = MapIntegrator(self._params, x, self._tick)
+            return _at_rest(path, "unstable equilibrium", x, _UNSTABLE_START)
+        if method == MapIntegrator.method or self._inflow < 1e-30:
+            return self._by_map(x)
+        if method == StiffIntegrator.method:
+            return self._by_solver(x)
+        if self._reach >= _MAP_IS_ENOUGH and not _is_gradual(self._params):
+            return self._by_map(x)
+        if self._reach >= _MAP_IS_QUICK:
+            return self._by_map_then_solver(x)
+        return self._by_solver_then_map(x)
 
-    inflow = params.replacement * params.mutation_rate
-    if method == "map" or inflow < 1e-30:
-        return by_map(x)
+    def _by_map(self, x: np.ndarray) -> LongRun:
+        return _follow(MapIntegrator(self._params, x, self._tick), self._generations, self._budget)
 
-    # Mutation shapes the long run over some tens of times 1/(δμ) generations.
-    reach = generations * inflow if method == "auto" else 0
-    gradual = _is_gradual(params)
-    map_first = reach >= (_MAP_IS_QUICK if gradual else _MAP_IS_ENOUGH)
-    # Even the solver starts with the map, so that fast early change leads to the map's basin.
-    first = by_map(x, generations if map_first else min(LEAD_IN, generations))
-    if (method == "auto" and first.kind != "undecided") or (map_first and not gradual):
-        return first
-    result = by_solver(first.state)
-    if result.note == _UNSTABLE_UNDER_MAP:
-        return first if map_first else by_map(result.state)
-    if result.kind == "undecided" and not map_first and reach >= _MAP_IS_ENOUGH:
-        return by_map(first.state)
-    return result
+    def _by_solver(self, x: np.ndarray) -> LongRun:
+        end = self._solve(self._lead_in(x).state)
+        return self._by_map(end.state) if end.kind == _FALSE_REST else end
+
+    def _by_map_then_solver(self, x: np.ndarray) -> LongRun:
+        first = self._by_map(x)
+        if first.kind != "undecided":
+            return first
+        end = self._solve(first.state)
+        return first if end.kind == _FALSE_REST else end
+
+    def _by_solver_then_map(self, x: np.ndarray) -> LongRun:
+        first = self._lead_in(x)
+        if first.kind != "undecided":
+            return first
+        end = self._solve(first.state)
+        if end.kind == _FALSE_REST:
+            return self._by_map(end.state)
+        if end.kind == "undecided" and self._reach >= _MAP_IS_ENOUGH:
+            return self._by_map(first.state)
+        return end
+
+    def _lead_in(self, x: np.ndarray) -> LongRun:
+        """Begin the solver's path by the map, so that fast early change leads to its basin."""
+        steps = min(LEAD_IN, self._generations)
+        return _follow(MapIntegrator(self._params, x, self._tick), steps, self._budget)
+
+    def _solve(self, x: np.ndarray) -> LongRun:
+        slowness = max(1, ((len(x) - 1) / 20) ** 3, seconds_per_step(self._params) / _QUICK_STEP)
+        steps = math.ceil(self._budget * _SOLVER_STEPS / slowness)
+        return _follow(StiffIntegrator(self._params, x, self._tick), steps, self._budget)
 
 
 def _is_gradual(params: Parameters) -> bool:
@@ -230,7 +259,7 @@ def _end_at_rest(path: Integrator) -> LongRun | None:
     if is_stable(params, root):
         return _at_rest(path, "fixed point", root, "")
     if by_solver and is_stable(params, root, in_continuous_time=True):
-        return _result(path, "undecided", x, 1, _UNSTABLE_UNDER_MAP)
+        return _result(path, _FALSE_REST, x, 1, "")
     return None
 
 

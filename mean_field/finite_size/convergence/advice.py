@@ -58,17 +58,27 @@ def larger_or_shorter(prediction: Prediction, asked: CheckSettings, at_least: in
     limit = max(_PATIENT_SIZE, sizes[-1]) if counts.objection(params) else counts.max_population
     wanted = _power_of_ten_from(max(_MARGIN * float(prediction.least_sizes[-1]), at_least))
     low = min(wanted, limit // 100)
-    advice: Advice = {}
-    if low > sizes[0] or 100 * low > sizes[-1] or sizes[-1] < 10 * sizes[0]:
-        advice["population_sizes"] = [low, 10 * low, 100 * low]
-        if asked.engine not in ("auto", cheaper_engine(params, 100 * low)):
-            advice["engine"] = "auto"
-    else:
-        low = sizes[0]
-    shorter = _fewer_generations(prediction, low, asked.generations) if low < wanted else {}
-    if not shorter and (not advice or at_least >= limit) and asked.generations > 1:
-        shorter = {"generations": math.ceil(asked.generations / 4)}
-    return (advice | shorter) or {"replicates": 4 * asked.replicates}
+    if low <= sizes[0] and sizes[-1] >= max(100 * low, 10 * sizes[0]):
+        return _at_the_same_sizes(prediction, asked, wanted)
+
+    advice: Advice = {"population_sizes": [low, 10 * low, 100 * low]}
+    if asked.engine not in ("auto", cheaper_engine(params, 100 * low)):
+        advice["engine"] = "auto"
+    if low < wanted and (shorter := _fewer_generations(prediction, low, asked.generations)):
+        return advice | shorter
+    if at_least >= limit and asked.generations > 1:
+        return advice | {"generations": math.ceil(asked.generations / 4)}
+    return advice
+
+
+def _at_the_same_sizes(prediction: Prediction, asked: CheckSettings, wanted: int) -> Advice:
+    """Advise a check whose sizes are already as large as any that we would propose."""
+    least = asked.sizes[0]
+    if least < wanted and (shorter := _fewer_generations(prediction, least, asked.generations)):
+        return shorter
+    if asked.generations > 1:
+        return {"generations": math.ceil(asked.generations / 4)}
+    return {"replicates": 4 * asked.replicates}
 
 
 def with_mutation(params: Parameters, asked: CheckSettings) -> Advice:

@@ -131,7 +131,8 @@ def _obstacle(evidence: Evidence) -> tuple[str, Advice] | None:
     if narrow:
         return f"population_sizes must span a factor of at least {_LEAST_RANGE}", onwards(sizes[0])
     if found := _obstacle_at_the_largest_size(evidence):
-        return found[0], onwards(found[1])
+        reason, size = found
+        return reason, onwards(size)
     wide = high - low > _WIDEST_SLOPE
     if wide and not too_small and table["theory_applies"].all():
         more = math.ceil(asked.replicates * (2 * (high - low) / _WIDEST_SLOPE) ** 2)

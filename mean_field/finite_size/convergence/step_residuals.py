@@ -27,6 +27,15 @@ _ROUNDING = 2e-15  # Of a share, for each strategy that enters its sums.
 _MOST_SECONDS_A_STEP = 1e-3
 
 
+class _Step(NamedTuple):
+    """One generation from each of many populations, as [t, l]."""
+
+    shares: np.ndarray
+    fitness: np.ndarray  # The map's f.
+    births: np.ndarray  # The map's p/x.
+    finite_births: np.ndarray  # p/x from the scores π of the finite population.
+
+
 @kernel
 def _predict(
     counts: np.ndarray,
@@ -35,27 +44,26 @@ def _predict(
     scorer: Scorer,
     reach: np.ndarray,
     scratch: np.ndarray,
-    result: np.ndarray,
+    result: _Step,
 ) -> None:
-    """For each `counts[t]`, turn the shares `result[0, t]` into the map's next ones.
+    """Move `result.shares`, which are those of `counts`, on by the map, and fill in the rest.
 
-    `result[1:4, t]` get f, the map's p/x, and p/x from the scores π of this finite population. π is
-    held within `reach` of f, so that a wrong f cannot pass for an effect of finite N.
+    π is held within `reach` of f, so that a wrong f cannot pass for an effect of finite N.
     """
     size = 0
     for pool in pools:
         size += pool
     for t in range(len(counts)):
-        step(result[0, t], rules, scorer, scratch)
-        copy(scorer.fitness, result[1, t])
-        copy(scorer.births, result[2, t])
+        step(result.shares[t], rules, scorer, scratch)
+        copy(scorer.fitness, result.fitness[t])
+        copy(scorer.births, result.births[t])
         finite_scores(counts[t], pools, rules, scorer)
         for k in range(len(scorer.fitness)):
-            f = result[1, t, k]
+            f = result.fitness[t, k]
             held = min(max(scorer.fitness[k], f - reach[t, k]), f + reach[t, k])
             scorer.fitness[k] = held if counts[t, k] else f
             scratch[k] = counts[t, k] / size
-        relative_births(scratch[:-2], scorer.fitness, rules, result[3, t])
+        relative_births(scratch[:-2], scorer.fitness, rules, result.finite_births[t])
 
 
 class Expectation(NamedTuple):
@@ -78,8 +86,8 @@ def expect(target: Parameters, counts: np.ndarray, realised: bool) -> Expectatio
     kinds = counts.shape[1]
     pools = pools_of(target, size)
     widest = rules.highest - min(rules.lowest, 0)
-    result = np.empty((4, *counts.shape))
-    result[0] = x = counts / size
+    x = counts / size
+    result = _Step(x.copy(), np.empty(x.shape), np.empty(x.shape), np.empty(x.shape))
     # Drawing co-players with replacement differs only if it draws the player, or someone twice.
     drawn_from = np.maximum(size * pool_shares(target, x), 1)
     reach = widest * (n * (n - 1) / 2 + len(pools)) / drawn_from
@@ -176,7 +184,7 @@ def step_test(runs: list[StepSums]) -> StepTest:
     weighting, _, strategy = np.unravel_index(scores.argmax(), scores.shape)
     stretch = by_stretch[weighting, :, strategy].argmax()
     edges = runs[0].edges
-    weight, total = sums[:2, weighting, stretch, strategy]
+    weight, total, _, _ = sums[:, weighting, stretch, strategy]
     return StepTest(
         min(1.0, float(2 * scores.size * special.ndtr(-scores.max()))),
         int(strategy),

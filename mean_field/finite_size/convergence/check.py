@@ -27,8 +27,13 @@ from abm.support.resources import require_memory
 from mean_field.dynamics.replicator import trajectory
 from mean_field.finite_size import defaults
 from mean_field.finite_size.convergence.advice import Advice, CheckSettings
-from mean_field.finite_size.convergence.errors import compare_errors, offsets_from, offsets_of
-from mean_field.finite_size.convergence.path_bias import mean_and_scatter, path_test
+from mean_field.finite_size.convergence.errors import (
+    compare_errors,
+    mean_and_scatter,
+    offsets_from,
+    offsets_of,
+    path_test,
+)
 from mean_field.finite_size.convergence.prediction import (
     MOST_RECORDS,
     Prediction,

@@ -15,7 +15,7 @@ from mean_field.finite_size.convergence.advice import (
     larger_or_shorter,
     with_mutation,
 )
-from mean_field.finite_size.convergence.path_bias import SIGNIFICANCE, PathTest
+from mean_field.finite_size.convergence.errors import SIGNIFICANCE, PathTest
 from mean_field.finite_size.convergence.prediction import Prediction
 from mean_field.finite_size.convergence.step_residuals import StepTest
 

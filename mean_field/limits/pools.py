@@ -6,9 +6,8 @@ members forms no group.
 
 import numpy as np
 
+from abm.engines.strain import LEAST_GROUPS
 from abm.parameters.parameters import Parameters, strategies_of
-
-_ENOUGH_GROUPS = 10
 
 
 def pool_shares(params: Parameters, shares: np.ndarray) -> np.ndarray:
@@ -27,7 +26,7 @@ def least_size_for_pools(params: Parameters, shares: np.ndarray) -> np.ndarray:
     if not params.preferred_sizes:
         return np.zeros(shares.shape[:-1])
     pools = pool_shares(params, shares)
-    members = _ENOUGH_GROUPS * _preferred_sizes(params)
+    members = LEAST_GROUPS * _preferred_sizes(params)
     return np.divide(members, pools, out=np.zeros_like(pools), where=pools > 0).max(axis=-1)
 
 

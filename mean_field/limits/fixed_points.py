@@ -6,7 +6,7 @@ import numpy as np
 
 from abm.parameters.parameters import Parameters
 from mean_field.dynamics.linearisation import Linearisation
-from mean_field.limits.log_growth import Growth, log_shares
+from mean_field.limits.log_growth import Growth, log_shares, shares_from
 
 _AT_REST = 1e-12  # A relative growth that rounding alone can cause.
 _NEUTRAL = 1e-7  # Likewise for an eigenvalue, as repeated ones keep only half their digits.
@@ -41,14 +41,17 @@ def nearby_root(params: Parameters, x: np.ndarray, within: float) -> np.ndarray 
     """Return a fixed point whose log shares all lie `within` those of `x`, if Newton finds one."""
     growth = Growth(params)
     y = newton(growth, growth.jacobian, log_shares(x), within)
-    return None if y is None else np.exp(y) / np.exp(y).sum()
+    return None if y is None else shares_from(y)
 
 
-def is_stable(params: Parameters, root: np.ndarray, *, in_continuous_time: bool = False) -> bool:
-    """Tell whether a fixed point attracts the map, or else the paths of `Growth.velocity`."""
-    if in_continuous_time:
-        return _fastest_growth(Growth(params).velocity_jacobian(log_shares(root)), 0) < 0
+def is_stable(params: Parameters, root: np.ndarray) -> bool:
+    """Tell whether a fixed point attracts the map."""
     return instability(params, root) < 0
+
+
+def attracts_the_solver(params: Parameters, root: np.ndarray) -> bool:
+    """Tell whether a fixed point attracts the paths of `Growth.velocity`, in continuous time."""
+    return _fastest_growth(Growth(params).velocity_jacobian(log_shares(root)), 0) < 0
 
 
 def instability(params: Parameters, root: np.ndarray) -> float:

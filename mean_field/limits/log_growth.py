@@ -24,6 +24,11 @@ def log_shares(x: np.ndarray) -> np.ndarray:
     return np.log(np.maximum(x, EXTINCT))
 
 
+def shares_from(y: np.ndarray) -> np.ndarray:
+    """Undo `log_shares`, and scale the result to sum to 1."""
+    return np.exp(y) / np.exp(y).sum()
+
+
 @kernel
 def _growth(
     y: np.ndarray, rules: ModelRules, scorer: Scorer, scratch: np.ndarray, growth: np.ndarray
@@ -105,8 +110,7 @@ class Growth:
 
     def jacobian(self, y: np.ndarray) -> np.ndarray:
         """Return the derivative by y, to the accuracy with which the shares sum to 1."""
-        x = np.exp(y.clip(_LOG_EXTINCT, 1))
-        x /= x.sum()
+        x = shares_from(y.clip(_LOG_EXTINCT, 1))
         rates = Linearisation(self._params, x[None]).rates[0]
         rates = rates - (rates @ x + x)[:, None]  # The scaling's part.
         return rates * (x / x[:, None]) - np.diag(self(np.log(x)))

@@ -14,6 +14,7 @@ from abm.support.report import Report
 from mean_field.dynamics.replicator import seconds_per_step
 from mean_field.limits.cycles import CycleFinder
 from mean_field.limits.fixed_points import (
+    attracts_the_solver,
     is_at_rest,
     is_stable,
     is_unstable_equilibrium,
@@ -258,7 +259,7 @@ def _end_at_rest(path: Integrator) -> LongRun | None:
         return None
     if is_stable(params, root):
         return _at_rest(path, "fixed point", root, "")
-    if by_solver and is_stable(params, root, in_continuous_time=True):
+    if by_solver and attracts_the_solver(params, root):
         return _result(path, _FALSE_REST, x, 1, "")
     return None
 

@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 from mean_field.limits.branches.line import LENGTH, Line
 from mean_field.limits.fixed_points import instability, is_stable, leading_rate, nearby_root, newton
-from mean_field.limits.log_growth import Growth, log_shares
+from mean_field.limits.log_growth import Growth, log_shares, shares_from
 
 _LONGEST_STEP = 0.2
 _SHORTEST_STEP = 1e-7
@@ -73,7 +73,7 @@ def _corrected(line: Line, guess: np.ndarray, normal: np.ndarray, within: float)
 
 
 def _shares(point: np.ndarray) -> np.ndarray:
-    return np.exp(point[:-1]) / np.exp(point[:-1]).sum()
+    return shares_from(point[:-1])
 
 
 def _node(line: Line, point: np.ndarray) -> Node:
@@ -162,20 +162,21 @@ def given_node(line: Line, value: float, root: np.ndarray) -> Node:
     return Node(value, root, is_stable(line.with_value(value), root), is_given=True)
 
 
+def _is_same(a: Node, b: Node) -> bool:
+    return a.value == b.value and np.abs(log_shares(a.shares) - log_shares(b.shares)).max() < _SAME
+
+
 def is_among(node: Node, others: list[Node]) -> bool:
     """Tell whether a node at a given value has been found before."""
-    alike = (other for other in others if other.is_given and other.value == node.value)
-    return any(
-        np.abs(log_shares(each.shares) - log_shares(node.shares)).max() < _SAME for each in alike
-    )
+    return any(other.is_given and _is_same(node, other) for other in others)
 
 
 def _follow(line: Line, seed: Node, sense: int, known: list[Node]) -> Branch:
     """Go one way from `seed`, to an end of the line or to a node that is `known`."""
     point = np.append(log_shares(seed.shares), line.places[line.values.index(seed.value)])
-    tangent = sense * _tangent(line, point, np.eye(len(point))[-1])
     if point[-1] == (LENGTH if sense > 0 else 0):
         return Branch([], [])
+    tangent = sense * _tangent(line, point, np.eye(len(point))[-1])
     nodes, length = [seed], _LONGEST_STEP / 4
     while length > _SHORTEST_STEP and len(nodes) < _MOST_STEPS:
         try:
@@ -197,6 +198,6 @@ def _follow(line: Line, seed: Node, sense: int, known: list[Node]) -> Branch:
 def branch_through(line: Line, seed: Node, known: list[Node]) -> Branch:
     """Follow the branch through a new fixed point both ways."""
     ahead = _follow(line, seed, 1, known)
-    is_loop = bool(ahead.nodes) and is_among(seed, [ahead.nodes[-1]._replace(is_given=True)])
+    is_loop = bool(ahead.nodes) and _is_same(seed, ahead.nodes[-1])
     behind = Branch([], []) if is_loop else _follow(line, seed, -1, known + ahead.nodes)
     return Branch([*reversed(behind.nodes), seed, *ahead.nodes], behind.lost_at + ahead.lost_at)

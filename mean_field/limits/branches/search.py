@@ -53,7 +53,8 @@ class Search:
                 starts.append((index, self._random_shares(1) if is_random else pure))
 
         def work(start: tuple[int, np.ndarray], tick: Tick) -> LongRun:
-            end = settle(self._params[start[0]], start[1], "auto", self._budget, tick)
+            index, shares = start
+            end = settle(self._params[index], shares, "auto", self._budget, tick)
             tick(1)
             return end
 

@@ -9,18 +9,18 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from rich import progress as bars
-from rich.console import Console
+from tqdm import tqdm
 
-from abm.support.parallel import Progress
+from abm.support.parallel import Progress, reporting
 from experiments import files
 
 _SECONDS_BETWEEN_LINES = 30
 
 
 def tell(message: str) -> None:
-    """Write a line to standard error."""
-    print(message, file=sys.stderr, flush=True)
+    """Write a line to standard error, above the progress bar if there is one."""
+    with tqdm.external_write_mode(sys.stderr, nolock=True):
+        print(message, file=sys.stderr, flush=True)
 
 
 @contextlib.contextmanager
@@ -34,23 +34,25 @@ def _note_when_compiling() -> Iterator[None]:
         compile_notice.always = False
 
 
-@contextlib.contextmanager
-def working(label: str) -> Iterator[Progress]:
-    """Show a progress bar in a terminal, and in a log a line now and then."""
-    console = Console(stderr=True)
+def _lines_for_a_log(label: str) -> Progress:
     last_line = time.monotonic()
-    columns = (label, bars.BarColumn(), bars.TaskProgressColumn(), bars.TimeRemainingColumn())
-    bar = bars.Progress(*columns, console=console, transient=True, redirect_stdout=False)
-    task = bar.add_task(label, total=1)
 
     def report(done: float) -> None:
         nonlocal last_line
-        bar.update(task, completed=done)
-        if not console.is_terminal and time.monotonic() > last_line + _SECONDS_BETWEEN_LINES:
+        if time.monotonic() > last_line + _SECONDS_BETWEEN_LINES:
             last_line = time.monotonic()
             tell(f"{label}: {done:.0%}")
 
-    with bar if console.is_terminal else contextlib.nullcontext(), _note_when_compiling():
+    return report
+
+
+@contextlib.contextmanager
+def working(label: str) -> Iterator[Progress]:
+    """Show a progress bar in a terminal, and in a log a line now and then."""
+    in_terminal = sys.stderr is not None and sys.stderr.isatty()
+    if in_terminal:
+        tell(f"{label}:")
+    with reporting(in_terminal or _lines_for_a_log(label)) as report, _note_when_compiling():
         yield report
 
 

@@ -11,6 +11,7 @@ import typer
 from abm.engines.catalogue import ENGINES
 from abm.parameters import Parameters
 from abm.parameters.descriptions import DEFAULTS, PARAMETERS, POPULATION_SIZE, Description
+from experiments.cli.terminal import Output
 from experiments.notation import at_population_size, value_from_text
 from experiments.numerals import number_from_text, numbers_from_text
 
@@ -99,9 +100,28 @@ def _only_size(options: Mapping[str, Any]) -> int | None:
     return sizes[0] if len(sizes) == 1 else None
 
 
-def with_parameters(*left_out: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command an option for each field of `Parameters`, and pass it them as `params`."""
+def _option(
+    name: str, annotation: Any, default: Any = inspect.Parameter.empty
+) -> inspect.Parameter:
+    kind = inspect.Parameter.KEYWORD_ONLY  # So that a required one can follow a default.
+    return inspect.Parameter(name, kind, default=default, annotation=annotation)
+
+
+def model_command(*left_out: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Make a command of a function whose first two arguments are `params` and `output`.
+
+    Those come from an option for each field of `Parameters`, and from --out, --plot and --json.
+    `left_out` names the options that the command does without.
+    """
     names = [name for name in PARAMETERS if name not in left_out]
+    shared = [_option("context", typer.Context)]
+    for name in names:
+        option = Annotated[Any, described(PARAMETERS[name], rich_help_panel=_MODEL)]
+        shared.append(_option(name, option, DEFAULTS[name]))
+    shared.append(_option("out", Out, None))
+    if "plot" not in left_out:
+        shared.append(_option("plot", Plot, None))
+    shared.append(_option("as_json", Json, False))
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         def wrapper(context: typer.Context, **options: Any) -> None:
@@ -109,17 +129,12 @@ def with_parameters(*left_out: str) -> Callable[[Callable[..., None]], Callable[
             source = context.get_parameter_source("group_size")
             if source and source.name == "DEFAULT":  # Preferred sizes may imply another.
                 del values["group_size"]
-            command(Parameters(**at_population_size(values, _only_size(options))), **options)
+            params = Parameters(**at_population_size(values, _only_size(options)))
+            output = Output(options.pop("out"), options.pop("plot", None), options.pop("as_json"))
+            command(params, output, **options)
 
-        kind = inspect.Parameter.KEYWORD_ONLY  # So that a required one can follow a default.
-        arguments = [inspect.Parameter("context", kind, annotation=typer.Context)]
-        for name in names:
-            option = Annotated[Any, described(PARAMETERS[name], rich_help_panel=_MODEL)]
-            arguments.append(
-                inspect.Parameter(name, kind, default=DEFAULTS[name], annotation=option)
-            )
-        own = list(inspect.signature(command).parameters.values())[1:]
-        arguments += [each.replace(kind=kind) for each in own]
+        own = list(inspect.signature(command).parameters.values())[2:]
+        arguments = shared + [_option(each.name, each.annotation, each.default) for each in own]
         wrapper.__name__ = command.__name__
         wrapper.__doc__ = command.__doc__
         wrapper.__signature__ = inspect.Signature(arguments)  # type: ignore[attr-defined]

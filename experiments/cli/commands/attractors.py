@@ -8,15 +8,14 @@ from experiments.cli import options as o
 from experiments.cli.terminal import Output, working
 
 
-@o.with_parameters("initial")
+@o.model_command("initial", "plot")
 def attractors(
     params: Parameters,
+    output: Output,
     starts: Annotated[int, o.number("Random initial populations, beside the pure ones.")] = 200,
     seed: o.Seed = None,
     budget: Annotated[float, o.number("Scales the work before a start is undecided.")] = 1,
     workers: o.Workers = None,
-    out: o.Out = None,
-    as_json: o.Json = False,
 ) -> None:
     """List the mean field's attractors, with the share of starts that reach each.
 
@@ -27,7 +26,6 @@ def attractors(
     from abm.engines.tables import provenance
     from experiments.cli.summaries import attractors as summaries
 
-    output = Output(out, None, as_json)
     with working("Following the starts") as progress:
         found = mean_field.attractors(params, seed, starts, budget, workers, progress=progress)
     table = summaries.attractor_table(found)

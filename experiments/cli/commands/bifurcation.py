@@ -13,9 +13,10 @@ from experiments.cli.terminal import Output, working
 from experiments.notation import caption
 
 
-@o.with_parameters("initial")
+@o.model_command("initial")
 def bifurcation(
     params: Parameters,
+    output: Output,
     parameter: Annotated[str, typer.Argument(help="The one to vary, such as mu or P.")],
     low: Annotated[float, o.number("Its least value.", "--from")],
     high: Annotated[float, o.number("Its greatest value.", "--to")],
@@ -25,9 +26,6 @@ def bifurcation(
     budget: Annotated[float, o.number("Scales the starts, and the work for each.")] = 1,
     quantity: Annotated[str, typer.Option(help="What --plot shows.")] = "mean_payoff",
     workers: o.Workers = None,
-    out: o.Out = None,
-    plot: o.Plot = None,
-    as_json: o.Json = False,
 ) -> None:
     """Follow the infinite population's fixed points and cycles along one parameter.
 
@@ -39,9 +37,8 @@ def bifurcation(
 
     from abm.parameters.labels import row_columns, size_columns
 
-    output = Output(out, plot, as_json)
     checks.choice("--quantity", quantity, [*row_columns(params), *size_columns(params)])
-    if quantity != "mean_payoff" and not plot:
+    if quantity != "mean_payoff" and not output.plot:
         raise ValueError("--quantity chooses what --plot draws; add --plot, or drop it")
     ends = sorted([checks.finite("--from", low), checks.finite("--to", high)])
     if log and ends[0] <= 0:

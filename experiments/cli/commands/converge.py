@@ -17,9 +17,10 @@ _ENGINES = " ".join(f"{name}: {each.help}." for name, each in ENGINES.items() if
 _ENGINES += " auto: the cheaper of these for each N."
 
 
-@o.with_parameters()
+@o.model_command()
 def converge(
     params: Parameters,
+    output: Output,
     population_sizes: o.Sizes = o.listed(defaults.CONVERGENCE_SIZES),
     generations: o.Generations = 200,
     replicates: o.Replicates = defaults.CONVERGENCE_REPLICATES,
@@ -29,9 +30,6 @@ def converge(
         Any, o.parsed(changes_from_text, "TEXT", "Compare with a changed map, such as T=1.7,P=0.3.")
     ] = None,
     workers: o.Workers = None,
-    out: o.Out = None,
-    plot: o.Plot = None,
-    as_json: o.Json = False,
 ) -> None:
     """Check that growing populations approach the mean-field map.
 
@@ -44,7 +42,6 @@ def converge(
     """
     from experiments.cli.summaries import converge as summaries
 
-    output = Output(out, plot, as_json)
     other = params.replace(**at_population_size(reference, None)) if reference else None
     with working("Simulating") as progress:
         settings = (population_sizes, generations, replicates, seed, engine, other, workers)

@@ -13,9 +13,10 @@ from experiments.cli.terminal import Output, working
 from mean_field.finite_size import defaults
 
 
-@o.with_parameters()
+@o.model_command()
 def deviations(
     params: Parameters,
+    output: Output,
     population_sizes: o.Sizes = o.listed(defaults.DEVIATION_SIZES),
     generations: o.Generations = defaults.DEVIATION_GENERATIONS,
     burn_in: Annotated[int | None, o.number("Generations left out. A tenth by default.")] = None,
@@ -36,9 +37,6 @@ def deviations(
         int | None, o.number("Generations that confirm a switch. 10/δ by default.")
     ] = None,
     workers: o.Workers = None,
-    out: o.Out = None,
-    plot: o.Plot = None,
-    as_json: o.Json = False,
 ) -> None:
     """Measure how populations of several sizes differ from the mean field.
 
@@ -50,7 +48,6 @@ def deviations(
     from experiments.cli.summaries import deviations as summaries
     from experiments.cli.summaries.attractors import attractor_table
 
-    output = Output(out, plot, as_json)
     with working("Simulating") as progress:
         settings = (population_sizes, generations, burn_in, replicates, seed, engine, workers)
         result = mean_field.deviations(

@@ -8,14 +8,8 @@ from experiments.cli import options as o
 from experiments.cli.terminal import Output, working
 
 
-@o.with_parameters("initial")
-def fixation(
-    params: Parameters,
-    population_size: o.Size = 100,
-    out: o.Out = None,
-    plot: o.Plot = None,
-    as_json: o.Json = False,
-) -> None:
+@o.model_command("initial")
+def fixation(params: Parameters, output: Output, population_size: o.Size = 100) -> None:
     """Compute exact fixation probabilities and times, and the small-mutation limit.
 
     The mutation rate changes no result. It only decides whether to warn that the limit is far.
@@ -27,7 +21,6 @@ def fixation(
     from abm.exact.small_mutation_limit import limit_of
     from experiments.cli.summaries import fixation as summaries
 
-    output = Output(out, plot, as_json)
     with working("Solving the chains") as progress:
         matrix = abm.fixation_matrix(params, population_size, progress=progress)
     limit = None

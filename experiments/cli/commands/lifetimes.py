@@ -14,9 +14,10 @@ _SIZES = "The values of N, such as 1e4,2e4. By default, those at which escapes c
 _ENGINE = "leap, an approximation; or exact and far slower: counts, individuals, auto."
 
 
-@o.with_parameters("initial")
+@o.model_command("initial")
 def lifetimes(
     params: Parameters,
+    output: Output,
     population_sizes: Annotated[Any, o.numbers(_SIZES, "--population-sizes", "-N")] = None,
     escapes: Annotated[int, o.number("Escapes to wait for, for each attractor and N.")] = 30,
     radius: Annotated[float, o.number("Shares this near an attractor are in its basin.")] = 0.05,
@@ -26,9 +27,6 @@ def lifetimes(
     engine: Annotated[str, typer.Option(help=_ENGINE)] = "leap",
     tolerance: o.Tolerance = None,
     workers: o.Workers = None,
-    out: o.Out = None,
-    plot: o.Plot = None,
-    as_json: o.Json = False,
     dwell: Annotated[
         int | None,
         o.number("Generations in another basin that make an escape. Chosen if not given."),
@@ -43,7 +41,6 @@ def lifetimes(
     from experiments.cli.summaries.attractors import attractor_table
     from experiments.cli.summaries.lifetimes import of_lifetimes
 
-    output = Output(out, plot, as_json)
     with working("Waiting for escapes") as progress:
         settings = (population_sizes, escapes, radius, budget, seed, engine, workers)
         result = mean_field.lifetimes(

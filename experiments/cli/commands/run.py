@@ -10,9 +10,10 @@ from experiments.cli import options as o
 from experiments.cli.terminal import Output, working
 
 
-@o.with_parameters()
+@o.model_command()
 def run(
     params: Parameters,
+    output: Output,
     population_size: o.Size = 10_000,
     generations: o.Generations = 500,
     replicates: o.Replicates = 1,
@@ -21,9 +22,6 @@ def run(
     engine: o.Engine = "individuals",
     tolerance: o.Tolerance = None,
     workers: o.Workers = None,
-    out: o.Out = None,
-    plot: o.Plot = None,
-    as_json: o.Json = False,
 ) -> None:
     """Simulate a finite population, and compare its last generation with the map.
 
@@ -35,7 +33,6 @@ def run(
     from abm.engines.tables import for_a_file
     from experiments.cli.summaries import run as summaries
 
-    output = Output(out, plot, as_json)
     with working("Simulating") as progress:
         settings = (population_size, generations, replicates, seed, record_every, engine, workers)
         table = abm.simulate(params, *settings, tolerance=tolerance, progress=progress)

@@ -17,9 +17,10 @@ _METHOD = "exact, sample, or auto: solve the chain where that is cheap."
 _ENGINE = "individuals, counts, or leap: an approximation. By default exact if the budget allows."
 
 
-@o.with_parameters("initial")
+@o.model_command("initial")
 def steady(
     params: Parameters,
+    output: Output,
     population_sizes: o.Sizes = o.listed(defaults.STEADY_SIZES),
     precision: Annotated[float, o.number(_PRECISION)] = 0.02,
     budget: Annotated[float, o.number(_BUDGET)] = 1,
@@ -27,9 +28,6 @@ def steady(
     method: Annotated[str, typer.Option(help=_METHOD)] = "auto",
     engine: Annotated[str | None, typer.Option(help=_ENGINE)] = None,
     workers: o.Workers = None,
-    out: o.Out = None,
-    plot: o.Plot = None,
-    as_json: o.Json = False,
 ) -> None:
     """Find what populations of several sizes do in the long run, beside the infinite one.
 
@@ -40,7 +38,6 @@ def steady(
     from experiments.cli.summaries.attractors import attractor_table
     from experiments.cli.summaries.steady import of_steady_states
 
-    output = Output(out, plot, as_json)
     with working("Finding the long run") as progress:
         settings = (population_sizes, precision, budget, seed)
         result = mean_field.steady_state_by_size(

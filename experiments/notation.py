@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from abm.parameters import Parameters
-from abm.parameters.descriptions import FULL_NAMES, PARAMETERS, POPULATION_SIZE
+from abm.parameters.descriptions import FULL_NAMES, PARAMETERS, POPULATION_SIZE, Description
 from abm.parameters.strategies import MemoryOne
 from abm.support import checks
 from experiments.numerals import (
@@ -154,6 +154,13 @@ def initial_as_text(initial: Any) -> str:
     return _label_text(initial)
 
 
+def weights_text(params: Parameters) -> str:
+    """Write a start that is a list of weights by its labels, as "s2=0.1,s6=0.9"."""
+    assert isinstance(params.initial, tuple)
+    pairs = zip(params.labels, params.initial, strict=True)
+    return ",".join(f"{label}={weight:.12g}" for label, weight in pairs if weight)
+
+
 def _label_text(strategy: Any) -> str:
     return f"s{strategy}" if isinstance(strategy, int) else str(strategy)
 
@@ -235,6 +242,11 @@ def value_as_text(name: str, value: Any) -> str | None:
     return write(value)
 
 
+def statement(each: Description, text: str) -> str:
+    """Put a parameter's symbol before its value, as in "T = 1.6", or failing one its words."""
+    return f"{each.symbol} = {text}" if each.symbol else f"{each.label.lower()} {text}"
+
+
 def _stated(params: Parameters, name: str, digits: int) -> str:
     """Return what a caption says about one parameter, which may be nothing."""
     each, value = PARAMETERS[name], getattr(params, name)
@@ -247,10 +259,10 @@ def _stated(params: Parameters, name: str, digits: int) -> str:
     if value == each.default and name not in _ALWAYS_STATED:
         return ""
     if each.symbol:
-        return f"{each.symbol} = {checks.number_text(value, digits)}"
+        return statement(each, checks.number_text(value, digits))
     if name == "strategies":
         value = [own.name if isinstance(own, MemoryOne) else own for own in value]
-    return f"{each.label.lower()} {value_as_text(name, value)}"
+    return statement(each, str(value_as_text(name, value)))
 
 
 def caption(params: Parameters, *more: str, digits: int = 6, without: Collection[str] = ()) -> str:

@@ -20,6 +20,7 @@ from experiments.notation import (
     value_as_text,
     value_from_text,
 )
+from experiments.plots import words
 
 _MOST_SECONDS_A_GENERATION = 0.5
 _PLACEHOLDERS = {"strategies": "triggers", "group_size": "automatic"}
@@ -42,7 +43,7 @@ class Box(NamedTuple):
 def _described(each: Description) -> Box:
     return Box(
         each.name,
-        f"{each.label} {each.symbol}".strip(),
+        words.setting_label(each.name),
         value_as_text(each.name, each.default) or "",
         each.help,
         each.choices,
@@ -89,12 +90,11 @@ class Setting(NamedTuple):
     @property
     def caption(self) -> str:
         """The run, in a line."""
-        approximate = " (approximate)" if catalogue.is_approximate(self.engine) else ""
         start = initial_as_text(self.params.initial)
         return caption(
             self.params,
             f"N = {self.population_size:,}",
-            f"{self.engine} engine{approximate}",
+            words.engine_label(self.engine),
             f"from {textwrap.shorten(start.replace(',', ', '), 40, placeholder='…')}",
             f"seed {self.seed}",
             digits=12,
@@ -115,10 +115,10 @@ class Setting(NamedTuple):
             "generations": generations,
             "out": "run.csv",
         }
-        words = ["triggersim", "run"]
+        parts = ["triggersim", "run"]
         for name, value in options.items():
-            words += [f"--{name.replace('_', '-')}", str(value)]
-        return shlex.join(words)
+            parts += [f"--{name.replace('_', '-')}", str(value)]
+        return shlex.join(parts)
 
 
 def read_boxes(texts: Mapping[str, str]) -> Setting:

@@ -26,6 +26,7 @@ from experiments.batch.results.result import (
     quantities,
     stored_result,
 )
+from experiments.notation import weights_text
 from experiments.plots import style, words
 from experiments.plots.batch_columns import (
     Layout,
@@ -170,11 +171,7 @@ def _with_named_starts(table: pd.DataFrame) -> pd.DataFrame:
     starts = []
     for _, row in table.iterrows():
         params = parameters_of(row)
-        if isinstance(params.initial, tuple):
-            pairs = zip(params.labels, params.initial, strict=True)
-            starts.append(",".join(f"{label}={weight:.12g}" for label, weight in pairs if weight))
-        else:
-            starts.append(row["initial"])
+        starts.append(weights_text(params) if isinstance(params.initial, tuple) else row["initial"])
     return table.assign(initial=starts)
 
 

@@ -12,7 +12,7 @@ from abm.engines.catalogue import is_approximate
 from abm.parameters.descriptions import PARAMETERS, POPULATION_SIZE
 from abm.parameters.parameters import without_warning
 from abm.support.checks import number_text
-from experiments.notation import caption
+from experiments.notation import caption, statement
 
 MEAN_FIELD = "infinite population"  # What a legend calls the map.
 
@@ -75,12 +75,8 @@ def stated(name: str, value: Any, digits: int = 6) -> str:
     """State a column's value, for a legend or a title: "T = 1.6", "selection rule fermi"."""
     if name == "engine":
         return engine_label(value)
-    described, text = _DESCRIBED.get(name), value_label(name, value, digits)
-    if described is None:
-        return f"{literal(name)} = {text}"
-    if described.symbol:
-        return f"{described.symbol} = {text}"
-    return f"{described.label.lower()} {text}"
+    text = value_label(name, value, digits)
+    return statement(_DESCRIBED[name], text) if name in _DESCRIBED else f"{literal(name)} = {text}"
 
 
 def value_label(name: str, value: Any, digits: int = 6) -> str:

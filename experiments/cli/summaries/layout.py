@@ -7,7 +7,7 @@ import pandas as pd
 
 from abm.parameters.parameters import Parameters, without_warning
 from abm.support.report import estimate_texts
-from experiments.notation import caption, initial_as_text
+from experiments.notation import caption, initial_as_text, weights_text
 
 _DIGITS = 12  # Values that agree this far are one value.
 _LISTED_WEIGHTS = 8
@@ -26,12 +26,10 @@ def model_text(params: Parameters, *more: str) -> str:
 
 
 def _start_text(params: Parameters) -> str:
-    initial = params.initial
-    if not isinstance(initial, tuple):
-        return initial_as_text(initial)
-    pairs = zip(params.labels, initial, strict=True)
-    weights = [f"{label}={weight:.{_DIGITS}g}" for label, weight in pairs if weight]
-    return ",".join(weights) if len(weights) <= _LISTED_WEIGHTS else "given weights"
+    if not isinstance(params.initial, tuple):
+        return initial_as_text(params.initial)
+    is_short = sum(map(bool, params.initial)) <= _LISTED_WEIGHTS
+    return weights_text(params) if is_short else "given weights"
 
 
 def heading_of(attrs: Mapping[str, Any], runs: str) -> str:

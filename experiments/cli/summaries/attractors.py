@@ -6,8 +6,7 @@ from typing import Any
 import pandas as pd
 
 from abm.parameters.labels import named_shares, size_shares
-from abm.parameters.parameters import without_warning
-from experiments.cli.summaries.layout import model_text
+from experiments.cli.summaries.layout import model_text, starts_text
 from mean_field import Attractor
 
 _FIELDS = ("kind", "mean_payoff", "std_payoff", "period", "cooperation", "method", "note", "basin")
@@ -27,9 +26,5 @@ def attractor_table(found: list[Attractor]) -> pd.DataFrame:
 
 def of_attractors(attrs: Mapping[str, Any], found: list[Attractor]) -> str:
     """Summarise `attractors`."""
-    params = without_warning(**attrs["parameters"])
-    lines = [
-        model_text(params),
-        "From each pure population and {starts:,} random ones, seed {seed}".format(**attrs),
-    ]
-    return "\n\n".join(["\n".join(lines), *map(repr, found)])
+    heading = f"{model_text(attrs['parameters'])}\n{starts_text(attrs)}"
+    return "\n\n".join([heading, *map(repr, found)])

@@ -4,7 +4,6 @@ import math
 
 import pandas as pd
 
-from abm.parameters.parameters import without_warning
 from experiments.cli.summaries.layout import (
     error_columns,
     heading_of,
@@ -41,9 +40,8 @@ def of_convergence(result: Convergence) -> str:
         attrs, "{replicates:,} runs of {generations:,} generations for each N, " + engines
     )
     if attrs["reference"]:
-        other = without_warning(**attrs["reference"])
         moved = attrs["reference"]["initial"] != attrs["parameters"]["initial"]
         start = ["from another start"] if moved else []
-        heading += f"compared with the map of {model_text(other, *start)}\n"
+        heading += f"compared with the map of {model_text(attrs['reference'], *start)}\n"
     lines = [f"{label.capitalize()}: {facts[label]}" for label in _FACTS]
     return "\n".join([heading, error_columns(result.table), _offset_columns(result.table), *lines])

@@ -43,12 +43,10 @@ def _waits(result: Deviations) -> str:
     if table.filter(like="_outlasted").any(axis=None):
         text += "* The longest wait did not end, so the mean may be far higher.\n"
     if not any(each.spells["start_seen"].any() for each in result.regimes.values()):
-        least, most = zip(
-            *(each.cooperation_range for each in result.regimes.values()), strict=True
-        )
+        seen = [value for each in result.regimes.values() for value in each.cooperation_range]
         low, high = table.attrs["thresholds"]
         text += (
-            f"No switch was seen: cooperation ranged from {min(least):.3f} to {max(most):.3f}, "
+            f"No switch was seen: cooperation ranged from {min(seen):.3f} to {max(seen):.3f}, "
             f"and --thresholds is {low:g},{high:g}.\n"
         )
     return text

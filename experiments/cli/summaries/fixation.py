@@ -54,8 +54,8 @@ def _matrices(matrix: FixationMatrix) -> list[str]:
 
 def of_fixation(matrix: FixationMatrix, limit: SmallMutationLimit | None) -> str:
     """Summarise `fixation`."""
-    params = without_warning(**matrix.attrs["parameters"])
-    lines = [model_text(params, f"N = {matrix.attrs['population_size']:,}"), "", *_matrices(matrix)]
+    parameters, size = matrix.attrs["parameters"], matrix.attrs["population_size"]
+    lines = [model_text(parameters, f"N = {size:,}"), "", *_matrices(matrix)]
     if limit:
         shares = {
             "strategy": limit.labels,
@@ -66,6 +66,6 @@ def of_fixation(matrix: FixationMatrix, limit: SmallMutationLimit | None) -> str
             in_columns(shares),
             f"Mean payoff {limit.mean_payoff:.4g}, cooperation {limit.cooperation:.4g}",
         ]
-        if params.preferred_sizes:
-            lines.append(f"Group sizes: {sizes_text(params, limit.shares)}")
+        if sizes := sizes_text(without_warning(**parameters), limit.shares):
+            lines.append(f"Group sizes: {sizes}")
     return "\n".join(lines)

@@ -13,8 +13,9 @@ _DIGITS = 12  # Values that agree this far are one value.
 _LISTED_WEIGHTS = 8
 
 
-def model_text(params: Parameters, *more: str) -> str:
-    """State the parameters as they were read. Own payoffs get a line for each row."""
+def model_text(parameters: Mapping[str, Any], *more: str) -> str:
+    """State the parameters that a result records. Own payoffs get a line for each row."""
+    params = without_warning(**parameters)
     lines = [caption(params, *more, digits=_DIGITS)]
     if params.payoffs:
         among = f"among 0 to {params.group_size - 1} other cooperators"
@@ -34,9 +35,14 @@ def _start_text(params: Parameters) -> str:
 
 def heading_of(attrs: Mapping[str, Any], runs: str) -> str:
     """State the model and the runs. `runs` is a template for the values in `attrs`."""
-    params = without_warning(**attrs["parameters"])
-    model = model_text(params, f"from {_start_text(params)}")
+    start = _start_text(without_warning(**attrs["parameters"]))
+    model = model_text(attrs["parameters"], f"from {start}")
     return f"{model}\n{runs.format(**attrs)}, seed {attrs['seed']}\n"
+
+
+def starts_text(attrs: Mapping[str, Any]) -> str:
+    """State the starts from which attractors were looked for."""
+    return f"From each pure population and {attrs['starts']:,} random ones, seed {attrs['seed']}"
 
 
 def doubt_lines(doubts: Iterable[str]) -> list[str]:

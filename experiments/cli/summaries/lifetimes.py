@@ -2,9 +2,14 @@
 
 import math
 
-from abm.parameters.parameters import without_warning
 from abm.support.report import estimate_texts
-from experiments.cli.summaries.layout import doubt_lines, in_columns, model_text, size_column
+from experiments.cli.summaries.layout import (
+    doubt_lines,
+    in_columns,
+    model_text,
+    size_column,
+    starts_text,
+)
 from mean_field import Lifetimes
 
 
@@ -12,13 +17,11 @@ def of_lifetimes(result: Lifetimes) -> str:
     """Summarise `lifetimes`."""
     attrs = result.table.attrs
     facts = result._facts()
-    lines = [model_text(without_warning(**attrs["parameters"]))]
-    runs = "Up to {escapes:,} escapes for each N, dwell {dwell:,}, {engine} engine, seed {seed}"
+    lines = [model_text(attrs["parameters"])]
     if result.table.empty:
-        lines += [
-            "From each pure population and {starts:,} random ones, seed {seed}".format(**attrs)
-        ]
+        lines.append(starts_text(attrs))
     else:
+        runs = "Up to {escapes:,} escapes for each N, dwell {dwell:,}, {engine} engine, seed {seed}"
         lines += [runs.format(**attrs), facts["note"]]
     lines = [*filter(None, lines), ""]
     ends = [label for label in facts if label.startswith(("attractor", "other starts"))]
@@ -26,9 +29,11 @@ def of_lifetimes(result: Lifetimes) -> str:
         lines.append(f"{label.capitalize()}: {facts[label]}".replace("; log", "\nIts log"))
         rows = result.table[result.table["attractor"] == index].replace(math.inf, math.nan)
         if len(rows):
-            times = {
-                "lifetime in generations (95% interval)": estimate_texts(rows, "lifetime", ".2e")
+            columns = {
+                **size_column(rows),
+                "lifetime in generations (95% interval)": estimate_texts(rows, "lifetime", ".2e"),
+                "escapes": rows["escapes"],
+                "cut off": rows["censored"],
             }
-            counts = {"escapes": rows["escapes"], "cut off": rows["censored"]}
-            lines.append(in_columns(size_column(rows) | times | counts))
+            lines.append(in_columns(columns))
     return "\n".join([*lines, *doubt_lines(result.doubts), f"Verdict: {result.verdict}."])

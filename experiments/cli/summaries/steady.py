@@ -1,6 +1,5 @@
 """The summary of `triggersim steady`."""
 
-from abm.parameters.parameters import without_warning
 from experiments.cli.summaries.layout import doubt_lines, in_columns, model_text
 from mean_field import SteadyStateBySize
 from mean_field.finite_size.steady.result import KINDS
@@ -12,7 +11,7 @@ def of_steady_states(result: SteadyStateBySize) -> str:
     facts = result._facts()
     note, seed = facts.pop("note"), facts.pop("seed")
     lines = [
-        model_text(without_warning(**attrs["parameters"])),
+        model_text(attrs["parameters"]),
         f"Long-run means with 95% intervals, seed {seed}\n",
         in_columns(result._shown_table().to_dict("list")),
         *(f"{kind.capitalize()}: {KINDS[kind]}." for kind in result.table["kind"].unique()),

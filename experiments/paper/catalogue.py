@@ -64,6 +64,15 @@ class Made(NamedTuple):
     undecided: int
     generations: int | None  # Those of each finite run.
 
+    def text(self) -> str:
+        """Name the files in a line."""
+        line = f"{self.picture} and {self.data}"
+        if self.generations:
+            line += f", from runs of {self.generations:,} generations"
+        if self.undecided:
+            line += f" ({self.undecided} points undecided)"
+        return line
+
 
 def _chosen(names: Sequence[str], finite: FiniteRuns | None) -> list[str]:
     by_number = {str(number): name for number, name in enumerate(FIGURES, 1)}

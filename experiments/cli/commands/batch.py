@@ -1,6 +1,5 @@
 """`triggersim batch`."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,29 +11,24 @@ from experiments import files
 from experiments.cli import options as o
 from experiments.cli.terminal import Output, tell, working
 
+_SCHEDULER = "A Dask scheduler's address or file."
+_DRY_RUN = "Only count the runs and estimate the cost."
+_QUANTITY = "The column to plot, in place of the measure's main one."
+_NO_LOCK = "For a file system without locks: leave --out unguarded."
+_TABLE = "Write the runs to a .csv, .parquet or .xlsx file."
+
 
 def batch(
     spec: Annotated[Path, typer.Argument(help="The batch's TOML file, or a finished folder.")],
     out: Annotated[Path | None, typer.Option(help="The folder for the results.")] = None,
     workers: o.Workers = None,
-    scheduler: Annotated[
-        str | None, typer.Option(help="A Dask scheduler's address or file.")
-    ] = None,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Only count the runs and estimate the cost.")
-    ] = False,
+    scheduler: Annotated[str | None, typer.Option(help=_SCHEDULER)] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help=_DRY_RUN)] = False,
     plot: o.Plot = None,
     as_json: o.Json = False,
-    quantity: Annotated[
-        str | None, typer.Option(help="The column to plot, in place of the measure's main one.")
-    ] = None,
-    no_lock: Annotated[
-        bool,
-        typer.Option("--no-lock", help="For a file system without locks: leave --out unguarded."),
-    ] = False,
-    table: Annotated[
-        Path | None, typer.Option(help="Write the runs to a .csv, .parquet or .xlsx file.")
-    ] = None,
+    quantity: Annotated[str | None, typer.Option(help=_QUANTITY)] = None,
+    no_lock: Annotated[bool, typer.Option("--no-lock", help=_NO_LOCK)] = False,
+    table: Annotated[Path | None, typer.Option(help=_TABLE)] = None,
     x: Annotated[str | None, typer.Option(help="What --plot shows along the x axis.")] = None,
     hue: Annotated[str | None, typer.Option(help="What --plot shows by colour.")] = None,
     col: Annotated[str | None, typer.Option(help="What --plot shows in panels.")] = None,
@@ -73,16 +67,13 @@ def batch(
         with working("Running") as progress:
             result = run_spec(checked, _folder(out), workers, scheduler, progress, not no_lock)
     try:
-        output.deliver(repr(result), vars(result), draw=partial(_plot, result, drawn))
+        text, summary = repr(result), vars(result)
+        output.deliver(text, summary, draw=lambda: experiments.plot_batch(result, **drawn))
     finally:
         if table:
             files.write_table(experiments.load_runs(result.folder), table)
             tell(f"Wrote {table}")
     raise typer.Exit(bool(result.failed))
-
-
-def _plot(result: Any, drawn: dict[str, Any]) -> Any:
-    return experiments.plot_batch(result, **drawn)
 
 
 def _refuse_unused(options: dict[str, Any], reason: str) -> None:

@@ -12,6 +12,10 @@ from experiments.cli import options as o
 from experiments.cli.terminal import Output, working
 from mean_field.finite_size import defaults
 
+_ENGINE = "individuals, counts, auto (the cheaper of them), or leap: an approximation."
+_THRESHOLDS = "Cooperation at collapse and at recovery."
+_DWELL = "Generations that confirm a switch. 10/δ by default."
+
 
 @o.model_command()
 def deviations(
@@ -22,20 +26,11 @@ def deviations(
     burn_in: Annotated[int | None, o.number("Generations left out. A tenth by default.")] = None,
     replicates: o.Replicates = defaults.DEVIATION_REPLICATES,
     seed: o.Seed = None,
-    engine: Annotated[
-        str,
-        typer.Option(
-            help="individuals, counts, auto (the cheaper of them), or leap: an approximation."
-        ),
-    ] = "auto",
+    engine: Annotated[str, typer.Option(help=_ENGINE)] = "auto",
     tolerance: o.Tolerance = None,
     horizon: Annotated[int, o.number("Generations over which to compare with the map.")] = 200,
-    thresholds: Annotated[Any, o.numbers("Cooperation at collapse and at recovery.")] = o.listed(
-        THRESHOLDS
-    ),
-    dwell: Annotated[
-        int | None, o.number("Generations that confirm a switch. 10/δ by default.")
-    ] = None,
+    thresholds: Annotated[Any, o.numbers(_THRESHOLDS)] = o.listed(THRESHOLDS),
+    dwell: Annotated[int | None, o.number(_DWELL)] = None,
     workers: o.Workers = None,
 ) -> None:
     """Measure how populations of several sizes differ from the mean field.

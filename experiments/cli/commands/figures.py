@@ -8,17 +8,17 @@ import typer
 from experiments.cli import options as o
 from experiments.cli.terminal import Output, working
 
+_OUT = Path("figures")
+_NAMES = "Figures by name or by their number in the paper. All by default."
+_SIZE = "Draw figures 3 to 7 for this N, beside the infinite population."
+_GENERATIONS = "The length of each run. By default 2e6 to 2e8, by figure."
+_ENGINE = "leap by default, an approximation. The exact ones are far slower."
 _FINITE: dict[str, Any] = {"rich_help_panel": "A finite population"}
 
 
 def figures(
-    names: Annotated[
-        list[str] | None,
-        typer.Argument(help="Figures by name or by their number in the paper. All by default."),
-    ] = None,
-    out: Annotated[Path, typer.Option(help="The folder for the pictures and their data.")] = Path(
-        "figures"
-    ),
+    names: Annotated[list[str] | None, typer.Argument(help=_NAMES)] = None,
+    out: Annotated[Path, typer.Option(help="The folder for the pictures and their data.")] = _OUT,
     quick: Annotated[
         bool, typer.Option("--quick", help="Use coarse grids, and with -N shorter runs.")
     ] = False,
@@ -26,24 +26,11 @@ def figures(
     workers: o.Workers = None,
     as_json: o.Json = False,
     population_size: Annotated[
-        int | None,
-        o.number(
-            "Draw figures 3 to 7 for this N, beside the infinite population.",
-            "--population-size",
-            "-N",
-            **_FINITE,
-        ),
+        int | None, o.number(_SIZE, "--population-size", "-N", **_FINITE)
     ] = None,
-    generations: Annotated[
-        int | None, o.number("The length of each run. By default 2e6 to 2e8, by figure.", **_FINITE)
-    ] = None,
+    generations: Annotated[int | None, o.number(_GENERATIONS, **_FINITE)] = None,
     seed: Annotated[int | None, o.number("Fixes the runs.", **_FINITE)] = None,
-    engine: Annotated[
-        str | None,
-        typer.Option(
-            help="leap by default, an approximation. The exact ones are far slower.", **_FINITE
-        ),
-    ] = None,
+    engine: Annotated[str | None, typer.Option(help=_ENGINE, **_FINITE)] = None,
     tolerance: Annotated[float | None, o.number("The error allowed in a leap.", **_FINITE)] = None,
 ) -> None:
     """Reproduce the figures of Eriksson and Lindgren (2005), each with its data.
@@ -59,6 +46,7 @@ def figures(
       triggersim figures cycle 5 --format pdf
       triggersim figures -N 1e5 --seed 1
     """
+    from abm.engines.catalogue import approximation_note
     from experiments.paper.catalogue import make_figures
     from experiments.paper.finite import FiniteRuns
 
@@ -72,16 +60,10 @@ def figures(
     with working("Computing") as progress:
         made = make_figures(names or [], out, quick, picture_format, workers, progress, finite)
     lines = []
-    for each in made:
-        lines.append(f"{each.picture} and {each.data}")
-        if each.generations:
-            lines[-1] += f", from runs of {each.generations:,} generations"
-        if each.undecided:
-            lines[-1] += f" ({each.undecided} points undecided)"
     settings = finite.settings() if finite else {}
     if finite:
         runs = "N = {population_size:,}, seed {seed}: the second half of one run for each point"
-        lines = [runs.format(**settings), *filter(None, [settings.get("approximation")]), *lines]
-    Output(None, None, as_json).deliver(
-        "\n".join(lines), {"figures": [each._asdict() for each in made], **settings}
-    )
+        lines += [runs.format(**settings), approximation_note(settings)]
+    lines += [each.text() for each in made]
+    summary = {"figures": [each._asdict() for each in made], **settings}
+    Output(None, None, as_json).deliver("\n".join(filter(None, lines)), summary)

@@ -12,6 +12,7 @@ from experiments.cli.terminal import Output, working
 
 _SIZES = "The values of N, such as 1e4,2e4. By default, those at which escapes can just be seen."
 _ENGINE = "leap, an approximation; or exact and far slower: counts, individuals, auto."
+_DWELL = "Generations in another basin that make an escape. Chosen if not given."
 
 
 @o.model_command("initial")
@@ -27,10 +28,7 @@ def lifetimes(
     engine: Annotated[str, typer.Option(help=_ENGINE)] = "leap",
     tolerance: o.Tolerance = None,
     workers: o.Workers = None,
-    dwell: Annotated[
-        int | None,
-        o.number("Generations in another basin that make an escape. Chosen if not given."),
-    ] = None,
+    dwell: Annotated[int | None, o.number(_DWELL)] = None,
 ) -> None:
     """Measure how long a population stays at each attractor, and which wins as N grows.
 

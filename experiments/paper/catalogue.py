@@ -30,14 +30,14 @@ class Recipe(NamedTuple):
 
 
 def _map(initial: str, start: str) -> Recipe:
-    draw, draw_finite = (partial(each.payoff_map, start) for each in (drawings, finite_drawings))
+    draw = partial(drawings.payoff_map, start)
+    draw_finite = partial(finite_drawings.payoff_map, start)
     return Recipe(partial(data.payoff_map, initial), draw, 40, draw_finite, 20_000_000)
 
 
 def _panels(compute: Callable[..., pd.DataFrame], panels: drawings.Panels, horizon: int) -> Recipe:
-    draw, draw_finite = (
-        partial(each.payoff_panels, panels) for each in (drawings, finite_drawings)
-    )
+    draw = partial(drawings.payoff_panels, panels)
+    draw_finite = partial(finite_drawings.payoff_panels, panels)
     return Recipe(compute, draw, 30, draw_finite, horizon)
 
 
@@ -112,9 +112,8 @@ def make_figures(
     reports = stages(progress, [_cost(FIGURES[name], finite) for name in chosen])
     for name, report in zip(chosen, reports, strict=True):
         recipe = FIGURES[name]
-        runs = finite and finite.lasting(
-            min(recipe.horizon, _QUICK_HORIZON) if quick else recipe.horizon
-        )
+        horizon = min(recipe.horizon, _QUICK_HORIZON) if quick else recipe.horizon
+        runs = finite.lasting(horizon) if finite else None
         if runs and name == "cycle":
             table = runs.cycle(report)
         else:
@@ -122,10 +121,10 @@ def make_figures(
             table = recipe.compute(grid, partial(sweep, row=row, workers=workers, progress=report))
         undecided = int((table["kind"] == "undecided").sum()) if "kind" in table else 0
         stem = f"{name}-N{finite.population_size}" if finite else name
-        paths = out / f"{stem}.{picture_format}", out / f"{stem}.csv"
-        made.append(Made(name, *paths, undecided, runs.generations if runs else None))
-        files.write_table(table, made[-1].data)
+        picture, csv = out / f"{stem}.{picture_format}", out / f"{stem}.csv"
+        files.write_table(table, csv)
         draw = recipe.draw_finite if finite and recipe.draw_finite else recipe.draw
-        files.write_picture(draw(table), made[-1].picture)
+        files.write_picture(draw(table), picture)
+        made.append(Made(name, picture, csv, undecided, runs.generations if runs else None))
         report(1)
     return made

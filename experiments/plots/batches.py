@@ -236,13 +236,14 @@ def _draw_heat_maps(
         if (rings := plotted.cycles[points.index].to_numpy()).any():
             ax.plot(across[rings] + 0.5, up[rings] + 0.5, **_RING | {"markersize": 5})
     axes[0].figure.colorbar(mesh, ax=axes, label=plotted.label)
+    lines = [axes[-1].get_xlabel()]
     if plotted.cycles.any():
-        axes[-1].set_xlabel(f"{axes[-1].get_xlabel()}\nA ring marks a cycle.")
+        lines.append("A ring marks a cycle.")
     if plotted.marks.any():
-        key = words.wrapped(f"× marks: {_mark_words(plotted.marks)}", 50)
-        axes[-1].set_xlabel(f"{axes[-1].get_xlabel()}\n{key}")
+        lines.append(words.wrapped(f"× marks: {_mark_words(plotted.marks)}", 50))
     elif plotted.is_slope:
-        axes[-1].set_xlabel(f"{axes[-1].get_xlabel()}\nThe check converges at every point.")
+        lines.append("The check converges at every point.")
+    axes[-1].set_xlabel("\n".join(lines))
 
 
 def _number_along(axis: Axis, column: pd.Series) -> np.ndarray:
@@ -282,15 +283,7 @@ def _draw_line_panels(
             _draw_line(ax, points, places, plotted, _describe(line, layout.by_line, table), look)
             if ENGINE_USED in table:
                 _draw_steady_extras(ax, points, places, plotted.name, look)
-        has_a_spot = places[panel.index].notna() & panel[plotted.name].notna()
-        marked = panel.index[(plotted.marks[panel.index] != "") & has_a_spot]
-        if len(marked):
-            label = textwrap.fill(_mark_words(plotted.marks), 24)
-            ax.plot(
-                places[marked], table[plotted.name][marked].astype(float), label=label, **_CROSS
-            )
-        if len(rings := panel.index[plotted.cycles[panel.index] & has_a_spot]):
-            ax.plot(places[rings], table[plotted.name][rings], label="mean over a cycle", **_RING)
+        _draw_marks(ax, panel, places, plotted)
         if plotted.is_slope:
             ax.axhline(-0.5, color=style.THEORY, linestyle=":", label="law of large numbers")
         if is_number:
@@ -301,6 +294,19 @@ def _draw_line_panels(
         ax.set_yscale("log" if _spans_decades(table[plotted.name].astype(float)) else "linear")
         ax.set(xlabel=words.setting_label(layout.x), ylabel=plotted.label)
         ax.yaxis.label.set_visible(ax.yaxis.get_tick_params().get("labelleft", True))
+
+
+def _draw_marks(ax: Axes, points: pd.DataFrame, places: pd.Series, plotted: _Quantity) -> None:
+    """Put a cross on each point that is in doubt, and a ring round each cycle."""
+    x, y = places[points.index], points[plotted.name]
+    has_a_spot = x.notna() & y.notna()
+    crossed = has_a_spot & (plotted.marks[points.index] != "")
+    ringed = has_a_spot & plotted.cycles[points.index]
+    if crossed.any():
+        label = textwrap.fill(_mark_words(plotted.marks), 24)
+        ax.plot(x[crossed], y[crossed].astype(float), label=label, **_CROSS)
+    if ringed.any():
+        ax.plot(x[ringed], y[ringed], label="mean over a cycle", **_RING)
 
 
 def _draw_line(
@@ -329,15 +335,14 @@ def _draw_steady_extras(
     """Add to a line of steady states its spans, where leaps served, and the infinite population."""
     along = places[points.index].sort_values()
     points, colour = points.loc[along.index], look["color"]
-    unmet, leaps = points[name].isna(), points["approximate"].astype(bool)
+    unmet = points[name].isna()
+    leaps = points["approximate"].astype(bool) & ~unmet
     if unmet.any() and f"{name}_low" in points:
-        style.draw_spans(
-            ax, along[unmet], points[f"{name}_low"][unmet], points[f"{name}_high"][unmet], colour
-        )
-    if (leaps := leaps & ~unmet).any():
-        ax.plot(
-            along[leaps], points[name][leaps], "s", color=colour, label=words.engine_label("leap")
-        )
+        spans = points[unmet]
+        style.draw_spans(ax, along[unmet], spans[f"{name}_low"], spans[f"{name}_high"], colour)
+    if leaps.any():
+        label = words.engine_label("leap")
+        ax.plot(along[leaps], points[name][leaps], "s", color=colour, label=label)
     for column in points.filter([f"infinite_{name}_least", f"infinite_{name}_most"]):
         dashes: Any = {"linestyle": "--"} if look["linestyle"] else {"linestyle": "", "marker": "_"}
         ax.plot(along, points[column], color=colour, lw=1, label=words.MEAN_FIELD, **dashes)

@@ -12,7 +12,7 @@ from abm.parameters.parameters import without_warning
 from abm.support import checks
 from experiments.notation import caption
 from experiments.plots import style, words
-from experiments.plots.shares import share_words
+from experiments.plots.shares import column_label
 from mean_field import Bifurcation
 
 _MARKERS = {"fold": "o", "hopf": "s", "flip": "^", "branch point": "v", "end of cycle": "D"}
@@ -51,7 +51,7 @@ def plot_bifurcation(
             ax.axvline(value, color=style.DOUBT, linestyle=":", linewidth=0.8, label="in doubt")
         style.scale_for(ax, np.array(attrs["values"]))
         ax.set_xlabel(words.setting_label(name))
-        ax.set_ylabel(share_words(params, quantity) or words.quantity_label(quantity))
+        ax.set_ylabel(column_label(params, quantity))
         style.legend(ax)
     return figure
 

@@ -100,9 +100,8 @@ def _draw_ties(ax: Axes, places: np.ndarray, odds: np.ndarray) -> list[Line2D]:
     pairs = np.argwhere(np.triu(tied & tied.T, 1))
     if len(pairs) == 0 or len(odds) > _MOST_LABELS:
         return []
-    ax.add_collection(
-        LineCollection(list(places[pairs]), color="0.65", linestyle=":", linewidth=0.8)
-    )
+    lines = LineCollection(list(places[pairs]), color="0.65", linestyle=":", linewidth=0.8)
+    ax.add_collection(lines)
     return [Line2D([], [], color="0.65", linestyle=":", label="neutral")]
 
 

@@ -74,11 +74,9 @@ def _draw_measured(ax: Axes, rows: pd.DataFrame, colour: str) -> None:
 def _draw_fit(ax: Axes, fit: pd.Series, largest: float, colour: str) -> None:
     if np.isnan(fit["slope"]):
         return
-    for span, line in (
-        ((fit["fitted_from"], fit["fitted_to"]), "-"),
-        ((fit["fitted_to"], largest), "--"),
-    ):
-        sizes = np.geomspace(span[0], span[1], 300)
+    first, last = fit["fitted_from"], fit["fitted_to"]
+    for low_size, high_size, line in ((first, last, "-"), (last, largest, "--")):
+        sizes = np.geomspace(low_size, high_size, 300)
         log, half = log_lifetime(fit, sizes)
         low, middle, high = np.exp(np.clip([log - half, log, log + half], -100, 100))
         ax.plot(sizes, middle, line, color=colour, linewidth=1)

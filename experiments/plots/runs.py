@@ -170,9 +170,9 @@ def _columns_named(settings: list[Runs], levels: Any) -> list[str]:
     """Return the columns of the strategies that `levels` names."""
     present: dict[str, Strategy] = {}
     for runs in settings:
-        present |= {
-            name: each for name, each in runs.columns.strategies.items() if name in runs.table
-        }
+        for name, strategy in runs.columns.strategies.items():
+            if name in runs.table:
+                present[name] = strategy
     if not present:
         return []
     given = checks.sequence("levels", levels, "a list of levels or labels, such as [0, 2]")

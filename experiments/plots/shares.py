@@ -173,3 +173,8 @@ def share_words(params: Parameters, column: str) -> str:
         if share.column == column:
             return f"Share of {words.typeset(share.label)}"
     return ""
+
+
+def column_label(params: Parameters, column: str) -> str:
+    """Return an axis's words for any column of a run, be it a share or not."""
+    return share_words(params, column) or words.quantity_label(column)

@@ -87,10 +87,8 @@ def plot_deviations(
         title += "\n" + runs.format(**table.attrs)
     side = 2 if panel is None else 1
     size = (9.6, 8.2) if panel is None else (5.6, 4.8)
-    with style.canvas(ax, side, side, size, title, style.doubts_of(result, label)) as (
-        figure,
-        axes,
-    ):
+    doubts = style.doubts_of(result, label)
+    with style.canvas(ax, side, side, size, title, doubts) as (figure, axes):
         attractors = result.attractors if mean_field else []
         look = _Look(colour or style.unused_colours(axes[0])[0], label, predicted, attractors)
         for name, each in zip(names, axes, strict=True):

@@ -11,7 +11,7 @@ from abm.parameters.labels import named_shares, size_shares
 from abm.parameters.parameters import Parameters, without_warning
 from abm.support import checks
 from experiments.plots import style, words
-from experiments.plots.shares import share_words
+from experiments.plots.shares import column_label
 from mean_field import Attractor, SteadyState, SteadyStateBySize
 from mean_field.finite_size.steady.result import row_of
 
@@ -51,24 +51,22 @@ def plot_steady_state(
     quantity = checks.choice("quantity", quantity, results.results[0].table.index)
     if label is not None:
         checks.instance("label", label, str)
+    label = words.literal(label or "")
     attrs = results.table.attrs
     params = without_warning(**attrs["parameters"])
     title = words.joined(words.caption_of(attrs), words.literal(attrs.get("model", "")))
-    doubts = style.doubts_of(results, label and words.literal(label))
+    doubts = style.doubts_of(results, label)
     with style.canvas(ax, size=(6.4, 4.4), title=title, doubts=doubts) as (figure, (ax,)):
         is_first = not ax.lines
         colour = style.unused_colours(ax)[0]
-        curve = results.table["population_size"], results.table[quantity]
-        ax.plot(
-            *curve, color=colour, linewidth=1, label=style.legend_label(words.literal(label or ""))
-        )
+        sizes, means = results.table["population_size"], results.table[quantity]
+        ax.plot(sizes, means, color=colour, linewidth=1, label=style.legend_label(label))
         _draw_means(ax, results.table, quantity, colour)
         _draw_places(ax, results, quantity, colour)
         ends = [end for end in results.attractors if end.attracts]
         _draw_attractors(ax, params, ends, quantity, colour)
-        name = share_words(params, quantity) or words.quantity_label(quantity)
         ax.set(xscale="log", xlabel=words.setting_label("population_size"))
-        ax.set_ylabel(f"{name}, in the long run")
+        ax.set_ylabel(f"{column_label(params, quantity)}, in the long run")
         ax.margins(y=0.08)
         if is_first:
             ax.set_title("Bars are 95% intervals", fontsize="small")

@@ -162,9 +162,8 @@ def _show_doubts(ax: Axes, doubts: Sequence[str]) -> None:
         earlier.set_text(text)
     else:
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-        ax.text(
-            0.01, 0.02, text, transform=ax.transAxes, bbox=box, zorder=0, **look
-        )  # Under the data.
+        under_the_data = 0
+        ax.text(0.01, 0.02, text, transform=ax.transAxes, bbox=box, zorder=under_the_data, **look)
 
 
 def error_bars(table: pd.DataFrame, name: str) -> np.ndarray:

@@ -45,7 +45,8 @@ def plot_gradient(result: Gradient, ax: Axes | None = None, *, label: str | None
     with style.canvas(ax, title=title) as (figure, (ax,)):
         first, second = map(words.typeset, attrs["between"])
         ax.set(xlabel=f"Share of {first}, among {second}", ylabel="Gradient of selection")
-        colour = style.unused_colours(ax)[0] if attrs["population_size"] else "black"
+        has_black = any(line.get_color() == "black" for line in ax.lines)
+        colour = style.unused_colours(ax)[0] if attrs["population_size"] or has_black else "black"
         ax.axhline(0, color="0.8", linewidth=0.8, zorder=0)
         dashes = "-" if attrs["population_size"] else "--"
         ax.plot(table["share"], table["gradient"], dashes, color=colour, label=name)

@@ -26,6 +26,13 @@ def test_gradients_share_axes_and_mark_their_roots():
     assert (hollow.get_mfc(), filled.get_mfc()) == ("white", "black")
 
 
+def test_two_infinite_populations_differ_in_colour():
+    (ax,) = plot_gradient(gradient_of_selection(HUNT, np.inf), label="a").axes
+    plot_gradient(gradient_of_selection(HUNT.replace(intensity=0.5), np.inf), ax, label="b")
+    first, second = ax.get_legend_handles_labels()[0]
+    assert first.get_color() == "black" != second.get_color()
+
+
 @pytest.mark.parametrize(("strategies", "lines"), [([1, 3], 1), (None, 4)])
 def test_each_line_is_a_shares_law(strategies, lines):
     result = stationary_distribution(Parameters(group_size=3, strategies=strategies), 6)

@@ -102,19 +102,14 @@ class Setting(NamedTuple):
 
     def command(self, generations: int) -> str:
         """Return the command that writes this run, up to a recorded generation, to run.csv."""
-        changed = {
-            name: value_as_text(name, value)
-            for name, default in DEFAULTS.items()
-            if (value := getattr(self.params, name)) != default
-        }
-        own = ("engine", "tolerance", "seed", "record_every")
-        options: dict[str, Any] = {
-            "population_size": self.population_size,
-            **changed,
-            **{name: getattr(self, name) for name in own if getattr(self, name) is not None},
-            "generations": generations,
-            "out": "run.csv",
-        }
+        options: dict[str, Any] = {"population_size": self.population_size}
+        for name, default in DEFAULTS.items():
+            if getattr(self.params, name) != default:
+                options[name] = value_as_text(name, getattr(self.params, name))
+        for name in ("engine", "tolerance", "seed", "record_every"):
+            if getattr(self, name) is not None:
+                options[name] = getattr(self, name)
+        options |= {"generations": generations, "out": "run.csv"}
         parts = ["triggersim", "run"]
         for name, value in options.items():
             parts += [f"--{name.replace('_', '-')}", str(value)]
@@ -139,6 +134,7 @@ def read_boxes(texts: Mapping[str, str]) -> Setting:
             f"n = {params.group_size}; choose another engine, or use triggersim run"
         )
     notes = [str(each.message) for each in caught if each.category is UserWarning]
+    notes += [catalogue.doubt_about(params, size, engine), doubt_about_start(params, size)]
     return Setting(
         params,
         size,
@@ -147,16 +143,7 @@ def read_boxes(texts: Mapping[str, str]) -> Setting:
         resolve_seed(values["seed"]),
         checks.generation_count(values["record_every"], "record_every", 1),
         checks.generation_count(values["records_per_frame"], "records_per_frame", 1),
-        tuple(
-            filter(
-                None,
-                [
-                    *notes,
-                    catalogue.doubt_about(params, size, engine),
-                    doubt_about_start(params, size),
-                ],
-            )
-        ),
+        tuple(note for note in notes if note),
     )
 
 

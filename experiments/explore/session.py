@@ -111,10 +111,9 @@ class Session:
             return None
         if present or self._bad_box:
             self._problem = self._bad_box = ""
-        is_same = (
-            present and setting._replace(records_per_frame=present.records_per_frame) == present
-        )
-        return setting if is_same else None
+        if present and setting._replace(records_per_frame=present.records_per_frame) == present:
+            return setting
+        return None
 
     def act(self, action: str, boxes: Mapping[str, str] | None = None) -> None:
         """Take "reset", "step", "play", "pause" or "look". The first three run what `boxes` say."""
@@ -123,7 +122,8 @@ class Session:
         same_run = self._as_present_run(boxes)
         self._restarts = same_run is None and boxes != self.boxes
         if action == "reset" or (moves and self._restarts):
-            moves &= self._reset(boxes)
+            accepted = self._reset(boxes)
+            moves = moves and accepted
         elif moves and same_run:
             self.boxes, self._setting = dict(boxes), same_run
         if moves:

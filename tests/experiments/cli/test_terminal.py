@@ -21,7 +21,9 @@ def test_a_terminal_gets_a_bar_that_a_warning_does_not_run_into(capsys, monkeypa
         terminal.tell("Warning")
     out, err = capsys.readouterr()
     assert not out
-    assert err.startswith("Simulating:\n") and "50%|" in err and err.endswith("\n")
+    assert err.startswith("Simulating:\n")
+    assert "50%|" in err
+    assert err.endswith("\n")
     assert "\rWarning\n" in err
 
 

@@ -29,7 +29,7 @@ def model_text(parameters: Mapping[str, Any], *more: str) -> str:
 def _start_text(params: Parameters) -> str:
     if not isinstance(params.initial, tuple):
         return initial_as_text(params.initial)
-    is_short = sum(map(bool, params.initial)) <= _LISTED_WEIGHTS
+    is_short = sum(weight > 0 for weight in params.initial) <= _LISTED_WEIGHTS
     return weights_text(params) if is_short else "given weights"
 
 

@@ -1,7 +1,9 @@
 """The figures' points for a finite population, beside those of the infinite one."""
 
+import contextlib
 import json
 import warnings
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -19,6 +21,14 @@ from mean_field.limits.paths import window_payoff
 
 _LARGEST_GROUPS = Parameters(group_size=10)
 _RECORDS = 10_000
+
+
+@contextlib.contextmanager
+def _without_doubts() -> Iterator[None]:
+    """Keep each run from repeating the warning that `FiniteRuns.checked` has given."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*in doubt")
+        yield
 
 
 class FiniteRuns(NamedTuple):
@@ -62,22 +72,18 @@ class FiniteRuns(NamedTuple):
         shared = {"population_size": self.population_size, "seed": self.seed}
         return shared | engine_settings(self.engine, self.tolerance)
 
+    def _arguments(self) -> dict[str, Any]:
+        names = ("population_size", "generations", "engine", "tolerance")
+        return {name: getattr(self, name) for name in names}
+
     def row(self, params: Parameters) -> dict[str, Any]:
         """Return the long run's row, and both populations' payoffs over the same generations."""
         seed = derive_seed(self.seed, json.dumps(setting_of(params)))
-        run = (
-            params,
-            self.population_size,
-            self.generations,
-            self.burn_in,
-            1,
-            seed,
-            self.engine,
-            1,
-        )
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*in doubt")  # `checked` has said so.
-            finite = time_averages(*run, tolerance=self.tolerance).table.loc["mean_payoff"]
+        with _without_doubts():
+            averages = time_averages(
+                params, burn_in=self.burn_in, seed=seed, workers=1, **self._arguments()
+            )
+        finite = averages.table.loc["mean_payoff"]
         end = patient_long_run(params)
         return {
             **long_run_row(params, end),
@@ -98,10 +104,10 @@ class FiniteRuns(NamedTuple):
         every = max(self.generations // _RECORDS, 1)
         first, second = stages(progress, [1, 1])
         infinite = trajectory(CYCLE, self.generations, every, progress=first)
-        run = (CYCLE, self.population_size, self.generations, 1, self.seed, every, self.engine)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*in doubt")
-            finite = simulate(*run, tolerance=self.tolerance, progress=second)
+        with _without_doubts():
+            finite = simulate(
+                CYCLE, seed=self.seed, record_every=every, progress=second, **self._arguments()
+            )
         # As objects, whole numbers stay exact beside the infinite population's empty cells.
         settings = pd.DataFrame(self.settings(), finite.index, dtype=object)
         finite = finite.drop(columns="replicate").join(settings)

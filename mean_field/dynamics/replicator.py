@@ -27,7 +27,23 @@ EXTINCT = 1e-290
 def fitness(params: Parameters, shares: Iterable[float]) -> np.ndarray:
     """Return the expected score of each strategy among others drawn from `shares`.
 
-    `shares` is scaled to sum to 1. An absent strategy gets the score that a lone mutant would.
+    An absent strategy gets the score that a lone mutant would.
+
+    Args:
+        params: The game.
+        shares: A weight for each of `params.labels`. They are scaled to sum to 1.
+
+    Returns:
+        The scores, in the order of `params.labels`.
+
+    Raises:
+        ValueError: If there is not one weight for each strategy, or one is negative, or all are 0.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> scores = fitness(Parameters(group_size=2, temptation=1.6), [1, 0, 0])
+        >>> [round(float(score), 3) for score in scores]
+        [1.0, 1.0, 1.6]
     """
     rules = rules_of(params)
     x = normalised(checked_weights("shares", shares, params.labels))
@@ -120,11 +136,25 @@ def trajectory(
     *,
     progress: ProgressLike = None,
 ) -> pd.DataFrame:
-    """Iterate the map from `params.initial`.
+    """Iterate the map of the infinite population.
+
+    Args:
+        params: The game, the rates and the `initial` population.
+        generations: How many to make, up to 1e15.
+        record_every: Keep every so many generations. The first and the last are always kept.
+        progress: True for a bar, or a function of the fraction done.
 
     Returns:
-        A row for each recorded generation, with the columns of `simulate` but for `replicate`.
-        The first and last generations are always recorded.
+        A row for each recorded generation, with the columns of `simulate` but for `replicate`. Its
+        `attrs` hold the settings.
+
+    Raises:
+        ValueError: If a value is out of range, or the table would not fit in memory.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> trajectory(Parameters(), 25, record_every=10)["generation"].tolist()
+        [0, 10, 20, 25]
     """
     generations = checks.generation_count(generations)
     record_every = checks.generation_count(record_every, "record_every", 1)

@@ -11,14 +11,29 @@ from abm.support import checks
 
 
 def cooperator_distribution(shares: Iterable[float]) -> np.ndarray:
-    """Return P[l, i]: the chance that i cooperate in the group of a player with level l.
+    """Return the law of the number of cooperators in a player's group, by the paper's Theorem 1.
 
-    The n - 1 others are drawn independently from `shares`, which has length n + 1 and is scaled
-    to sum to 1. The result has shape (n + 1, n + 1). The theorem is about the settled state of one
-    group size: for any other game, with errors or other strategies too, use `fitness`.
+    The theorem is about the settled state of one group size: for any other game, with errors or
+    other strategies too, use `fitness`.
 
-    The sum in the paper's D runs to M = m + i + 2 - 1(l <= i + 1) - n, and at most to m. The
-    paper prints 1(l < i) there, with which the rows do not sum to 1.
+    The sum in the paper's D runs to M = m + i + 2 - 1(l <= i + 1) - n, and at most to m. The paper
+    prints 1(l < i) there, with which the rows do not sum to 1.
+
+    Args:
+        shares: A weight for each level from 0 to n, scaled to sum to 1. The player's n - 1 others
+            are drawn independently from them.
+
+    Returns:
+        P[l, i], the chance that i cooperate in the group of a player with level l. Both indices run
+        from 0 to n.
+
+    Raises:
+        ValueError: If n is not from 2 to 200, or a weight is negative, or all are 0.
+        TypeError: If `shares` is no list of numbers.
+
+    Example:
+        >>> cooperator_distribution([1, 0, 1])[0].tolist()
+        [0.0, 0.5, 0.5]
     """
     given = checks.sequence("shares", shares, "n + 1 weights")
     n = len(given) - 1

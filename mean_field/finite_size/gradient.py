@@ -124,10 +124,10 @@ def gradient_of_selection(
 
     With k of the first strategy among N, the gradient is the expected change in k in a generation,
     over δN. It is the same for every δ. With one death a generation it is T⁺(k) − T⁻(k), as in
-    Pacheco and others (2009). `params.mutation_rate` and `params.initial` are not used.
+    Pacheco and others (2009).
 
     Args:
-        params: The game and the selection rule.
+        params: The game and the selection rule. `mutation_rate` and `initial` have no effect.
         population_size: N, or `math.inf` for the infinite population.
         between: Two strategies, by label or level. They can be left out if there are no others.
 
@@ -135,7 +135,14 @@ def gradient_of_selection(
         A `Gradient`, with its `table` and its `roots`.
 
     Raises:
-        ValueError: If the population is too large for the exact chain.
+        ValueError: If `between` is not two of the strategies, or N is too large for the exact
+            chain.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> result = gradient_of_selection(Parameters(group_size=2), 10, between=[0, 2])
+        >>> bool((result.table["gradient"][1:-1] < 0).all())
+        True
     """
     require_parameters(params)
     pair = _checked_pair(params, between)

@@ -23,6 +23,8 @@ class Attractor(LongRun):
     """A `LongRun` that some of the starts lead to.
 
     Attributes:
+        kind, mean_payoff, std_payoff, period, shares, cooperation: As in `LongRun`.
+        state, method, note, params, doubts: As in `LongRun`.
         basin: The share of all starts, pure and random, that reach it.
         basin_interval: A 95% interval for the share of all possible starts that reach it. It
             rests on the random starts alone, and holds wherever the undecided ones lead.
@@ -54,11 +56,31 @@ def attractors(
     *,
     progress: ProgressLike = None,
 ) -> list[Attractor]:
-    """Find the distinct attractors, largest basin first.
+    """Find the distinct attractors of the infinite population.
 
-    `long_run` is run from each pure population and from `starts` random ones, uniform on the
-    simplex; `params.initial` is not used. Starts that stay undecided form one last entry. An
-    attractor with a basin much below 1/starts can be missed.
+    `long_run` is run from each pure population and from some random ones. An attractor with a basin
+    much below 1/starts can be missed.
+
+    Args:
+        params: The game and the rates. `initial` has no effect.
+        seed: Fixes the random starts. One is drawn and recorded if none is given.
+        starts: How many random starts, uniform on the simplex.
+        budget: That of `long_run`, for each start. 1 is at most a few seconds of one core.
+        workers: The most cores to use. All of them by default.
+        progress: True for a bar, or a function of the fraction done.
+
+    Returns:
+        The attractors, largest basin first, and then any unstable equilibria. Starts that stay
+        undecided form one last entry.
+
+    Raises:
+        ValueError: If a value is out of range.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> found = attractors(Parameters(group_size=2, mutation_rate=0.05), seed=1, starts=5)
+        >>> [(end.kind, end.basin) for end in found]
+        [('fixed point', 1.0)]
     """
     require_parameters(params)
     starts = checks.whole("starts", starts, 0, 100_000)

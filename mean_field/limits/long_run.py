@@ -115,7 +115,19 @@ def long_run(params: Parameters, method: str = "auto", budget: float = 1) -> Lon
         method: "map" iterates. "stiff solver" follows the map in continuous time, which has the
             map's fixed points but only approximates its cycles. "auto" iterates where that is
             quick, or where the solver is in doubt and the budget allows.
-        budget: Scales the number of steps allowed. 1 is a few seconds of work.
+        budget: Scales the steps allowed before the result is undecided. 1 is a few seconds of one
+            core. It is counted in steps, so the result does not depend on the machine's speed.
+
+    Returns:
+        A `LongRun`, whose `kind` is "fixed point", "cycle", "unstable equilibrium" or "undecided".
+
+    Raises:
+        ValueError: If a value is out of range, or the stiff solver is asked for without mutation.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> long_run(Parameters(group_size=2, mutation_rate=0.05)).kind
+        'fixed point'
     """
     require_parameters(params)
     checks.choice("method", method, ("auto", MapIntegrator.method, StiffIntegrator.method))

@@ -53,8 +53,26 @@ class Equilibrium(Report):
 def rare_mutation_equilibrium(params: Parameters) -> Equilibrium:
     """Return Molander's mixture of s_k and s_n, for (k-1)/(n-1) < P < k/(n-1).
 
-    The mutation rate and the initial population play no part. The payoffs must form a dilemma.
-    The intensity changes the eigenvalues and the relaxation time, but not the mixture.
+    It is the population that is stable when mutations are isolated events.
+
+    Args:
+        params: The paper's game and selection rule, with payoffs that form a dilemma.
+            `mutation_rate` and `initial` have no effect. `intensity` changes the eigenvalues and
+            the relaxation time, but not the mixture.
+
+    Returns:
+        An `Equilibrium`, with its `shares`, `mean_payoff` and `relaxation_time`.
+
+    Raises:
+        ValueError: If the payoffs form no dilemma, or the model is not the paper's: with errors,
+            other strategies, several group sizes, a `continuation` below 1, another selection rule,
+            or an `intensity` of 0.
+        TypeError: If `params` is no `Parameters`.
+
+    Example:
+        >>> end = rare_mutation_equilibrium(Parameters(group_size=4, punishment=0.5))
+        >>> end.kind, end.level
+        ('mixture', 2)
     """
     rules, n = rules_of(params), params.group_size
     _require_molanders_model(params)

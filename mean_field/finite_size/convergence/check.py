@@ -189,12 +189,36 @@ def check_convergence(
 ) -> Convergence:
     """Run populations of growing size, and test whether they approach the map.
 
-    The error is the Euclidean distance between a run's shares and the map's, as a root mean
-    square over replicates and over generations (at most 200 of them, evenly spaced). At the largest
-    N, the mean run and every single generation are also tested against the map.
+    The error is the Euclidean distance between a run's shares and the map's, as a root mean square
+    over replicates and over generations (at most 200 of them, evenly spaced). At the largest N, the
+    mean run and every single generation are also tested against the map.
 
-    `engine="auto"` takes the cheaper exact engine for each size, up to 1e12. `reference` compares
-    the runs with another parameter set's map, which should fail.
+    Args:
+        params: The game, the rates and the initial population, with at least two strategies.
+        population_sizes: Two or more values of N. To pass, they must span a factor of 10.
+        generations: The length of each run.
+        replicates: The runs for each N. At least 2, and to pass at least 10.
+        seed: Fixes the result, whatever `workers` is. One is drawn and recorded if none is given.
+        engine: "individuals", "counts", or "auto" for the cheaper of them at each N, up to 1e12.
+            "leap" follows the map by construction, and is refused.
+        reference: Other parameters, such as `params.replace(temptation=1.7)`, with whose map the
+            runs are compared. That should fail. They need the same group size and strategies.
+        workers: The most cores to use. All of them by default.
+        progress: True for a bar, or a function of the fraction done.
+
+    Returns:
+        A `Convergence`. Its `verdict` is "converges", "does not converge" or "inconclusive", and
+        its `explanation` says why and what to change.
+
+    Raises:
+        ValueError: If a value is out of range, or the runs would not fit in memory.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> params = Parameters(group_size=2)
+        >>> other = params.replace(temptation=1.9)
+        >>> check_convergence(params, [1e4, 1e6], 20, 12, 1, "counts", reference=other).verdict
+        'does not converge'
     """
     require_parameters(params)
     require_several_strategies(params, "check_convergence")

@@ -58,10 +58,20 @@ class Lifetimes(Report):
     doubts: tuple[str, ...] = ()
 
     def predict(self, population_size: float) -> pd.DataFrame:
-        """Return each attractor's fitted lifetime at one size, and whether it is `extrapolated`.
+        """Return each attractor's fitted lifetime at one size.
 
-        The interval takes the straight line for granted. `log10_lifetime` holds what a float
-        cannot. An attractor without a fit gets NaN.
+        The interval takes the straight line for granted.
+
+        Args:
+            population_size: N, which may lie far beyond the sizes that were run.
+
+        Returns:
+            A row for each attractor, with `lifetime`, `lifetime_low`, `lifetime_high`, and whether
+            it is `extrapolated`. `log10_lifetime` holds what a float cannot. An attractor without a
+            fit gets NaN.
+
+        Raises:
+            ValueError: If `population_size` is not above 0.
         """
         size = checks.real("population_size", population_size, positive=True)
         log, half = log_lifetime(self.growth, size)

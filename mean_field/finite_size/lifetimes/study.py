@@ -58,22 +58,36 @@ def lifetimes(
     another one's basin: among the shares from which the map leads there.
 
     Args:
-        params: The game and the rates. `params.initial` is not used.
-        population_sizes: The values of N. By default each attractor gets five of its own, about
-            the largest at which the budget lets escapes be seen.
+        params: The game and the rates, with a `mutation_rate` above 0. `initial` has no effect.
+        population_sizes: The values of N. By default each attractor gets five of its own, about the
+            largest at which the budget lets escapes be seen.
         escapes: How many to wait for, for each attractor and N.
         radius: Shares within this Euclidean distance of an attractor are taken to be in its basin,
             without following the map.
         budget: Scales the work for each attractor and N, after which runs are censored. 1 is at
             most about 45 seconds of one core. Above 1 it scales that of `attractors` too.
-        seed: Fixes the result, whatever `workers` is.
+        seed: Fixes the result, whatever `workers` is. One is drawn and recorded if none is given.
         engine: "leap", which is an approximation; or an exact engine, or "auto" for the cheaper.
-        workers: How many cores to use.
-        tolerance: That of "leap".
+            "individuals" needs `population_sizes`.
+        workers: The most cores to use. All of them by default.
+        tolerance: Only for "leap": the error allowed in a leap, from 1e-6 to 0.2. By default 0.05.
         starts: The random starts from which `attractors` looks for them.
         dwell: In generations. By default the longest of 0.25/(δμ), 10/δ, and an eighth of any
             cycle's period.
         progress: True for a bar, or a function of the fraction done.
+
+    Returns:
+        `Lifetimes`, with a `table` by attractor and N, the fitted `growth`, and the `winner` as N
+        grows. With fewer than two attractors the tables are empty, and `verdict` says so.
+
+    Raises:
+        ValueError: If a value is out of range, or two attractors come within twice `radius`.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> result = lifetimes(Parameters(group_size=2, mutation_rate=0.05), seed=1, starts=5)
+        >>> len(result.attractors), result.winner
+        (1, 0)
     """
     require_parameters(params)
     require_several_strategies(params, "lifetimes")

@@ -150,12 +150,30 @@ def fluctuations(
     population_size: int | None = None,
     progress: ProgressLike = None,
 ) -> np.ndarray:
-    """Return N times the covariance of the shares around the map, as [generation, l, m].
+    """Predict how runs spread around the map, by the linear-noise approximation.
 
-    This is the linear-noise approximation, exact as N grows without bound, with the noise of
-    deaths, births, dealing into pools and grouping. The first axis matches the rows of
-    `trajectory`. The result does not depend on `population_size`; give it to be warned if that N
-    is too small for the theory.
+    It is exact as N grows without bound, and has the noise of deaths, births, dealing into pools
+    and grouping.
+
+    Args:
+        params: The game, the rates and the initial population.
+        generations: How far to follow the map.
+        record_every: Keep every so many generations. The first and the last are always kept.
+        population_size: Give it to be warned if that N is too small for the theory. The result does
+            not depend on it.
+        progress: True for a bar, or a function of the fraction done.
+
+    Returns:
+        N times the covariance of the shares, as [generation, l, m]. The first axis matches the rows
+        of `trajectory`.
+
+    Raises:
+        ValueError: If a value is out of range, or the records would not fit in memory.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> fluctuations(Parameters(group_size=2), 20, record_every=10).shape
+        (3, 3, 3)
     """
     size = optional_size(params, population_size)
     generations = checks.generation_count(generations)
@@ -169,10 +187,24 @@ def fluctuations(
 def stationary_fluctuations(
     params: Parameters, *, population_size: int | None = None
 ) -> np.ndarray:
-    """Return N times the long-run covariance of the shares around a stable fixed point.
+    """Predict the long-run spread around a stable fixed point, by the linear-noise approximation.
 
-    The fixed point is the one that `params.initial` leads to. As for `fluctuations`, this is the
-    linear-noise approximation, and `population_size` only decides whether to warn.
+    Args:
+        params: The game and the rates, with a `mutation_rate` above 0. The fixed point is the one
+            that `initial` leads to.
+        population_size: Give it to be warned if that N is too small for the theory. The result does
+            not depend on it.
+
+    Returns:
+        N times the covariance of the shares, as [l, m].
+
+    Raises:
+        ValueError: If there is no mutation, only one strategy, or the long run is no fixed point.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> stationary_fluctuations(Parameters(group_size=2, mutation_rate=0.05)).shape
+        (3, 3)
     """
     size = optional_size(params, population_size)
     require_several_strategies(params, "a stationary covariance")
@@ -208,10 +240,27 @@ def required_population(
 ) -> int:
     """Return the N needed to stay within `distance` of the map, by the linear-noise approximation.
 
-    Distance is Euclidean, between vectors of shares. By default its root mean square over runs
-    stays within `distance` at every generation. With a `confidence` such as 0.95, that share of
-    runs stays within it throughout; that N is an upper 95% bound from 4,000 Gaussian paths.
     There is a warning if the approximation is in doubt at the N returned.
+
+    Args:
+        params: The game, the rates and the initial population.
+        distance: The Euclidean distance between vectors of shares, above 0 and at most 1.
+        generations: For how long.
+        confidence: By default the root mean square over runs stays within `distance` at every
+            generation. With a value such as 0.95, at most 0.999, that share of runs stays within it
+            throughout; that N is an upper 95% bound from 4,000 Gaussian paths.
+
+    Returns:
+        The population size.
+
+    Raises:
+        ValueError: If a value is out of range, or no population stays so near for so long.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> params = Parameters(group_size=2)
+        >>> required_population(params, 0.001, 50) > 90 * required_population(params, 0.01, 50)
+        True
     """
     distance = checks.real("distance", distance, 1, positive=True)
     generations = checks.generation_count(generations)

@@ -176,12 +176,31 @@ def mean_offset(
     population_size: int | None = None,
     progress: ProgressLike = None,
 ) -> np.ndarray:
-    """Return N times the mean run's shares less the map's, as [generation, l].
+    """Predict how far the mean of many runs lies from the map.
 
-    This is the first term of an expansion in 1/N, so the mean of many runs is close to
-    `trajectory` plus this over N. The first axis matches the rows of `trajectory`. It takes the
-    initial shares and `group_mix` to come out in whole individuals; rounding them adds an offset of
-    the same order. As for `fluctuations`, `population_size` only decides whether to warn.
+    This is the first term of an expansion in 1/N, so the mean of many runs is close to `trajectory`
+    plus this over N. It takes the initial shares and `group_mix` to come out in whole individuals;
+    rounding them adds an offset of the same order.
+
+    Args:
+        params: The game, the rates and the initial population.
+        generations: How far to follow the map.
+        record_every: Keep every so many generations. The first and the last are always kept.
+        population_size: Give it to be warned if that N is too small for the theory. The result does
+            not depend on it.
+        progress: True for a bar, or a function of the fraction done.
+
+    Returns:
+        N times the mean run's shares less the map's, as [generation, l]. The first axis matches the
+        rows of `trajectory`.
+
+    Raises:
+        ValueError: If a value is out of range, or the records would not fit in memory.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> mean_offset(Parameters(group_size=2), 20, record_every=10).shape
+        (3, 3)
     """
     size = optional_size(params, population_size)
     generations = checks.generation_count(generations)

@@ -187,22 +187,29 @@ def bifurcation(
     """Follow the infinite population's fixed points and stable cycles along one parameter.
 
     Fixed points are followed round their folds, unstable ones too. Cycles are carried from each
-    value to the next. A branch that no start comes near is missed. `params.initial` is not used.
+    value to the next. A branch that no start comes near is missed.
 
     Args:
-        params: The other parameters. The mutation rate must be above 0.
+        params: The other parameters, with a `mutation_rate` above 0. `initial` has no effect.
         parameter: Any that takes a real number, such as "mutation_rate" or "P".
-        values: Two or more of its values.
-        seed: Fixes the random starts.
-        budget: Scales the number of starts, and the work before a run is undecided.
-        workers: The number of threads; by default one for each core.
-        progress: True for a bar, or a function of the fraction that is done.
+        values: From 2 to 10,000 of its values, all different.
+        seed: Fixes the random starts. One is drawn and recorded if none is given.
+        budget: Scales the number of starts, and the work before a run is undecided. 1 is about 120
+            runs of `long_run` at its own budget of 1, with at least two at each value.
+        workers: The most cores to use. All of them by default.
+        progress: True for a bar, or a function of the fraction done.
 
     Returns:
         A `Bifurcation`, with its `table`, `events` and `doubts`.
 
     Raises:
         ValueError: If the parameter takes no real number, or does not take one of the values.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> result = bifurcation(Parameters(group_size=2), "mu", [0.05, 0.1], seed=1, budget=0.02)
+        >>> result.table["stable"].tolist()
+        [True, True]
     """
     require_parameters(params)
     line = Line(params, parameter, values)

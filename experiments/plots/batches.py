@@ -71,12 +71,25 @@ def plot_batch(
 
     Args:
         result: The result of `run_batch`, or a batch's folder.
-        ax: Axes to draw on, one for each panel.
+        ax: Axes to draw on, one for each panel. By default, those of a new figure.
         quantity: By default the measure's main one, such as "mean_payoff".
-        x, hue, col: What goes along the axis, gets a line for each value, and gets a panel for
-            each value. Each names a parameter, an argument of the measure or a design's label.
-            Without `x` and `hue`, one swept parameter gives lines, and two give a heat map.
-            Steady states have N along the axis, if it is swept.
+        x, hue, col: What goes along the axis, gets a line for each value, and gets a panel for each
+            value. Each names a parameter, an argument of the measure or a design's label. Without
+            `x` and `hue`, one swept parameter gives lines, and two give a heat map. Steady states
+            have N along the axis, if it is swept.
+
+    Returns:
+        The figure.
+
+    Raises:
+        ValueError: If a name is unknown, it is unclear what goes where, no point has a value, or
+            the plot would need over 30 lines or 16 panels.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> spec = {"seed": 1, "generations": 20, "sweep": {"punishment": [0.3, 0.5]}}
+        >>> plot_batch(run_batch(spec, "by-punishment", workers=1)).axes[0].get_xlabel()
+        'Punishment P'
     """
     if isinstance(result, str | os.PathLike):
         result = stored_result(result)

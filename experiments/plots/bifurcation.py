@@ -24,14 +24,25 @@ def plot_bifurcation(
 ) -> Figure:
     """Plot stable fixed points as solid curves, unstable ones as dashed, and cycles as bands.
 
+    Each of the result's `events` has a mark.
+
     Args:
         result: From `bifurcation`.
-        ax: Axes to draw on.
-        quantity: "mean_payoff", "cooperation", or a share such as "x0". A cycle's shares have
-            their time average, and no band.
+        ax: Axes to draw on. By default, those of a new figure.
+        quantity: "mean_payoff", "cooperation", or a share such as "x0". A cycle's shares have their
+            time average, and no band.
 
     Returns:
         The figure.
+
+    Raises:
+        ValueError: If `quantity` is unknown, or `ax` is not one Matplotlib axes.
+        TypeError: If `result` does not come from `bifurcation`.
+
+    Example:
+        >>> result = bifurcation(Parameters(group_size=2), "mu", [0.05, 0.1], seed=1, budget=0.02)
+        >>> plot_bifurcation(result).axes[0].get_ylabel()
+        'Mean payoff'
     """
     checks.instance("result", result, Bifurcation)
     attrs = result.table.attrs

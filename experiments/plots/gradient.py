@@ -36,6 +36,15 @@ def plot_gradient(result: Gradient, ax: Axes | None = None, *, label: str | None
 
     Returns:
         The figure.
+
+    Raises:
+        ValueError: If `ax` is not one Matplotlib axes.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> result = gradient_of_selection(Parameters(group_size=3), 12, between=[1, 3])
+        >>> plot_gradient(result).axes[0].get_ylabel()
+        'Gradient of selection'
     """
     checks.instance("result", result, Gradient)
     table, attrs = result.table, result.table.attrs
@@ -66,11 +75,20 @@ def plot_stationary(
 
     Args:
         result: From `stationary_distribution`.
-        ax: Axes to draw on.
+        ax: Axes to draw on. By default, those of a new figure.
         label: This result's name in the legend; by default its N.
 
     Returns:
         The figure.
+
+    Raises:
+        ValueError: If `ax` is not one Matplotlib axes.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> result = stationary_distribution(Parameters(group_size=2, strategies=[1, 2]), 10)
+        >>> plot_stationary(result).axes[0].get_ylabel()
+        'Long-run probability'
     """
     checks.instance("result", result, StationaryDistribution)
     params, size = without_warning(**result.attrs["parameters"]), result.attrs["population_size"]

@@ -27,6 +27,22 @@ def plot_invasions(result: SmallMutationLimit | FixationMatrix, ax: Axes | None 
 
     An arrow leads from a resident to each mutant that fixes more often than the 1/N of drift, and
     says how many times as often. Dotted lines join strategies that are neutral to each other.
+
+    Args:
+        result: From `small_mutation_limit` or `fixation_matrix`.
+        ax: Axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The figure.
+
+    Raises:
+        ValueError: If the matrix has no small-mutation limit, or `ax` is not one Matplotlib axes.
+        TypeError: If `result` comes from neither function.
+
+    Example:
+        >>> matrix = fixation_matrix(Parameters(group_size=2, mutation_rate=0), 10)
+        >>> len(plot_invasions(matrix).axes)
+        1
     """
     if not isinstance(result, SmallMutationLimit | FixationMatrix):
         raise TypeError(

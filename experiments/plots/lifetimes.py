@@ -19,7 +19,26 @@ _BOUND: dict[str, Any] = {"marker": "^", "linestyle": "", "markerfacecolor": "no
 
 
 def plot_lifetimes(result: Lifetimes, ax: Axes | None = None) -> Figure:
-    """Plot the result of `lifetimes`, with each fit dashed where it is extrapolated."""
+    """Plot each attractor's lifetime against N, with its fit dashed where it is extrapolated.
+
+    If no lifetime was measured, the picture holds the verdict that says why.
+
+    Args:
+        result: From `lifetimes`.
+        ax: Axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The figure.
+
+    Raises:
+        ValueError: If `ax` is not one Matplotlib axes.
+        TypeError: If `result` does not come from `lifetimes`.
+
+    Example:
+        >>> result = lifetimes(Parameters(group_size=2, mutation_rate=0.05), seed=1, starts=5)
+        >>> plot_lifetimes(result).axes[0].texts[0].get_text().startswith("Only one attractor")
+        True
+    """
     checks.instance("result", result, Lifetimes)
     title = words.caption_of(result.table.attrs)
     doubts = style.doubts_of(result)

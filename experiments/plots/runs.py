@@ -37,16 +37,28 @@ def plot_shares(
     Args:
         table: A DataFrame, or a .csv or .parquet file, with the column `generation` and shares.
             Rows of a batch whose parameters differ get a panel for each setting.
-        ax: Axes to draw on, one for each setting.
+        ax: Axes to draw on, one for each setting. By default, those of a new figure.
         levels: The strategies to draw, by level or by label, such as [0, "WSLS"] or ["s3of4"].
         preferred_size: Draw the levels within this size, in place of the sizes.
         color: A colour, or one for each share that is drawn.
         label: Words that follow each share's name in the legend.
-        params: The runs' parameters, for a table that does not carry them.
+        params: The runs' parameters, for a table that does not carry them, such as a CSV file's.
         layers: True or False for `mean` (of the runs), `each_run`, `spread` (the middle 95% of the
             runs; by default for up to three shares), `mean_field` (the infinite population; by
-            default where the parameters are known), `band` (the linear-noise approximation of
-            `spread`) and `legend`.
+            default where the parameters are known and it is quick to compute), `band` (the
+            linear-noise approximation of `spread`) and `legend`.
+
+    Returns:
+        The figure.
+
+    Raises:
+        ValueError: If the table lacks a column, or what a layer needs, or has over ten settings.
+        TypeError: If a layer is unknown, or an argument is of the wrong kind.
+
+    Example:
+        >>> runs = simulate(Parameters(), 120, generations=20, replicates=3, seed=1)
+        >>> plot_shares(runs, levels=[0, 6], each_run=True).axes[0].get_ylabel()
+        'Share of the population'
     """
     switches = Layers.checked(layers)
     label = "" if label is None else str(label)
@@ -70,9 +82,30 @@ def plot_payoff(
     params: Parameters | None = None,
     **layers: bool | None,
 ) -> Figure:
-    """Plot the mean payoff over time. The arguments are those of `plot_shares`, without `band`.
+    """Plot the mean payoff over time.
 
-    Each setting in the table is a curve. By default it takes a colour that `ax` does not have yet.
+    Args:
+        table: A DataFrame, or a .csv or .parquet file, with the columns `generation` and
+            `mean_payoff`. Rows of a batch whose parameters differ get a curve for each setting.
+        ax: Axes to draw on. By default, those of a new figure.
+        color: A colour, or one for each setting. By default, ones that `ax` does not have yet.
+        label: The curve's name in the legend.
+        params: The runs' parameters, for a table that does not carry them, such as a CSV file's.
+        layers: True or False for `mean` (of the runs), `each_run`, `spread` (the middle 95% of the
+            runs; by default unless `each_run` is on), `mean_field` (the infinite population; by
+            default where the parameters are known and it is quick to compute) and `legend`.
+
+    Returns:
+        The figure.
+
+    Raises:
+        ValueError: If the table lacks a column, or what a layer needs, or has over ten settings.
+        TypeError: If a layer is unknown, or an argument is of the wrong kind.
+
+    Example:
+        >>> runs = simulate(Parameters(), 120, generations=20, replicates=3, seed=1)
+        >>> plot_payoff(runs, label="N = 120").axes[0].get_ylabel()
+        'Mean payoff'
     """
     switches = Layers.checked(layers, without=["band"])
     label = "" if label is None else str(label)
@@ -97,7 +130,30 @@ def plot_run(
 ) -> Figure:
     """Plot the shares as `plot_shares` does, and under them the payoff as `plot_payoff` does.
 
-    `ax` is two axes, or one more than the table has settings. `color` is the payoff's.
+    Args:
+        table: A DataFrame, or a .csv or .parquet file, with the columns `generation` and
+            `mean_payoff`, and shares.
+        ax: Two axes to draw on, or one more than the table has settings. By default, those of a new
+            figure.
+        levels: The strategies to draw, by level or by label, such as [0, "WSLS"] or ["s3of4"].
+        preferred_size: Draw the levels within this size, in place of the sizes.
+        color: The payoff's colour, or one for each setting.
+        label: Words for these runs in the legends.
+        params: The runs' parameters, for a table that does not carry them, such as a CSV file's.
+        layers: True or False for `mean`, `each_run`, `spread`, `mean_field`, `band` and `legend`,
+            as in `plot_shares`.
+
+    Returns:
+        The figure.
+
+    Raises:
+        ValueError: If the table lacks a column, or what a layer needs, or has over ten settings.
+        TypeError: If a layer is unknown, or an argument is of the wrong kind.
+
+    Example:
+        >>> runs = simulate(Parameters(), 120, generations=20, replicates=3, seed=1)
+        >>> len(plot_run(runs).axes)
+        2
     """
     switches = Layers.checked(layers)
     label = "" if label is None else str(label)

@@ -32,11 +32,29 @@ def plot_simplex(
     runs: pd.DataFrame | None = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """Plot the map's flow among three strategies, its fixed points, and `runs` from `simulate`.
+    """Plot the map's flow among three strategies, and its fixed points, on a triangle.
 
-    `levels` names them, by level or by label, for the left, right and top corners. All others are
-    left out: their mutants are taken out of the map in each generation, and a run is drawn by the
-    three's relative shares.
+    All other strategies are left out: their mutants are taken out of the map in each generation,
+    and a run is drawn by the three's relative shares.
+
+    Args:
+        params: The game and the rates.
+        levels: The three, by level or by label, for the left, right and top corners.
+        runs: A table from `simulate`, of which up to ten runs are drawn over the flow. There is a
+            warning if their parameters differ from `params` in more than the start.
+        ax: Axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The figure.
+
+    Raises:
+        ValueError: If `levels` is not three of the strategies, or `runs` has other strategies.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> figure = plot_simplex(Parameters(group_size=2), [0, 1, 2])
+        >>> len(figure.axes[0].texts)
+        3
     """
     require_parameters(params)
     positions = _checked_positions(params, levels)

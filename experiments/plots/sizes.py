@@ -24,10 +24,28 @@ def plot_convergence(
     resolution: bool = True,
     legend: bool = True,
 ) -> Figure:
-    """Plot the result of `check_convergence`: the distance to the infinite population against N.
+    """Plot the distance to the infinite population against N.
 
-    `color` and `label` are the measured points'. `predicted` is the linear-noise approximation,
-    `guide` a line of slope -1/2, and `resolution` the smallest bias that a passed check rules out.
+    Args:
+        result: From `check_convergence`.
+        ax: Axes to draw on. Each result that is added gets a colour of its own.
+        color, label: The measured points' colour, and their name in the legend.
+        predicted: Whether to draw the linear-noise approximation.
+        guide: Whether to draw a line of slope -1/2, if the axes are still empty.
+        resolution: Whether to draw the smallest bias that a passed check rules out.
+        legend: Whether to draw a legend.
+
+    Returns:
+        The figure.
+
+    Raises:
+        ValueError: If `color` is no colour, or `ax` is not one Matplotlib axes.
+        TypeError: If `result` does not come from `check_convergence`.
+
+    Example:
+        >>> result = check_convergence(Parameters(group_size=2), [100, 1000], 10, 10, seed=1)
+        >>> plot_convergence(result).axes[0].get_xscale()
+        'log'
     """
     checks.instance("result", result, Convergence)
     table = result.table
@@ -71,11 +89,30 @@ def plot_deviations(
     mean_field: bool = True,
     legend: bool = True,
 ) -> Figure:
-    """Plot the result of `deviations` against N, on four axes or as one `panel`.
+    """Plot the payoff, the fluctuations and the regimes against N.
 
-    The four are "payoff", "fluctuations", "cooperating" and "times". "cooperation" is a fifth, with
-    the share of individuals that cooperate. `color` and `label` are the measured points'.
-    `predicted` is the linear-noise approximation, and `mean_field` the infinite population.
+    Args:
+        result: From `deviations`.
+        ax: Four axes to draw on, or one for a `panel`. By default, those of a new figure.
+        panel: Draw only one of the four: "payoff", "fluctuations", "cooperating" or "times".
+            "cooperation" is a fifth, with the share of individuals that cooperate.
+        color, label: The measured points' colour, and their name in the legend.
+        predicted: Whether to draw the linear-noise approximation.
+        mean_field: Whether to draw the infinite population's attractors.
+        legend: Whether to draw a legend.
+
+    Returns:
+        The figure.
+
+    Raises:
+        ValueError: If `panel` or `color` is unknown, or `ax` has the wrong number of axes.
+        TypeError: If `result` does not come from `deviations`.
+
+    Example:
+        >>> params = Parameters(group_size=2, mutation_rate=0.05)
+        >>> result = deviations(params, [20, 40], generations=1000, seed=1, horizon=5)
+        >>> plot_deviations(result, panel="payoff").axes[0].get_title()
+        'Long-run payoff'
     """
     checks.instance("result", result, Deviations)
     names = list(_DRAWINGS)[:4] if panel is None else [checks.choice("panel", panel, _DRAWINGS)]

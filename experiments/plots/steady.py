@@ -27,8 +27,8 @@ def plot_steady_state(
 ) -> Figure:
     """Plot a long-run mean against N, with the infinite population's attractors as level lines.
 
-    Where the runs did not meet, a pale bar spans the interval. If they rest in several places,
-    each has a hollow mark.
+    Where the runs did not meet, a pale bar spans the interval. If they rest in several places, each
+    has a hollow mark.
 
     Args:
         results: From `steady_state_by_size`, or one from `steady_state`.
@@ -38,6 +38,16 @@ def plot_steady_state(
 
     Returns:
         The figure.
+
+    Raises:
+        ValueError: If `quantity` is unknown, or `ax` is not one Matplotlib axes.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> params = Parameters(group_size=2, mutation_rate=0.05)
+        >>> results = steady_state_by_size(params, [6, 12], seed=1)
+        >>> plot_steady_state(results, quantity="mean_payoff").axes[0].get_ylabel()
+        'Mean payoff, in the long run'
     """
     if isinstance(results, SteadyState):
         table = pd.DataFrame([row_of(results)])

@@ -134,7 +134,7 @@ def read_boxes(texts: Mapping[str, str]) -> Setting:
             f"n = {params.group_size}; choose another engine, or use triggersim run"
         )
     notes = [str(each.message) for each in caught if each.category is UserWarning]
-    notes += [catalogue.doubt_about(params, size, engine), doubt_about_start(params, size)]
+    doubts = [catalogue.doubt_about(params, size, engine), doubt_about_start(params, size)]
     return Setting(
         params,
         size,
@@ -143,7 +143,7 @@ def read_boxes(texts: Mapping[str, str]) -> Setting:
         resolve_seed(values["seed"]),
         checks.generation_count(values["record_every"], "record_every", 1),
         checks.generation_count(values["records_per_frame"], "records_per_frame", 1),
-        tuple(note for note in notes if note),
+        tuple(note for note in [*notes, *doubts] if note),
     )
 
 

@@ -48,7 +48,7 @@ def batch(
 
     spec = spec.expanduser()
     out, table = out and files.full_path(out), table and table.expanduser()
-    drawn = {"quantity": quantity, "x": x, "hue": hue, "col": col}
+    drawn: dict[str, Any] = {"quantity": quantity, "x": x, "hue": hue, "col": col}
     if not plot:
         _refuse_unused(drawn, "chooses what --plot draws; add --plot, or drop it")
     files.check_target("--table", table, files.BATCH_TABLE_SUFFIXES, coming=out)

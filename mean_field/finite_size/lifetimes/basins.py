@@ -15,7 +15,9 @@ from abm.support.parallel import Tick
 from mean_field.limits.paths import Orbit
 
 NOWHERE = -1
-OLD_AGE = 10**12  # A young run of `leap` takes short leaps, for the sake of its first generations.
+# A young run of `leap` takes short leaps, for the sake of its first generations. `rough_start`
+# bounds a leap by the run's age, which costs more work and so moves where a budget cuts runs off.
+_OLD_AGE = 10**12
 _FINENESS = 20  # An orbit is kept to a radius over this, in each share.
 _NOISELESS_SIZE = ENGINES["leap"].max_population
 _ROUNDS = 10
@@ -63,7 +65,7 @@ class BasinFinder:
         self._follower = new_population(params, _NOISELESS_SIZE, "leap")
         self._leap_seconds = ENGINES["leap"].seconds(params, _NOISELESS_SIZE)
         inflow = params.replacement * params.mutation_rate
-        self._first_round = math.ceil(min(0.25 / inflow, OLD_AGE / 2**_ROUNDS))
+        self._first_round = math.ceil(min(0.25 / inflow, _OLD_AGE / 2**_ROUNDS))
         self._known: dict[bytes, int] = {}
 
     def basin_of(self, shares: np.ndarray) -> int:
@@ -76,7 +78,7 @@ class BasinFinder:
     def _follow(self, shares: np.ndarray) -> int:
         follower = self._follower
         follower.begin(0, 0, largest_remainder(shares.tolist(), _NOISELESS_SIZE))
-        follower.generation = OLD_AGE
+        follower.generation = _OLD_AGE
         for round_ in range(_ROUNDS):
             ends, rows = follower.steps(follower.generation + self._first_round * 2**round_)
             self._spend(_ROUND_SECONDS + self._leap_seconds * len(ends))

@@ -8,6 +8,8 @@ from typing import Any
 
 from numba.core import event
 
+from abm.support.parallel import tell
+
 SLOW_SECONDS = 2  # A wait above this is explained.
 
 
@@ -63,7 +65,7 @@ class CompileNotice(event.Listener):
         afterwards = "Later runs reuse the result."
         if not self._is_kept:
             afterwards = "There is no writable folder to keep it in; NUMBA_CACHE_DIR can name one."
-        print(f"Compiling, which takes some seconds. {afterwards}", file=sys.stderr, flush=True)
+        tell(f"Compiling, which takes some seconds. {afterwards}")
 
 
 compile_notice = CompileNotice()

@@ -1,6 +1,7 @@
 """Run compiled work on threads, in slices short enough for progress reports and Ctrl-C."""
 
 import contextlib
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -36,6 +37,14 @@ def ignore(_amount: float) -> None:
 def never() -> bool:
     """Stand in for a `MustPause`."""
     return False
+
+
+def tell(message: str) -> None:
+    """Write a line to standard error, above the progress bar if there is one."""
+    from tqdm import tqdm
+
+    with tqdm.external_write_mode(sys.stderr, nolock=True):
+        print(message, file=sys.stderr, flush=True)
 
 
 def _close_bar() -> None:

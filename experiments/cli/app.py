@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
+from abm.support.parallel import tell
 from abm.version import __version__
-from experiments.cli.terminal import tell
 
 FAILED, BAD_INPUT = 1, 2
 # Each is the function of that name in the file of that name in commands/.

@@ -9,18 +9,10 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
-from abm.support.parallel import Progress, reporting
+from abm.support.parallel import Progress, reporting, tell
 from experiments import files
 
 _SECONDS_BETWEEN_LINES = 30
-
-
-def tell(message: str) -> None:
-    """Write a line to standard error, above the progress bar if there is one."""
-    with tqdm.external_write_mode(sys.stderr, nolock=True):
-        print(message, file=sys.stderr, flush=True)
 
 
 @contextlib.contextmanager

@@ -7,9 +7,10 @@ import typer
 
 import experiments
 from abm.support import checks
+from abm.support.parallel import tell
 from experiments import files
 from experiments.cli import options as o
-from experiments.cli.terminal import Output, tell, working
+from experiments.cli.terminal import Output, working
 
 _SCHEDULER = "A Dask scheduler's address or file."
 _DRY_RUN = "Only count the runs and estimate the cost."

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
+from abm.support.parallel import tell
 from experiments.cli import options as o
-from experiments.cli.terminal import tell
 
 
 def explore(

@@ -11,12 +11,12 @@ import pandas as pd
 from abm.parameters.descriptions import PARAMETERS, POPULATION_SIZE
 from abm.parameters.parameters import Parameters, without_warning
 from abm.support import checks
-from experiments.batch.designs import decoding
-from experiments.batch.designs.text_tables import frame_of_text
+from experiments import decoding
 from experiments.batch.points import parameters_of
 from experiments.files import full_path
 from experiments.plots import style, words
 from experiments.plots.shares import StrategyColumns, strategy_columns
+from experiments.text_tables import frame_of_text
 
 TableLike: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
@@ -140,13 +140,9 @@ def _opened(table: Any) -> pd.DataFrame:
         )
     path = full_path(table)
     with decoding.naming(path):
-        return _read_csv(path) if suffix == ".csv" else pd.read_parquet(path)
-
-
-def _read_csv(path: Path) -> pd.DataFrame:
-    """Read a table as triggersim wrote it, or as a spreadsheet saved it again."""
-    text = decoding.decoded(decoding.read_bytes(path, _MOST_MEGABYTES))
-    return frame_of_text(text, "generation")
+        if suffix == ".parquet":
+            return pd.read_parquet(path)
+        return frame_of_text(decoding.read_text(path, _MOST_MEGABYTES), "generation")
 
 
 def _checked(table: pd.DataFrame) -> pd.DataFrame:

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from abm.support import checks
-from experiments.batch.designs import decoding, sources, values
+from experiments import decoding
+from experiments.batch.designs import sources, values
 from experiments.batch.designs.columns import columns_of
+from experiments.batch.designs.readings import readings_of_text
 from experiments.batch.designs.tables import Table
-from experiments.batch.designs.text_tables import readings_of_text
 
 _OTHER_ENCODING = 'add its encoding to the spec, as in encoding = "cp1251"'
 

@@ -13,10 +13,10 @@ import pandas as pd
 
 from abm.support import checks
 from experiments.batch.designs import tables
-from experiments.batch.designs.decoding import UNPACKED, check_size, read_at_most, read_bytes
 from experiments.batch.designs.tables import Table
 from experiments.batch.designs.titles import parameter_named
 from experiments.batch.designs.workbooks import OTHER_FORMAT, table_of_workbook
+from experiments.decoding import UNPACKED, check_size, read_at_most, read_bytes
 
 _GZIP, _PARQUET = b"\x1f\x8b", b"PAR1"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # A zip file such as .xlsx, and the older .xls.

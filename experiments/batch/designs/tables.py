@@ -13,11 +13,11 @@ from experiments.batch.designs.titles import SETTINGS, parameter_named, spelled_
 from experiments.batch.points import NAMES
 from experiments.files import plain
 from experiments.numerals import is_numeral
+from experiments.text_tables import LINES_ABOVE_HEADER
 
 MAX_MEGABYTES = 100
 MAX_ROWS = 1_000_000
 MAX_CELLS = 10_000_000
-LINES_ABOVE_HEADER = 100
 _EMPTY = ("", "NA", "NaN", "nan", "<NA>")
 
 Rows = dict[int, list[Any]]

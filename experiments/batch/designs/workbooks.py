@@ -12,10 +12,11 @@ from typing import Any
 
 from abm.support import checks
 from experiments.batch.designs import tables
-from experiments.batch.designs.decoding import UNPACKED, check_size
 from experiments.batch.designs.tables import Rows, Table
 from experiments.batch.designs.titles import HeaderRank, header_rank
+from experiments.decoding import UNPACKED, check_size
 from experiments.files import EXCEL_ROWS
+from experiments.text_tables import LINES_ABOVE_HEADER
 
 OTHER_FORMAT = "it is a workbook or an archive that cannot be read; save it as CSV or .xlsx"
 # openpyxl lists merged cells only if it loads every cell of a sheet into memory.
@@ -77,7 +78,7 @@ def _visible_sheets(data: bytes) -> dict[str, Rows]:
 
 def _best_header(rows: Rows, arguments: Collection[str]) -> tuple[int, HeaderRank] | None:
     ranked = []
-    for number in itertools.islice(rows, tables.LINES_ABOVE_HEADER):
+    for number in itertools.islice(rows, LINES_ABOVE_HEADER):
         rank = header_rank(rows[number], arguments)
         if rank:
             ranked.append((number, rank))

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from abm.parameters.descriptions import PARAMETERS
-from experiments.batch.designs.decoding import decoded, naming, read_bytes
 from experiments.batch.points import full_name
+from experiments.decoding import naming, read_text
 from experiments.notation import is_one_update
 from experiments.numerals import COUNTS, number_from_text, refuse_unclear_list, tidy
 
@@ -69,7 +69,7 @@ def _parsed(text: str) -> dict[str, Any]:
 def read_spec_file(path: Path) -> dict[str, Any]:
     """Return the content of a spec file, whose layout is not yet checked."""
     with naming(path):
-        values = _parsed(decoded(read_bytes(path, MAX_MEGABYTES)).replace("\u00a0", " "))
+        values = _parsed(read_text(path, MAX_MEGABYTES).replace("\u00a0", " "))
         if not values:
             raise ValueError("it is empty; a spec needs at least one setting, such as seed = 1")
         return _resolved(values, "", 0)

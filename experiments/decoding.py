@@ -97,6 +97,7 @@ def text_and_guess(data: bytes, encoding: str | None = None) -> tuple[str, bool]
     raise UnicodeError(f"it is not text in {expected}; save it as UTF-8")
 
 
-def decoded(data: bytes) -> str:
-    """Return the text of UTF-8, UTF-16, UTF-32 or Windows-1252 bytes, with plain line ends."""
-    return text_and_guess(data)[0]
+def read_text(path: Path, megabytes: int) -> str:
+    """Return the text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
+    text, _ = text_and_guess(read_bytes(path, megabytes))
+    return text

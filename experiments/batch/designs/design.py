@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from abm.support import checks
 from experiments import decoding
 from experiments.batch.designs import sources, values
-from experiments.batch.designs.columns import columns_of
+from experiments.batch.designs.header import columns_of
 from experiments.batch.designs.readings import readings_of_text
 from experiments.batch.designs.tables import Table
 

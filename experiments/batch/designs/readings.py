@@ -5,7 +5,8 @@ import re
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from experiments.batch.designs import tables, titles
+from experiments.batch.designs import tables
+from experiments.batch.designs.header import header_rank, no_header, parameter_named, under_header
 from experiments.batch.designs.tables import Rows, Table
 from experiments.files import EXCEL_ROWS
 from experiments.numerals import is_numeral
@@ -69,9 +70,7 @@ def _has_extra_cell(table: Table, text: str) -> bool:
         return True
     # R quotes a row's name, and never the value of a parameter that is a number.
     quoted_then_plain = re.findall(r'^"[\d.]+"[\t ][\d.]', text, re.MULTILINE)
-    return (
-        len(quoted_then_plain) == len(extra) and titles.parameter_named(table.titles[0]) is not None
-    )
+    return len(quoted_then_plain) == len(extra) and parameter_named(table.titles[0]) is not None
 
 
 def _with_row_names(table: Table, text: str) -> Reading | None:
@@ -107,12 +106,12 @@ def readings_of_text(text: str, arguments: Collection[str]) -> list[Reading]:
     _check_size(text)
     if not re.search(f"[{DELIMITERS}]", text):
         text = text.translate(str.maketrans("，；", ",;"))
-    header = find_header(text, lambda row: titles.header_rank(row, arguments))
+    header = find_header(text, lambda row: header_rank(row, arguments))
     if header is None:
-        raise tables.no_header(tables.numbered(split_rows(top_lines(text), ",")))
+        raise no_header(tables.numbered(split_rows(top_lines(text), ",")))
     _check_quotes_close(text, header.delimiter)
     rows = tables.numbered(split_rows(text, header.delimiter)) | {header.row: header.titles}
-    table = tables.under_header(dict(sorted(rows.items())), header.row, arguments)
+    table = under_header(dict(sorted(rows.items())), header.row, arguments)
     if header.delimiter == " ":
         _check_no_cell_is_missing(table.rows, len(header.titles))
     table = table._replace(delimiter=header.delimiter, quoted_names=_has_quoted_names(table, text))

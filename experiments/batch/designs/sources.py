@@ -13,8 +13,8 @@ import pandas as pd
 
 from abm.support import checks
 from experiments.batch.designs import tables
+from experiments.batch.designs.header import parameter_named
 from experiments.batch.designs.tables import Table
-from experiments.batch.designs.titles import parameter_named
 from experiments.batch.designs.workbooks import OTHER_FORMAT, table_of_workbook
 from experiments.decoding import UNPACKED, check_size, read_at_most, read_bytes
 

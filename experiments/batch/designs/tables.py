@@ -1,16 +1,12 @@
 """A table's header and the rows under it, from whichever kind of file they come."""
 
 import math
-import re
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from abm.support import checks
-from experiments.batch.designs.titles import SETTINGS, parameter_named, spelled_out
-from experiments.batch.points import NAMES
 from experiments.files import plain
 from experiments.numerals import is_numeral
 from experiments.text_tables import LINES_ABOVE_HEADER
@@ -83,63 +79,3 @@ def fractions_among(names: list[Any]) -> list[str]:
     whole = {text for text in texts if text.lstrip("-").isdecimal() and text != "0"}
     fractions = [text for text in texts if is_numeral(text) and not text.lstrip("-").isdecimal()]
     return [text for text in fractions if text.partition(".")[0] not in whole]
-
-
-def no_header(rows: Rows) -> ValueError:
-    """Word the refusal of a table in which no row names a parameter."""
-    if not rows:
-        return ValueError("the table is empty")
-    first_row = next(iter(rows.values()))
-    first_word = re.split("[,;\t| ]", _filled(first_row)[0])[0]
-    return ValueError(
-        "no row names a parameter; add a header with a name for each column, such as N, n, T or "
-        f"{', '.join(NAMES[:3])}; the table begins with {checks.shown(first_word)}"
-        + checks.suggestion(first_word, NAMES)
-    )
-
-
-def _filled(row: list[Any]) -> list[str]:
-    return [str(cell) for cell in row if cell != ""]
-
-
-def _setting_in(rows: Rows, number: int, arguments: Collection[str]) -> str | None:
-    """Return the name that a row sets, as in "n,4" or "n = 4", or "n" with 4 in the next row."""
-    name, *value = re.split("[=:,;\t|]", ",".join(_filled(rows[number])), maxsplit=1)
-    name = name.strip()
-    if not (parameter_named(name, arguments) or spelled_out(name) in SETTINGS):
-        return None
-    below = "".join(_filled(rows.get(number + 1, [])))
-    return name if any(value) or is_numeral(below) else None
-
-
-def _check_above_header(rows: Rows, header_row: int, arguments: Collection[str]) -> None:
-    """Refuse points and settings above the header, where they would have no effect."""
-    above = {number: row for number, row in rows.items() if number < header_row}
-    if any("min-pxcor" in row for row in above.values()):  # BehaviorSpace describes its world.
-        return
-    settings = {number: _setting_in(above, number, arguments) for number in above}
-    listed = [f"{name} in row {number}" for number, name in settings.items() if name]
-    if listed:
-        raise ValueError(
-            f"what is set above the header would have no effect: {', '.join(listed)}; move that "
-            "to a column or to the spec, or begin the row with '# ' if it is only a remark"
-        )
-    for number, row in above.items():
-        cells = _filled(row)
-        if len(cells) > 1 and all(map(is_numeral, cells)):
-            raise ValueError(
-                f"row {number} holds numbers, but the header is below it, in row {header_row}"
-            )
-
-
-def under_header(rows: Rows, header_row: int, arguments: Collection[str]) -> Table:
-    """Return the table under a header, without its comments and any repeats of the header."""
-    _check_above_header(rows, header_row, arguments)
-    header = rows[header_row]
-    body = {number: row for number, row in rows.items() if number > header_row and row != header}
-    if parameter_named(str(header[0]), arguments):  # Under a label, "# 1" is text.
-        body = {number: row for number, row in body.items() if not str(row[0]).startswith("# ")}
-    if not body:
-        raise ValueError(f"there is no point below the header in row {header_row}")
-    check_extent(len(body), 0)
-    return Table([str(title) for title in header], body, header_row)

@@ -4,9 +4,8 @@ import re
 from typing import Any
 
 from abm.parameters.descriptions import DEFAULTS, PARAMETERS
-from experiments.batch.designs.columns import Columns
+from experiments.batch.designs.header import Columns, is_remark
 from experiments.batch.designs.tables import Table
-from experiments.batch.designs.titles import is_remark
 from experiments.batch.points import NAMES, checked_value
 from experiments.notation import ONE_UPDATE, is_one_update
 from experiments.numerals import (

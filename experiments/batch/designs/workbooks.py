@@ -12,8 +12,8 @@ from typing import Any
 
 from abm.support import checks
 from experiments.batch.designs import tables
+from experiments.batch.designs.header import HeaderRank, header_rank, no_header, under_header
 from experiments.batch.designs.tables import Rows, Table
-from experiments.batch.designs.titles import HeaderRank, header_rank
 from experiments.decoding import UNPACKED, check_size
 from experiments.files import EXCEL_ROWS
 from experiments.text_tables import LINES_ABOVE_HEADER
@@ -99,11 +99,11 @@ def table_of_workbook(data: bytes, path: Path, arguments: Collection[str]) -> Ta
             if rank.has_no_numbers:
                 header_rows[title] = number
     if not header_rows:
-        raise tables.no_header(next(filter(None, sheets.values()), {}))
+        raise no_header(next(filter(None, sheets.values()), {}))
     first = next(iter(header_rows))
     if others := [title for title in naming_parameters if title != first]:
         checks.warn(
             f"{path}: the sheet {first!r} is read, and not {others[0]!r}, which names parameters "
             "too; to read another sheet, move it to the front"
         )
-    return tables.under_header(sheets[first], header_rows[first], arguments)
+    return under_header(sheets[first], header_rows[first], arguments)

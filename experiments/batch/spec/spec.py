@@ -4,13 +4,12 @@ import dataclasses
 import math
 import numbers
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
-import pydantic
 
 from abm.parameters import Parameters
 from abm.support import checks
@@ -32,34 +31,11 @@ from experiments.files import plain
 
 MAX_RUNS = 10_000_000
 _DEFAULTS_AT_THE_TOP = ("engine", "tolerance")
-
-
-class _Document(pydantic.BaseModel, extra="forbid"):
-    """The layout. Numbers are left to the library's checks, so their errors read alike."""
-
-    seed: Any = None
-    replicates: Any = 1
-    measure: Any = "trajectory"
-    generations: Any = None
-    record_every: Any = None
-    burn_in: Any = None
-    engine: Any = None
-    tolerance: Any = None
-    design: Any = None
-    labels: list[str] = []
-    encoding: Any = None
-    parameters: dict[str, Any] = {}
-    sweep: dict[str, Any] = {}
-
-
-class _Range(pydantic.BaseModel, extra="forbid"):
-    start: Any = pydantic.Field(alias="from")
-    to: Any
-    points: Any
-    scale: Literal["linear", "log"] = "linear"
-
-
-Layout = TypeVar("Layout", _Document, _Range)
+_KEYS = (
+    *("seed", "replicates", "measure", *TIMING, *_DEFAULTS_AT_THE_TOP),
+    *("design", "labels", "encoding", "parameters", "sweep"),
+)
+_RANGE_KEYS = ("from", "to", "points", "scale")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,23 +50,43 @@ class Spec:
     document: dict[str, Any]
 
 
-def _laid_out(layout: type[Layout], values: Mapping[str, Any], where: str) -> Layout:
-    try:
-        return layout.model_validate(dict(values))
-    except pydantic.ValidationError as error:
-        problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-    key = problem["loc"][0]
-    keys = [field.alias or name for name, field in layout.model_fields.items()]
-    if problem["type"] == "missing":
-        raise ValueError(f"{where} needs the key {key!r}")
-    if problem["type"] != "extra_forbidden":
-        raise ValueError(
-            f"{key} in {where}: {problem['msg']}, got {checks.shown(problem['input'])}"
-        )
-    hint = checks.suggestion(key, keys) or f"; the keys are {', '.join(keys)}"
-    if layout is _Document and full_name(key) in NAMES:
-        hint = "; it belongs under [parameters] or [sweep]"
-    raise ValueError(f"{where} has no key {key!r}{hint}")
+def _check_keys(given: Mapping[str, Any], keys: Sequence[str], where: str) -> None:
+    for key in given:
+        if not isinstance(key, str):
+            raise ValueError(f"{key} in {where}: Keys should be strings, got {checks.shown(key)}")
+        if key not in keys:
+            hint = checks.suggestion(key, keys) or f"; the keys are {', '.join(keys)}"
+            if "sweep" in keys and full_name(key) in NAMES:
+                hint = "; it belongs under [parameters] or [sweep]"
+            raise ValueError(f"{where} has no key {key!r}{hint}")
+
+
+def _wrong_input(key: str, where: str, expected: str, given: Any) -> ValueError:
+    return ValueError(f"{key} in {where}: Input should be {expected}, got {checks.shown(given)}")
+
+
+def _names_in(key: str, given: Any) -> list[str]:
+    """Check the labels, or the keys of a table."""
+    if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
+        raise _wrong_input(key, "the spec", "a valid list", given)
+    names = list(given)
+    for name in names:
+        if not isinstance(name, str):
+            raise _wrong_input(key, "the spec", "a valid string", name)
+    return [str(name) for name in names]
+
+
+def _laid_out(content: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a value for each of `_KEYS`. Numbers are left to the library's own checks."""
+    _check_keys(content, _KEYS, "the spec")
+    given = {**dict.fromkeys(_KEYS), "replicates": 1, "measure": "trajectory", **content}
+    given["labels"] = _names_in("labels", content.get("labels", []))
+    for key in ("parameters", "sweep"):
+        table = given[key] = content.get(key, {})
+        if not isinstance(table, Mapping):
+            raise _wrong_input(key, "the spec", "a valid dictionary", table)
+        _names_in(key, table.keys())
+    return given
 
 
 def _name(key: str, table: str, measure: Measure) -> str:
@@ -102,7 +98,7 @@ def _name(key: str, table: str, measure: Measure) -> str:
                 "argument; rename the argument"
             )
         return key
-    if key in _Document.model_fields and key not in _DEFAULTS_AT_THE_TOP:
+    if key in _KEYS and key not in _DEFAULTS_AT_THE_TOP:
         raise ValueError(f"{key} holds for the whole batch: move it from {table} to the top")
     if key in measure.options:
         raise ValueError(f"{key} is no number or word, so it cannot vary: give it under measure")
@@ -131,24 +127,34 @@ class _Values(NamedTuple):
     values: Iterable[Any]
 
 
-def _swept(name: str, given: Any) -> _Values:
-    if not isinstance(given, Mapping) or name == "engine":
-        expected = "a list, or for numbers a range such as { from = 0.1, to = 0.7, points = 4 }"
-        values = checks.sequence(f"{name} in [sweep]", given, expected)
-        if not values:
-            raise ValueError(f"{name} in [sweep] needs at least one value")
-        return _Values(name, len(values), values)
+def _range_of(name: str, span: Mapping[str, Any]) -> _Values:
     where = f"the range of {name}"
-    span = _laid_out(_Range, given, where)
-    log = span.scale == "log"
-    check = partial(checks.real, positive=True) if log else checks.finite
-    ends = [check(f"each end of {where}", end) for end in (span.start, span.to)]
-    points = checks.whole(f"points in {where}", span.points, 2, MAX_RUNS)
-    spaced = (np.geomspace if log else np.linspace)(ends[0], ends[1], points)
-    typed_whole = all(isinstance(end, numbers.Integral) for end in (span.start, span.to))
+    _check_keys(span, _RANGE_KEYS, where)
+    for key in ("from", "to", "points"):
+        if key not in span:
+            raise ValueError(f"{where} needs the key {key!r}")
+    scale = span.get("scale", "linear")
+    if scale not in ("linear", "log"):
+        raise _wrong_input("scale", where, "'linear' or 'log'", scale)
+    ends = (span["from"], span["to"])
+    check = partial(checks.real, positive=True) if scale == "log" else checks.finite
+    first, last = (check(f"each end of {where}", end) for end in ends)
+    points = checks.whole(f"points in {where}", span["points"], 2, MAX_RUNS)
+    spaced = (np.geomspace if scale == "log" else np.linspace)(first, last, points)
+    typed_whole = all(isinstance(end, numbers.Integral) for end in ends)
     is_whole = typed_whole and np.allclose(spaced, spaced.round(), rtol=1e-12, atol=0)
     as_integers = name == "population_size" or (is_whole and name not in NAMES)
     return _Values(name, points, map(round if as_integers else rounded, spaced))
+
+
+def _swept(name: str, given: Any) -> _Values:
+    if isinstance(given, Mapping) and name != "engine":
+        return _range_of(name, given)
+    expected = "a list, or for numbers a range such as { from = 0.1, to = 0.7, points = 4 }"
+    values = checks.sequence(f"{name} in [sweep]", given, expected)
+    if not values:
+        raise ValueError(f"{name} in [sweep] needs at least one value")
+    return _Values(name, len(values), values)
 
 
 def _check_size(lists: list[_Values], design: Design | None, replicates: int) -> None:
@@ -179,13 +185,13 @@ def _with_settings_at_the_top(values: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def _value_lists(
-    given: _Document, measure: Measure, defaults: Mapping[str, Any], taken: list[str]
+    given: Mapping[str, Any], measure: Measure, defaults: Mapping[str, Any], taken: list[str]
 ) -> list[_Values]:
     """Return the values of all that the design, whose columns are `taken`, does not give."""
     places = dict.fromkeys(taken, "in the design")
-    fixed = {key: [one] for key, one in given.parameters.items()}
+    fixed = {key: [one] for key, one in given["parameters"].items()}
     lists = []
-    for table, entries in (("[parameters]", fixed), ("[sweep]", given.sweep)):
+    for table, entries in (("[parameters]", fixed), ("[sweep]", given["sweep"])):
         for key, several in entries.items():
             name = _name(key, table, measure)
             place = f"as {key} in {table}"
@@ -195,7 +201,7 @@ def _value_lists(
             lists.append(_swept(name, several))
     lists += [_swept(name, [one]) for name, one in defaults.items() if name not in places]
     for name in _DEFAULTS_AT_THE_TOP:
-        if (top := getattr(given, name)) is not None and name not in places:
+        if (top := given[name]) is not None and name not in places:
             lists.append(_swept(name, top if isinstance(top, list | tuple) else [top]))
     return lists
 
@@ -204,15 +210,16 @@ def _checked(name: str, value: Any, measure: Measure) -> Any:
     return checked_value(name, value) if name in NAMES else measure.checked_argument(name, value)
 
 
-def _design_of(given: _Document, measure: Measure, folder: Path) -> Design | None:
-    if given.design is None:
+def _design_of(given: Mapping[str, Any], measure: Measure, folder: Path) -> Design | None:
+    if given["design"] is None:
         for key in ("labels", "encoding"):
-            if getattr(given, key):
+            if given[key]:
                 raise ValueError(
                     f"{key} is about the columns of a design, and the spec has no design"
                 )
         return None
-    design = checked_design(given.design, folder, given.labels, measure.arguments, given.encoding)
+    labels, encoding = given["labels"], given["encoding"]
+    design = checked_design(given["design"], folder, labels, measure.arguments, encoding)
     for point in design.points:
         for name in point.keys() - NAMES:
             point[name] = measure.checked_argument(name, point[name])
@@ -239,10 +246,10 @@ def _parsed(content: Mapping[str, Any], folder: Path) -> Spec:
     if isinstance(params := content.get("parameters"), Parameters):
         defaults = params.to_dict()
         content = {**content, "parameters": {}}
-    given = _laid_out(_Document, _with_settings_at_the_top(content), "the spec")
-    measure = checked_measure(given.measure)
-    settings = Settings.checked(vars(given), measure)
-    replicates = checks.replicate_count(given.replicates)
+    given = _laid_out(_with_settings_at_the_top(content))
+    measure = checked_measure(given["measure"])
+    settings = Settings.checked(given, measure)
+    replicates = checks.replicate_count(given["replicates"])
     design = _design_of(given, measure, folder)
     columns = [*design.points[0]] if design else []
     lists = _value_lists(given, measure, defaults, columns)
@@ -256,8 +263,8 @@ def _parsed(content: Mapping[str, Any], folder: Path) -> Spec:
         rows = [tuple(point[name] for name in columns) for point in design.points]
         axes.insert(0, Axis(tuple(columns), rows, design.places))
     grid = Grid(axes, measure)
-    _check_arguments(grid, given.measure)
-    return Spec(settings, given.seed is not None, replicates, grid, design, plain(document))
+    _check_arguments(grid, given["measure"])
+    return Spec(settings, given["seed"] is not None, replicates, grid, design, plain(document))
 
 
 def read_spec(spec: str | os.PathLike[str] | Mapping[str, Any]) -> Spec:

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from abm.parameters.parameters import Parameters
@@ -13,7 +13,7 @@ from abm.support.parallel import Progress
 from experiments.batch.arguments import Argument, checked_argument
 from experiments.batch.measures import own_measure
 from experiments.batch.measures.kinds import KINDS, OWN, MeasureKind, Options, reference_at
-from experiments.batch.measures.scalars import scalars
+from experiments.batch.measures.scalars import DOUBT, scalars
 from experiments.batch.points import MEAN_FIELD, Point, known_name, without_noise
 from experiments.files import plain
 
@@ -59,10 +59,15 @@ class Measure:
     left_out: Sequence[str] = dataclasses.field(default=(), compare=False)
 
     def __str__(self) -> str:
-        if self.fingerprint:
+        if self.is_own:
             return f"the function {self.name} (fingerprint {self.fingerprint})"
         listed = ", ".join(f"{key} = {value}" for key, value in self.chosen.items())
         return f"{self.name} with {listed}" if listed else self.name
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it is a user's function. If it was read from a manifest, `function` is None."""
+        return bool(self.fingerprint)
 
     @property
     def chosen(self) -> dict[str, Any]:
@@ -72,7 +77,7 @@ class Measure:
     @property
     def kind(self) -> MeasureKind:
         """Its engines, checks and costs."""
-        return OWN if self.fingerprint else KINDS[self.name]
+        return OWN if self.is_own else KINDS[self.name]
 
     @property
     def records(self) -> bool:
@@ -82,15 +87,22 @@ class Measure:
     @property
     def timing(self) -> dict[str, Any]:
         """Those of `TIMING` that it takes, with their defaults."""
-        defaults = {} if self.fingerprint else _defaults(self.name)
+        defaults = {} if self.is_own else _defaults(self.name)
         return {name: defaults[name] for name in TIMING if name in defaults}
 
     @property
     def document(self) -> dict[str, Any]:
         """How a manifest states it."""
-        if self.fingerprint:
+        if self.is_own:
             return {"function": self.name, "fingerprint": self.fingerprint}
         return {"name": self.name, **self.options}
+
+    def has_our_columns(self, text_columns: Collection[str]) -> bool:
+        """Tell whether it is built in, or a function that returns one of our results.
+
+        A user's own values are all numbers, so a `doubt` in words is from one of our results.
+        """
+        return not self.is_own or DOUBT in text_columns
 
     def is_sampled(self, point: Point) -> bool:
         """Tell whether a point's runs have seeds. Otherwise one run is all that there is."""
@@ -112,7 +124,7 @@ class Measure:
     def checked_argument(self, name: str, value: Any) -> Argument:
         """Check a value that a point gives to one of `arguments`."""
         value = checked_argument(name, without_noise(value), self.arguments[name])
-        return value if self.fingerprint else _option(name, value)
+        return value if self.is_own else _option(name, value)
 
     def take(self, point: Point, seed: int, timing: Options, progress: Progress) -> dict[str, Any]:
         """Make one run of a measure without trajectories, and return its values."""

@@ -152,10 +152,9 @@ def _stated(name: str, value: Any) -> str:
 
 
 def _has_our_columns(result: BatchResult) -> bool:
-    """Tell whether the measure is built in, or is a function that returns one of our results."""
-    if "function" not in result.measure:
-        return True
-    return DOUBT in result.summary and not pd.api.types.is_numeric_dtype(result.summary[DOUBT])
+    types = result.summary.dtypes.items()
+    texts = [name for name, kind in types if not pd.api.types.is_numeric_dtype(kind)]
+    return stored_measure(result.measure).has_our_columns(texts)
 
 
 def quantities(result: BatchResult) -> list[str]:
@@ -233,7 +232,7 @@ def _fixed_values(summary: pd.DataFrame, spec: Spec) -> dict[str, Any]:
         stated["replacement"] = ONE_UPDATE
     if AUTO in spec.grid.values("engine"):
         stated["engine"] = AUTO
-    if spec.settings.measure.fingerprint:  # A user's function may set the others itself.
+    if spec.settings.measure.is_own:  # A user's function may set the others itself.
         stated = {name: value for name, value in stated.items() if name in spec.grid.names}
     varied = spec.grid.varied
     return {
@@ -258,7 +257,7 @@ def _notes(result: BatchResult, shorter_runs: int) -> dict[str, str]:
     for word, points, advice in _points_in_doubt(result):
         if points.any():
             notes[word] = f"at {points.sum():,} of {len(points):,} points {advice}"
-            if "function" in result.measure:
+            if stored_measure(result.measure).is_own:
                 notes[word] += " (in your function, and with another folder)"
     if _has_our_columns(result) and "verdict" in summary:
         agreed = (summary["verdict"] == "converges").sum()

@@ -58,8 +58,7 @@ class _Totals:
     def __init__(self, points: pd.DataFrame, schema: pa.Schema, settings: Settings) -> None:
         measured = [schema.field(name) for name in value_names(schema.names)]
         texts = [each.name for each in measured if pa.types.is_string(each.type)]
-        # A user's own values are all numbers.
-        self.ours = not settings.measure.fingerprint or DOUBT in texts
+        self.ours = settings.measure.has_our_columns(texts)
         numbers = [each for each in measured if each.name not in texts]
         self.estimates = Estimates(points, numbers, self.ours)
         self.names = self.estimates.names

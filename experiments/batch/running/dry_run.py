@@ -78,7 +78,7 @@ def _rounded(value: float, units: dict[str, float]) -> str:
 
 def thread_count(spec: Spec, workers: int | None) -> int:
     """Check `workers`. A user's function may seed a global generator, so by default it gets one."""
-    return 1 if workers is None and spec.settings.measure.function else worker_count(workers)
+    return 1 if workers is None and spec.settings.measure.is_own else worker_count(workers)
 
 
 def _smallest_like(point: Point) -> Point:
@@ -95,7 +95,7 @@ def _smallest_like(point: Point) -> Point:
 
 def _compile_seconds(samples: list[Point], settings: Settings) -> float:
     """Estimate the time to compile what these points need, beyond what is stored already."""
-    if settings.measure.function:
+    if settings.measure.is_own:
         return 0
     least = {"budget": 1e-4} if "budget" in settings.measure.options else {}
     measure = checked_measure({"name": settings.measure.name, **least})
@@ -132,7 +132,7 @@ def estimate_batch(spec: Spec, out: Path | None, workers: int | None) -> DryRun:
         runs=work.survey.runs,
         to_run=work.to_run,
         workers=workers,
-        seconds=math.nan if settings.measure.function else seconds,
+        seconds=math.nan if settings.measure.is_own else seconds,
         disk_bytes=disk,
         continued=len(work.continued.keys),
         remade=work.remade,

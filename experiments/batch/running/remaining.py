@@ -156,7 +156,7 @@ def _refuse_another_measure(folder: Path, manifest: dict[str, Any], now: Setting
         _warn_of_unseen_changes(folder, now.measure)
         return
     way_out = "choose another folder"
-    if before.fingerprint and now.measure.fingerprint:
+    if before.is_own and now.measure.is_own:
         way_out += (
             ', or if the two give the same results pass "measure": '
             f'{{"function": ..., "fingerprint": "{before.fingerprint}"}}'

@@ -51,7 +51,7 @@ def _work_through(
     returned = 0.0
     running: dict[Future[list[TaskResult]], list[PointRuns]] = {}
     # A user's function makes one run alone, so that a wrong result shows before any more work.
-    on_trial = bool(settings.measure.function)
+    on_trial = settings.measure.is_own
     try:
         while True:
             capacity = min(backend.capacity(), 1) if on_trial else backend.capacity()

@@ -91,8 +91,8 @@ class Grid:
         Under a user's function, one of `LATER_NAMES` is among them only if it is in use.
         """
         types = dict(COLUMN_TYPES)
-        for name in LATER_NAMES if self.measure.fingerprint else ():
-            if all(value == DEFAULTS[name] for value in self.values(name)):
+        for name in LATER_NAMES:
+            if self.measure.is_own and all(value == DEFAULTS[name] for value in self.values(name)):
                 del types[name]
         for name in self.arguments:
             types[name] = column_type([self.measure.arguments[name], *self.values(name)])

@@ -115,7 +115,7 @@ def _check_arguments(grid: Grid, given_measure: Any) -> None:
             raise ValueError(f"{name} is one of the batch's own columns; rename that argument")
         listed = isinstance(given_measure, Mapping) and name in given_measure
         # A manifest lists every option of a built-in measure, so there a default is no clash.
-        if listed and (grid.measure.fingerprint or name in grid.measure.chosen):
+        if listed and (grid.measure.is_own or name in grid.measure.chosen):
             raise ValueError(f"{name} is given twice, under measure and for points; keep one")
 
 

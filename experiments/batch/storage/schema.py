@@ -53,7 +53,7 @@ def leading_columns(table: str, measure: Measure, of_points: Mapping[str, type])
 
 def is_share(column: str, measure: Measure) -> bool:
     """Tell whether a measured column is a strategy's share. No other of ours begins with x."""
-    return not measure.fingerprint and column.startswith("x")
+    return not measure.is_own and column.startswith("x")
 
 
 def _widest_types(fields: Iterable[pa.Field]) -> dict[str, type]:
@@ -69,14 +69,14 @@ def common_schema(table: str, measure: Measure, schemas: Iterable[pa.Schema]) ->
     """Return the columns of one table that hold all of the runs' `schemas`."""
     ordered = sorted(set(schemas), key=lambda schema: (-len(schema), schema.names))
     held = _widest_types(each.field(name) for each in ordered for name in point_names(each.names))
-    optional = LATER_NAMES if measure.fingerprint else ()
+    optional = LATER_NAMES if measure.is_own else ()
     of_points = {name: COLUMN_TYPES[name] for name in NAMES if name in held or name not in optional}
     of_points |= {name: held[name] for name in sorted(held.keys() - NAMES)}
 
     values = _widest_types(each.field(name) for each in ordered for name in value_names(each.names))
     if table == "trajectories":
         values.pop(DOUBT, None)
-    elif values and not (measure.fingerprint or measure.records):  # Format 2 lacks it.
+    elif values and not (measure.is_own or measure.records):  # Format 2 lacks it.
         values[DOUBT] = str
 
     def place(name: str) -> tuple[int, int]:
@@ -92,7 +92,7 @@ def common_schema(table: str, measure: Measure, schemas: Iterable[pa.Schema]) ->
 def implied_values(schema: pa.Schema, measure: Measure) -> dict[str, Any]:
     """Return what the runs in a file had, for each column that it may lack. Others are null."""
     implied: dict[str, Any] = {"approximate": False}
-    if DOUBT in schema.names and not measure.fingerprint:
+    if DOUBT in schema.names and not measure.is_own:
         implied[DOUBT] = ""
     for name in point_names(schema.names):
         default = _DEFAULTS.get(name) if name in NAMES else measure.arguments.get(name)

@@ -55,7 +55,7 @@ def _with_values(table: pa.Table, rows: Sequence[dict[str, Any]], measure: Measu
     """Append what a measure returned. A value that only repeats a leading column is dropped."""
     of_points = point_names(table.column_names)
     for name in dict.fromkeys(name for row in rows for name in row):
-        lacking = "" if name == DOUBT and not measure.fingerprint else None
+        lacking = "" if name == DOUBT and not measure.is_own else None
         values = [row.get(name, lacking) for row in rows]
         for end in {f"{name}_low", f"{name}_high"}.intersection(of_points):
             raise WrongResultError(
@@ -63,7 +63,7 @@ def _with_values(table: pa.Table, rows: Sequence[dict[str, Any]], measure: Measu
                 "name of an end of that value's interval; rename one of them"
             )
         if name in of_points and values != table[name].to_pylist():
-            if measure.fingerprint:
+            if measure.is_own:
                 raise WrongResultError(
                     f"the measure {measure.name} returns {name!r}, which is also a column of the "
                     "batch's points and has other values there; rename it"

@@ -4,10 +4,11 @@ import dataclasses
 import hashlib
 import itertools
 import json
+import numbers
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,7 @@ from abm.parameters.strategies import MemoryOne
 from abm.sampling.seeds import SEED_BITS, derive_seed
 from abm.support import checks
 from experiments import notation
-from experiments.batch.arguments import Argument, argument_text
+from experiments.numerals import looks_like_number, number_from_text
 from mean_field.dynamics.replicator import seconds_per_step
 
 # What a point has, and how a table stores it.
@@ -50,7 +51,10 @@ _ALWAYS_NAMED = (
     *("mutation_rate", "initial", "payoffs", "engine"),
 )
 _FRACTION = re.compile(r"\d+\.\d+(?:e[+-]\d+)?")
-_ODD = np.uint64(0x9E3779B97F4A7C15)
+_TOO_LARGE = 2**63
+
+# A measure's own argument can be part of a point too. None stands for its default.
+Argument = bool | int | float | str | None
 
 
 def full_name(word: Any) -> str:
@@ -118,6 +122,41 @@ def _strategy(given: Any) -> Any:
     later = (given.after_cooperating, given.after_defecting)
     after_cooperating, after_defecting = ([*map(without_noise, each)] for each in later)
     return MemoryOne(given.name, without_noise(given.first), after_cooperating, after_defecting)
+
+
+def is_number_or_word(value: Any) -> bool:
+    """Tell whether a table can hold this value, and a manifest can state it."""
+    if isinstance(value, numbers.Real):
+        return -_TOO_LARGE < cast(float, value) < _TOO_LARGE
+    return isinstance(value, str)
+
+
+def checked_argument(name: str, value: Any, default: Argument) -> Argument:
+    """Return a value as the measure gets it. A number takes the type of the default if it can."""
+    if getattr(value, "ndim", None) == 0:
+        value = value.item()
+    if value is None:
+        return None
+    if not is_number_or_word(value):
+        raise TypeError(
+            f"{name} must be a finite number or a word, got {checks.shown(value)}; give anything "
+            "else under measure, where it holds for the whole folder"
+        )
+    takes_numbers = isinstance(default, int | float) and not isinstance(default, bool)
+    if takes_numbers and isinstance(value, str) and looks_like_number(value):
+        value = number_from_text(name, value)
+    if isinstance(value, bool | str):
+        return value
+    if isinstance(default, int) and value == int(value):
+        return int(value)
+    return value if isinstance(value, int) and not isinstance(default, float) else float(value)
+
+
+def argument_text(value: Argument) -> str:
+    """Write an argument as it enters a point's name. Numbers that agree to 12 digits are one."""
+    if isinstance(value, str | None):
+        return str(value)
+    return str(int(value)) if value == int(value) else f"{value:.12g}"
 
 
 def named_values(columns: Mapping[str, Any]) -> dict[str, Any]:
@@ -238,21 +277,17 @@ def stored_form(name: str, value: Any) -> Any:
     return notation.value_as_text(name, value) if COLUMN_TYPES[name] is str else value
 
 
-def as_numbers(names: list[str]) -> np.ndarray:
-    """Return points' names as 64-bit words."""
-    return np.frombuffer(bytes.fromhex("".join(names)), ">u8").astype(np.uint64)
+def column_type(values: Iterable[Argument]) -> type:
+    """Return the narrowest type that holds all these values of an argument."""
+    kinds = {type(value) for value in values}
+    return next((kind for kind in (str, float, int, bool) if kind in kinds), float)
 
 
-def run_keys(points: np.ndarray, replicates: np.ndarray) -> np.ndarray:
-    """Give each run one word, from its point's name as a number and its replicate number."""
-    return points + replicates.astype(np.uint64) * _ODD
-
-
-def among(values: np.ndarray, ordered: np.ndarray) -> np.ndarray:
-    """Tell which of `values` are in a sorted array."""
-    if not len(ordered):
-        return np.zeros(len(values), bool)
-    return ordered.take(np.searchsorted(ordered, values), mode="clip") == values
+def as_stored(value: Argument, kind: type) -> Argument:
+    """Return an argument's value as a column of some `column_type` holds it."""
+    if value is None:
+        return None
+    return argument_text(value) if kind is str else kind(value)
 
 
 def parameters_of(row: Any) -> Parameters:

@@ -10,11 +10,17 @@ from abm.parameters.parameters import Parameters
 from abm.parameters.strategies import LEVEL, MAX_GROUP_SIZE, trigger_level
 from abm.support import checks
 from abm.support.parallel import Progress
-from experiments.batch.arguments import Argument, checked_argument
 from experiments.batch.measures import own_measure
 from experiments.batch.measures.kinds import KINDS, OWN, MeasureKind, Options, reference_at
 from experiments.batch.measures.scalars import DOUBT, scalars
-from experiments.batch.points import MEAN_FIELD, Point, known_name, without_noise
+from experiments.batch.points import (
+    MEAN_FIELD,
+    Argument,
+    Point,
+    checked_argument,
+    known_name,
+    without_noise,
+)
 from experiments.files import plain
 
 TIMING = ("generations", "record_every", "burn_in")

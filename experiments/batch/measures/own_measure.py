@@ -13,10 +13,9 @@ import pandas as pd
 from abm.parameters.descriptions import LATER_NAMES
 from abm.support import checks
 from abm.support.report import Report
-from experiments.batch.arguments import Argument, is_number_or_word
 from experiments.batch.measures.fingerprint import Fingerprint, fingerprint_of
 from experiments.batch.measures.scalars import scalars
-from experiments.batch.points import NAMES
+from experiments.batch.points import NAMES, Argument, is_number_or_word
 
 # The columns of the runs and of the summary that are not a measure's.
 RESERVED = (

@@ -10,9 +10,8 @@ import pyarrow.dataset as ds
 
 from abm.parameters.descriptions import PARAMETERS
 from abm.support import checks
-from experiments.batch.arguments import argument_text
 from experiments.batch.measures.measure import Measure
-from experiments.batch.points import NAMES, Point, checked_value, full_name, rounded
+from experiments.batch.points import NAMES, Point, argument_text, checked_value, full_name, rounded
 from experiments.batch.results.labels import Labels
 from experiments.batch.storage.schema import point_names
 from experiments.notation import is_one_update

@@ -8,10 +8,10 @@ import numpy as np
 
 from abm.engines.tables import record_count
 from abm.parameters.labels import row_columns
-from experiments.batch.points import Point, among, as_numbers, run_keys
+from experiments.batch.points import Point
 from experiments.batch.spec.settings import Settings
 from experiments.batch.storage import states
-from experiments.batch.storage.result_files import ResultFile
+from experiments.batch.storage.result_files import ResultFile, among, as_numbers, run_keys
 from experiments.batch.storage.schema import as_array
 from experiments.batch.storage.stored_runs import runs_of
 from experiments.batch.tasks import PointRuns, SavedRun

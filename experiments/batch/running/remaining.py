@@ -13,20 +13,21 @@ from abm.engines.catalogue import doubt_about, is_approximate
 from abm.parameters.parameters import doubt_about_start
 from abm.support import checks
 from experiments.batch.measures.measure import Measure
-from experiments.batch.points import (
-    NAMES,
-    Point,
-    among,
-    as_numbers,
-    named_values,
-    run_keys,
-)
+from experiments.batch.points import NAMES, Point, named_values
 from experiments.batch.running.continuing import ContinuedRuns
 from experiments.batch.spec.settings import Settings
 from experiments.batch.spec.spec import Spec
 from experiments.batch.storage import states
 from experiments.batch.storage.manifest import read_manifest, settings_of
-from experiments.batch.storage.result_files import FolderContents, ResultFile, finished_keys, scan
+from experiments.batch.storage.result_files import (
+    FolderContents,
+    ResultFile,
+    among,
+    as_numbers,
+    finished_keys,
+    run_keys,
+    scan,
+)
 from experiments.batch.storage.schema import point_names, value_names, with_ends
 from experiments.batch.storage.stored_runs import StoredPoints, runs_of
 from experiments.batch.storage.tabulating import Layout, recorded_columns

@@ -3,12 +3,12 @@
 import time
 from pathlib import Path
 
-from experiments.batch.points import among
 from experiments.batch.running.remaining import TASK_BYTES, RemainingWork
 from experiments.batch.storage import states
 from experiments.batch.storage.manifest import write_manifest
 from experiments.batch.storage.result_files import (
     ResultFile,
+    among,
     finished_keys,
     new_id,
     put_in_place,

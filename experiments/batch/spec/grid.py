@@ -9,9 +9,17 @@ from abm.parameters import Parameters
 from abm.parameters.descriptions import DEFAULTS, LATER_NAMES
 from abm.parameters.payoffs import doubt_about_order
 from abm.support import checks
-from experiments.batch.arguments import argument_text, column_type
 from experiments.batch.measures.measure import Measure
-from experiments.batch.points import AUTO, COLUMN_TYPES, MEAN_FIELD, NAMES, Point, rounded
+from experiments.batch.points import (
+    AUTO,
+    COLUMN_TYPES,
+    MEAN_FIELD,
+    NAMES,
+    Point,
+    argument_text,
+    column_type,
+    rounded,
+)
 from experiments.notation import ONE_UPDATE
 
 # These can be checked one by one, unless the measure has options or costs that turn on the rates.

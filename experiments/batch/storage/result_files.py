@@ -25,7 +25,6 @@ import pyarrow.parquet as pq
 
 from experiments import files
 from experiments.batch.measures.measure import Measure
-from experiments.batch.points import among, as_numbers, run_keys
 from experiments.batch.storage.schema import TABLES, common_schema, conformed
 
 PENDING = "pending"
@@ -34,6 +33,24 @@ _FAILED = "failed"
 _ALONE = "alone"
 _NAME = re.compile(rf"[0-9a-f]{{12}}-[0-9a-f]{{12}}-([0-9a-f]{{12}}|{_FAILED}|{_ALONE})\.parquet")
 _ROW_GROUP = 2**17
+_ODD = np.uint64(0x9E3779B97F4A7C15)
+
+
+def as_numbers(names: list[str]) -> np.ndarray:
+    """Return points' names as 64-bit words."""
+    return np.frombuffer(bytes.fromhex("".join(names)), ">u8").astype(np.uint64)
+
+
+def run_keys(points: np.ndarray, replicates: np.ndarray) -> np.ndarray:
+    """Give each run one word, from its point's name as a number and its replicate number."""
+    return points + replicates.astype(np.uint64) * _ODD
+
+
+def among(values: np.ndarray, ordered: np.ndarray) -> np.ndarray:
+    """Tell which of `values` are in a sorted array."""
+    if not len(ordered):
+        return np.zeros(len(values), bool)
+    return ordered.take(np.searchsorted(ordered, values), mode="clip") == values
 
 
 @dataclasses.dataclass(frozen=True)

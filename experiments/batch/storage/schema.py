@@ -13,10 +13,9 @@ import numpy as np
 import pyarrow as pa
 
 from abm.parameters.descriptions import DEFAULTS, LATER_NAMES
-from experiments.batch.arguments import as_stored
 from experiments.batch.measures.measure import Measure
 from experiments.batch.measures.scalars import DOUBT
-from experiments.batch.points import COLUMN_TYPES, NAMES, stored_form
+from experiments.batch.points import COLUMN_TYPES, NAMES, as_stored, stored_form
 
 TABLES = ("runs", "trajectories")
 # Each can hold the values of those before it.

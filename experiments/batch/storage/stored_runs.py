@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from experiments.batch.measures.measure import Measure
-from experiments.batch.points import NAMES, Point, as_numbers, name_of, rounded_name_of
-from experiments.batch.storage.result_files import ResultFile, schema_of
+from experiments.batch.points import NAMES, Point, name_of, rounded_name_of
+from experiments.batch.storage.result_files import ResultFile, as_numbers, schema_of
 from experiments.batch.storage.schema import conformed, point_names
 
 

@@ -10,12 +10,11 @@ from abm.engines.catalogue import is_approximate
 from abm.engines.tables import recorded_generations
 from abm.parameters import Parameters, labels
 from abm.version import __version__
-from experiments.batch.arguments import as_stored
 from experiments.batch.measures.measure import Measure
 from experiments.batch.measures.own_measure import WrongResultError
 from experiments.batch.measures.scalars import DOUBT
 from experiments.batch.measures.steady import ENGINE_USED
-from experiments.batch.points import NAMES, Point
+from experiments.batch.points import NAMES, Point, as_stored
 from experiments.batch.spec.settings import Settings
 from experiments.batch.storage.schema import RUN_COLUMNS, TYPES, leading_columns, point_names
 from experiments.batch.tasks import TaskResult

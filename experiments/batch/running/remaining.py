@@ -186,7 +186,8 @@ def _refuse_other_settings(
         refuse("generations", before.generations, "runs can only grow longer, so ")
     if now.record_every != before.record_every:
         refuse("record_every", before.record_every)
-    burn_ins = {part.timing["burn_in"] for part in finished if part.generations == now.generations}
+    as_long = [part for part in finished if part.generations == now.generations]
+    burn_ins = {part.timing.get("burn_in", 0) for part in as_long}
     if now.generations == before.generations:
         burn_ins.add(before.burn_in)
     for old in burn_ins - {now.burn_in}:

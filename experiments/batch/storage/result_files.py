@@ -25,7 +25,7 @@ import pyarrow.parquet as pq
 
 from experiments import files
 from experiments.batch.measures.measure import Measure
-from experiments.batch.storage.schema import TABLES, common_schema, conformed
+from experiments.batch.storage.schema import TABLES, common_schema, conformed, timing_names
 
 PENDING = "pending"
 # What stands in a name for the checksum of trajectories that are lacking.
@@ -86,22 +86,14 @@ class ResultFile:
 
     @cached_property
     def timing(self) -> dict[str, int]:
-        """Its runs' `generations` and `burn_in`, or 0 where their measure takes none."""
-        # A user's function may have arguments or values of these names, in other places.
-        columns = self.schema.names
-        names = ("generations", "burn_in")
-        held = [
-            name
-            for name in columns[columns.index("seed") : columns.index("status")]
-            if name in names
-        ]
-        first = self.read("runs", held).slice(0, 1).to_pydict() if held else {}
-        return {name: first.get(name, [0])[0] for name in names}
+        """The numbers of generations that its runs' measure takes."""
+        first = self.read("runs", timing_names(self.schema.names)).slice(0, 1)
+        return {name: value for name, (value,) in first.to_pydict().items()}
 
     @property
     def generations(self) -> int:
-        """The length of its runs."""
-        return self.timing["generations"]
+        """The length of its runs, or 0 if their measure takes none."""
+        return self.timing.get("generations", 0)
 
     def path(self, table: str) -> Path:
         """Return the file of "runs" or "trajectories"."""
@@ -143,19 +135,28 @@ class FolderContents(NamedTuple):
     spare: list[ResultFile]  # Damaged, never committed, or replaced by a copy with more columns.
 
 
+def _parts_named_in(folder: Path) -> list[ResultFile]:
+    names = set()
+    for table in TABLES:
+        for home in (folder / table, folder / PENDING / table):
+            names |= {path.name for path in home.glob("*.parquet")}
+    return [ResultFile(folder, name) for name in sorted(names) if _NAME.fullmatch(name)]
+
+
 def scan(folder: Path, verified: Sequence[str] = TABLES) -> FolderContents:
     """Find the parts whose files in the `verified` tables are intact. Nothing is changed."""
-    homes = [home / table for home in (folder, folder / PENDING) for table in TABLES]
-    names = {path.name for home in homes for path in home.glob("*.parquet")}
-    found = [ResultFile(folder, name) for name in sorted(names) if _NAME.fullmatch(name)]
-    whole: dict[str, ResultFile] = {}
+    found = _parts_named_in(folder)
+    committed = [part for part in found if part.path("runs").exists()]
+    widest: dict[str, ResultFile] = {}  # By id. A rewrite that is cut off leaves two copies.
     damaged = []
-    for part in (part for part in found if part.path("runs").exists()):
-        if broken := [part.path(table) for table in verified if not part.is_intact(table)]:
+    for part in committed:
+        broken = [part.path(table) for table in verified if not part.is_intact(table)]
+        if broken:
             damaged += broken
-        elif part.id not in whole or len(part.schema) > len(whole[part.id].schema):
-            whole[part.id] = part
-    return FolderContents([*whole.values()], damaged, [p for p in found if whole.get(p.id) != p])
+        elif part.id not in widest or len(part.schema) > len(widest[part.id].schema):
+            widest[part.id] = part
+    spare = [part for part in found if widest.get(part.id) != part]
+    return FolderContents(list(widest.values()), damaged, spare)
 
 
 def finished_keys(parts: Iterable[ResultFile]) -> np.ndarray:

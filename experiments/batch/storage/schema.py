@@ -31,6 +31,11 @@ def point_names(columns: Iterable[str]) -> list[str]:
     return list(itertools.takewhile(lambda name: name not in RUN_COLUMNS, columns))
 
 
+def timing_names(columns: Sequence[str]) -> list[str]:
+    """Return those of the runs' columns that hold the batch's numbers of generations."""
+    return list(columns[columns.index("seed") + 1 : columns.index("status")])
+
+
 def value_names(columns: Sequence[str]) -> list[str]:
     """Return those of the runs' columns that were measured."""
     return list(columns[columns.index("version") + 1 :])

@@ -14,17 +14,21 @@ from abm.support.report import in_one_cell
 DOUBT = "doubt"  # The column that says why a row's values may be wrong, or is empty.
 
 
-def _attributes(result: Any) -> dict[str, Any]:
-    """Return the public fields and properties of a dataclass or a named tuple."""
-    kind = type(result)
+def _fields(result: Any) -> dict[str, Any]:
+    """Return the fields of a dataclass or a named tuple, with their types."""
     if dataclasses.is_dataclass(result):
-        fields = {field.name: field.type for field in dataclasses.fields(result)}
-    else:
-        fields = kind.__annotations__
-    members = (each for base in reversed(kind.__mro__) for each in vars(base).items())
-    properties = [name for name, member in members if isinstance(member, property)]
+        return {field.name: field.type for field in dataclasses.fields(result)}
+    return type(result).__annotations__
+
+
+def _attributes(result: Any) -> dict[str, Any]:
+    """Return the values of a result's fields and properties."""
+    fields = _fields(result)
+    names = list(fields)
+    for base in reversed(type(result).__mro__):
+        names += [name for name, member in vars(base).items() if isinstance(member, property)]
     found = {}
-    for name in [*fields, *properties]:
+    for name in names:
         value = getattr(result, name)
         if value is None and name != "params":  # It gets its column's type, so that rows agree.
             value = "" if "str" in str(fields.get(name)) else math.nan
@@ -40,32 +44,44 @@ def _parameters_of(result: Any) -> Parameters:
     return getattr(result, "params", None) or Parameters(group_size=len(result.shares) - 1)
 
 
-def _values(result: Any, prefix: str = "") -> dict[str, Any]:
-    attributes = _attributes(result)
-    first = next(iter(attributes))
+def _main_field(result: Any) -> str:
+    """Return the name of the first field, to which a plain `interval` belongs."""
+    return next(iter(_fields(result)))
 
-    def column(name: str) -> str:
-        if not prefix:
-            return name
-        return prefix if name == first else f"{prefix}_{name}"
 
+def _of_attribute(result: Any, name: str, value: Any) -> dict[str, Any]:
+    """Return the columns that one attribute gives. A table or a list gives none."""
+    if isinstance(value, np.generic):
+        return {name: value.item()}
+    if isinstance(value, bool | int | float | str):
+        return {name: value}
+    if name.endswith("interval") and isinstance(value, tuple):
+        stem = name.removesuffix("interval").removesuffix("_") or _main_field(result)
+        return {f"{stem}_low": float(value[0]), f"{stem}_high": float(value[1])}
+    if name == "shares":
+        params = _parameters_of(result)
+        sizes = {size: float(share) for size, share in size_shares(params, value).items()}
+        return named_shares(params, value.tolist()) | sizes
+    if hasattr(value, "interval"):
+        return _of_estimate(name, value)
+    return {}
+
+
+def _of_estimate(name: str, estimate: Any) -> dict[str, Any]:
+    """Return the columns of an estimate within a result, such as `collapse` and `collapse_low`."""
+    main = _main_field(estimate)
+    renamed = {main + end: name + end for end in ("", "_low", "_high")}
+    return {renamed.get(key, f"{name}_{key}"): value for key, value in _values(estimate).items()}
+
+
+def _values(result: Any) -> dict[str, Any]:
     values = {}
-    for name, value in attributes.items():
-        if isinstance(value, bool | int | float | str | np.generic):
-            values[column(name)] = value.item() if isinstance(value, np.generic) else value
-        elif name.endswith("interval") and isinstance(value, tuple):
-            stem = column(name.removesuffix("interval").removesuffix("_") or first)
-            values[f"{stem}_low"], values[f"{stem}_high"] = map(float, value)
-        elif name == "shares":
-            params = _parameters_of(result)
-            values |= named_shares(params, value.tolist())
-            values |= {size: float(share) for size, share in size_shares(params, value).items()}
-        elif hasattr(value, "interval"):
-            values |= _values(value, column(name))
-        averaged = "mean_size" if name == "shares" else name
-        if isinstance(result, Averages) and averaged in result.table.index:
-            for end in ("low", "high"):
-                values[f"{averaged}_{end}"] = result.table.loc[averaged, end]
+    for name, value in _attributes(result).items():
+        values |= _of_attribute(result, name, value)
+        row = "mean_size" if name == "shares" else name
+        if isinstance(result, Averages) and row in result.table.index:
+            values[f"{row}_low"] = result.table.loc[row, "low"]
+            values[f"{row}_high"] = result.table.loc[row, "high"]
     return values
 
 

@@ -1,6 +1,6 @@
-"""The records that pass between a batch, its workers and its files."""
+"""Tasks, and the other records that pass between a batch, its workers and its files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,8 @@ from abm.engines.tables import record_count
 from experiments.batch.points import Point
 from experiments.batch.spec.settings import Settings
 
+TASK_BYTES = 4 * 2**20
+_TASK_SECONDS = 0.1
 _SECONDS_PER_RUN = 5e-5  # Seeding and storing.
 
 
@@ -67,3 +69,22 @@ class TaskResult(NamedTuple):
     values: Sequence[dict[str, Any]] = ()  # By run: all that is no average of a trajectory.
     ends: Sequence[SavedRun | None] = ()  # By run, where a longer one would go on from.
     paused: bool = False
+
+
+def as_tasks(missing: Iterable[PointRuns], settings: Settings) -> Iterator[list[PointRuns]]:
+    """Regroup runs into tasks of a moderate time and size."""
+    task: list[PointRuns] = []
+    filled = 0.0
+    for runs in missing:
+        one = runs.cut(0, 1)
+        load = max(one.seconds(settings) / _TASK_SECONDS, one.row_bytes(settings) / TASK_BYTES)
+        most = max(1, int(1 / load))
+        for start in range(0, len(runs.replicates), most):
+            task.append(runs.cut(start, start + most))
+            filled += load * len(task[-1].replicates)
+            if filled >= 0.5:
+                yield task
+                task = []
+                filled = 0.0
+    if task:
+        yield task

@@ -3,51 +3,24 @@
 import functools
 import operator
 import os
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
 from pyarrow import fs
 
-from abm.support import checks
 from abm.support.resources import require_memory
 from experiments.batch.measures.measure import Measure
 from experiments.batch.results.labels import Labels, design_points, taken_names
 from experiments.batch.results.selection import condition
-from experiments.batch.spec.spec import stored_spec
-from experiments.batch.storage.manifest import require_manifest, settings_of
-from experiments.batch.storage.result_files import ResultFile, scan, schema_of
-from experiments.batch.storage.schema import conformed, implied_values, point_names
+from experiments.batch.storage.manifest import require_manifest
+from experiments.batch.storage.result_files import ResultFile, schema_of
+from experiments.batch.storage.schema import as_frame, conformed, implied_values
+from experiments.batch.storage.stored_runs import results_in
 from experiments.batch.storage.tabulating import argument_columns
 from experiments.files import full_path
-
-_WITH_GAPS = {pa.int64(): "Int64", pa.bool_(): "boolean"}
-
-
-def as_frame(table: pa.Table, *then_by: str) -> pd.DataFrame:
-    """Convert to pandas, in an order that does not depend on when each run finished."""
-    order = [*point_names(table.column_names), *then_by]
-    frame = table.sort_by([(name, "ascending") for name in order]).to_pandas()
-    columns = zip(table.column_names, table.columns, strict=True)
-    for name, column in columns:
-        if column.null_count and column.type in _WITH_GAPS:
-            frame[name] = frame[name].astype(_WITH_GAPS[column.type])
-    return frame
-
-
-def results_in(folder: Path, manifest: dict[str, Any], tables: Sequence[str]) -> list[ResultFile]:
-    """Return the parts that are a batch's results, and warn of any damage in `tables`."""
-    held = scan(folder, tables)
-    generations = settings_of(manifest).generations
-    for path in held.damaged:
-        checks.warn(
-            f"{path} is damaged or missing, and is left out; run the batch again to restore it"
-        )
-    return [part for part in held.parts if part.generations == generations]
 
 
 def _dataset(parts: list[ResultFile], table: str, measure: Measure) -> ds.Dataset:
@@ -78,7 +51,7 @@ def _dataset(parts: list[ResultFile], table: str, measure: Measure) -> ds.Datase
 def _load(out: str | os.PathLike[str], table: str, selection: Mapping[str, Any]) -> pd.DataFrame:
     folder = full_path(out)
     manifest = require_manifest(folder)
-    measure = settings_of(manifest).measure
+    measure = manifest.settings.measure
     if table == "trajectories" and not measure.records:
         raise ValueError(
             f"{out} holds runs of the measure {measure.name}, which have no trajectories; "
@@ -87,7 +60,7 @@ def _load(out: str | os.PathLike[str], table: str, selection: Mapping[str, Any])
     parts = results_in(folder, manifest, sorted({"runs", table}))
     dataset = _dataset(parts, table, measure)
     runs = _dataset(parts, "runs", measure)
-    spec = stored_spec(manifest) if manifest["spec"].get("labels") else None
+    spec = manifest.spec() if manifest.document.get("labels") else None
     labels = Labels(spec, parts, taken_names(runs.schema.names))
     wanted = condition(selection, dataset.schema, runs, labels, measure)
     rows = dataset.count_rows(filter=wanted)
@@ -99,8 +72,8 @@ def _load(out: str | os.PathLike[str], table: str, selection: Mapping[str, Any])
     if labels.columns:
         frame = frame.join(labels.of_points(frame["point"]))
     frame.attrs = {
-        "seed": manifest["spec"]["seed"],
-        "versions": manifest.get("versions"),
+        "seed": manifest.settings.seed,
+        "versions": manifest.versions,
         "measure": measure.document,
     }
     return frame
@@ -131,7 +104,7 @@ def load_design(out: str | os.PathLike[str]) -> pd.DataFrame:
     """
     folder = full_path(out)
     manifest = require_manifest(folder)
-    spec = stored_spec(manifest)
+    spec = manifest.spec()
     if spec.design is None:
         raise ValueError(f"the batch in {out} has no design; load_runs has its points")
     design, *others = spec.grid.axes

@@ -14,13 +14,13 @@ from experiments.batch.measures.measure import stored_measure
 from experiments.batch.measures.scalars import DOUBT
 from experiments.batch.points import AUTO, named_values
 from experiments.batch.results.estimates import is_interval_end
-from experiments.batch.results.loading import results_in
 from experiments.batch.results.long_run_check import advised_factor
 from experiments.batch.results.summary import label_names, summarise
-from experiments.batch.spec.spec import Spec, stored_spec
+from experiments.batch.spec.spec import Spec
 from experiments.batch.storage.manifest import require_manifest
 from experiments.batch.storage.result_files import ResultFile
 from experiments.batch.storage.schema import TABLES, point_names
+from experiments.batch.storage.stored_runs import results_in
 from experiments.files import full_path
 from experiments.notation import ONE_UPDATE
 
@@ -303,9 +303,12 @@ def result_of(
 
 
 def stored_result(out: str | os.PathLike[str]) -> BatchResult:
-    """Summarise what a folder holds, and run nothing."""
+    """Summarise what a folder holds. No run is made, and no file is changed.
+
+    With trajectories, the check behind `drifting` may take the time to follow the map.
+    """
     folder = full_path(out)
     manifest = require_manifest(folder)
     if not (parts := results_in(folder, manifest, TABLES)):
         raise ValueError(f"the batch in {folder} has no runs yet")
-    return result_of(folder, stored_spec(manifest), parts)
+    return result_of(folder, manifest.spec(), parts)

@@ -14,12 +14,11 @@ from experiments.batch.measures.steady import ENGINE_USED
 from experiments.batch.results.drift import Drift
 from experiments.batch.results.estimates import Estimates, is_interval_end
 from experiments.batch.results.labels import Labels, taken_names
-from experiments.batch.results.loading import as_frame
 from experiments.batch.results.long_run_check import reasons_to_doubt
 from experiments.batch.spec.settings import Settings
 from experiments.batch.spec.spec import Spec
 from experiments.batch.storage.result_files import ResultFile, schema_of
-from experiments.batch.storage.schema import as_array, value_names
+from experiments.batch.storage.schema import as_array, as_frame, value_names
 from experiments.batch.storage.stored_runs import distinct_points
 
 # The columns of text that a summary keeps.

@@ -14,6 +14,7 @@ from abm.version import __version__
 from experiments.batch.measures.measure import checked_measure
 from experiments.batch.points import Point
 from experiments.batch.results.result import APPROXIMATION
+from experiments.batch.running.held import held_in, settled
 from experiments.batch.running.remaining import remaining_work
 from experiments.batch.running.work import run_task
 from experiments.batch.spec.settings import Settings
@@ -111,7 +112,9 @@ def _compile_seconds(samples: list[Point], settings: Settings) -> float:
 def estimate_batch(spec: Spec, out: Path | None, workers: int | None) -> DryRun:
     """Count and price the runs that `out` does not hold yet. Nothing is written."""
     workers = thread_count(spec, workers)
-    work = remaining_work(spec, out)
+    held = held_in(out)
+    spec = settled(spec, held)
+    work = remaining_work(spec, held)
     settings = spec.settings
     running = in_python = 0.0
     disk = 0
@@ -134,7 +137,7 @@ def estimate_batch(spec: Spec, out: Path | None, workers: int | None) -> DryRun:
         workers=workers,
         seconds=math.nan if settings.measure.is_own else seconds,
         disk_bytes=disk,
-        continued=len(work.continued.keys),
+        continued=work.continued,
         remade=work.remade,
         measure=str(settings.measure),
         approximate=work.survey.approximate,

@@ -1,7 +1,6 @@
 """Run a batch."""
 
 import contextlib
-import dataclasses
 import errno
 import itertools
 import os
@@ -20,12 +19,13 @@ from experiments.batch.measures.own_measure import WrongResultError
 from experiments.batch.results.result import BatchResult, result_of
 from experiments.batch.running.backends import Backend, Threads, cluster
 from experiments.batch.running.dry_run import DryRun, estimate_batch, thread_count
+from experiments.batch.running.held import held_in, settled
 from experiments.batch.running.remaining import RemainingWork, remaining_work
 from experiments.batch.running.work import WrongVersionError, failure
 from experiments.batch.running.writer import Writer
 from experiments.batch.spec.spec import Spec, read_spec
 from experiments.batch.storage.manifest import LOCK, read_manifest, refuse_shared_folders
-from experiments.batch.tasks import PointRuns, TaskResult
+from experiments.batch.tasks import PointRuns, TaskResult, as_tasks
 
 _ROW_COPIES = 3  # The rows are in memory as arrays, as a table and as a file's bytes.
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
@@ -45,8 +45,8 @@ def _results_of(future: "Future[list[TaskResult]]", task: list[PointRuns]) -> li
 def _work_through(
     work: RemainingWork, backend: Backend, writer: Writer, progress: Progress
 ) -> None:
-    settings = work.settings
-    tasks = work.tasks()
+    settings = work.spec.settings
+    tasks = as_tasks(work.missing(), settings)
     total = sum(runs.seconds(settings) for runs in work.missing())
     returned = 0.0
     running: dict[Future[list[TaskResult]], list[PointRuns]] = {}
@@ -122,18 +122,19 @@ def run_spec(
         files.make_folder("out", folder)
         if lock:
             stack.enter_context(_locked(folder))
-        work = remaining_work(spec, folder)
-        for path in work.held.damaged:
+        held = held_in(folder)
+        spec = settled(spec, held)
+        work = remaining_work(spec, held)
+        for path in held.files.damaged:
             checks.warn(f"{path} is damaged or missing; its runs are computed again")
         try:
-            writer = Writer(folder, work)
+            writer = Writer(spec, held, work.survey.layout)
             _work_through(work, backend, writer, progress)
             parts = writer.finish()
         except OSError as error:
             kept = "what was stored is kept, and the same command resumes"
             raise type(error)(f"the batch in {folder} stopped: {error}; {kept}") from error
         progress(1)
-        spec = dataclasses.replace(spec, settings=work.settings)
         return result_of(folder, spec, parts, work.to_run, writer.errors, writer.keeps_shorter_runs)
 
 

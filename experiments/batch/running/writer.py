@@ -1,11 +1,12 @@
 """Store results as they come."""
 
 import time
-from pathlib import Path
 
-from experiments.batch.running.remaining import TASK_BYTES, RemainingWork
+from experiments.batch.running.held import Held
+from experiments.batch.spec.settings import Settings
+from experiments.batch.spec.spec import Spec
 from experiments.batch.storage import states
-from experiments.batch.storage.manifest import write_manifest
+from experiments.batch.storage.manifest import Manifest, write_manifest
 from experiments.batch.storage.result_files import (
     ResultFile,
     among,
@@ -17,10 +18,19 @@ from experiments.batch.storage.result_files import (
     write_part,
 )
 from experiments.batch.storage.schema import common_schema, conformed
-from experiments.batch.storage.tabulating import tables_of
-from experiments.batch.tasks import TaskResult
+from experiments.batch.storage.tabulating import Layout, tables_of
+from experiments.batch.tasks import TASK_BYTES, TaskResult
 
 _SHOWN_ERRORS = 3
+
+
+def _manifest_to_outgrow(held: Held, settings: Settings) -> Manifest | None:
+    """Return the folder's manifest, if it has results that are shorter than the spec asks."""
+    if held.manifest is None:
+        return None
+    before = held.manifest.settings.generations
+    has_results = any(part.generations == before for part in held.finished)
+    return held.manifest if has_results and before < settings.generations else None
 
 
 class Writer:
@@ -28,34 +38,38 @@ class Writer:
 
     Results wait at most a twentieth of the time so far, and between a second and a minute. So a
     crash costs little, and a long batch makes few files.
+
+    While a batch is being lengthened, `_shorter` is the old manifest. It stays in force, and new
+    parts are pending, until each old run has a longer one. At all other times it is None.
     """
 
-    def __init__(self, folder: Path, work: RemainingWork) -> None:
+    def __init__(self, spec: Spec, held: Held, layout: Layout) -> None:
         """Clear away what will be made again, and bring the folder to today's format."""
-        self._folder = folder
-        self._settings = work.settings
-        self._layout = work.survey.layout
-        self._document = {**work.spec.document, "seed": work.settings.seed}
-        self._in_force = work.replaces["spec"] if work.replaces else self._document
-        self._paused = set(states.unfinished_runs(folder))
+        self._folder = held.folder
+        self._settings = spec.settings
+        self._document = spec.document
+        self._layout = layout
+        self._shorter = _manifest_to_outgrow(held, spec.settings)
+        self._paused = set(held.paused)
         self._waiting: list[TaskResult] = []
         self._bytes = 0
-        self.failed = 0
         self.errors: list[str] = []
 
-        kept = self._in_force["generations"] if work.replaces else None
-        retried = [part for part in work.held.parts if part.failed and part.generations != kept]
-        self._parts = [part for part in work.held.parts if part not in retried]
+        retried = [part for part in held.files.parts if part.failed]
+        if self._shorter:  # Its failures are part of the old results.
+            retried = [part for part in retried if part.generations != self.keeps_shorter_runs]
+        self._parts = [part for part in held.files.parts if part not in retried]
         # Old parts go before the manifest changes, so that it is true of whatever is left. It
         # changes before any part does, so that an older triggersim keeps out.
-        remove_leftovers(folder, [*work.held.spare, *retried])
+        remove_leftovers(held.folder, [*held.files.spare, *retried])
         self._tidy()
         self._started = self._flushed = time.monotonic()
 
     def _tidy(self) -> None:
         measure = self._settings.measure
-        write_manifest(self._folder, self._in_force, measure)
-        generations = self._in_force.get("generations", 0)
+        document = self._shorter.document if self._shorter else self._document
+        write_manifest(self._folder, document, measure)
+        generations = self.keeps_shorter_runs or self._settings.generations
         self._parts = put_in_place(self._folder, self._parts, generations)
         self._parts = with_common_columns(self._parts, measure)
         states.remove_ends_but(self._folder, self._parts)
@@ -70,7 +84,6 @@ class Writer:
         self._bytes += runs.row_bytes(self._settings)
         self._waiting.append(result._replace(runs=runs._replace(starts=())))
         if result.error:
-            self.failed += len(runs.replicates)
             self.errors = list(dict.fromkeys([*self.errors, result.error]))[:_SHOWN_ERRORS]
 
     def flush_if_due(self) -> None:
@@ -99,7 +112,7 @@ class Writer:
         for name, table in tables.items():
             tables[name] = conformed(table, common_schema(name, measure, schemas), measure)
         states.write_ends(self._folder, part_id, results)
-        pending = self._in_force is not self._document
+        pending = self._shorter is not None
         self._parts.append(write_part(self._folder, tables, part_id, failed, pending))
         if self._paused and not failed:
             stored = (result.runs for result in results)
@@ -110,17 +123,17 @@ class Writer:
     @property
     def keeps_shorter_runs(self) -> int:
         """The length of the runs that are still the batch's results, if not the spec's; else 0."""
-        return 0 if self._in_force is self._document else int(self._in_force["generations"])
+        return self._shorter.settings.generations if self._shorter else 0
+
+    def _parts_of(self, generations: int) -> list[ResultFile]:
+        return [part for part in self._parts if part.generations == generations]
 
     def finish(self) -> list[ResultFile]:
         """Let longer runs replace the old ones if none is lacking, and return the spec's parts."""
-
-        def as_long_as(generations: int) -> list[ResultFile]:
-            return [part for part in self._parts if part.generations == generations]
-
-        if shorter := self.keeps_shorter_runs:
-            longer = finished_keys(as_long_as(self._settings.generations))
-            if among(finished_keys(as_long_as(shorter)), longer).all():
-                self._in_force = self._document
+        if self._shorter:
+            old = finished_keys(self._parts_of(self.keeps_shorter_runs))
+            longer = finished_keys(self._parts_of(self._settings.generations))
+            if among(old, longer).all():
+                self._shorter = None
         self._tidy()
-        return as_long_as(self._settings.generations)
+        return self._parts_of(self._settings.generations)

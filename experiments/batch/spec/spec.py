@@ -14,11 +14,12 @@ import numpy as np
 from abm.parameters import Parameters
 from abm.support import checks
 from experiments.batch.designs.design import Design, checked_design
-from experiments.batch.measures.measure import TIMING, Measure, checked_measure, stored_measure
+from experiments.batch.measures.measure import TIMING, Measure, checked_measure
 from experiments.batch.measures.own_measure import RESERVED
 from experiments.batch.points import (
     MEAN_FIELD,
     NAMES,
+    Point,
     checked_value,
     full_name,
     known_name,
@@ -40,14 +41,34 @@ _RANGE_KEYS = ("from", "to", "points", "scale")
 
 @dataclasses.dataclass(frozen=True)
 class Spec:
-    """A checked specification. `document` is the same as plain values, ranges written out."""
+    """A checked specification."""
 
     settings: Settings
     seed_given: bool
     replicates: int
     grid: Grid  # A design is its first axis.
     design: Design | None
-    document: dict[str, Any]
+
+    @property
+    def document(self) -> dict[str, Any]:
+        """The same as plain values, with ranges written out."""
+        document = {**self.settings.document, "replicates": self.replicates}
+        axes = self.grid.axes[1:] if self.design else self.grid.axes
+        values = {axis.names[0]: [row[0] for row in axis.rows] for axis in axes}
+        document["parameters"] = {name: each[0] for name, each in values.items() if len(each) == 1}
+        document["sweep"] = {name: each for name, each in values.items() if len(each) > 1}
+        if self.design:
+            document["design"] = [
+                {title: column[row] for title, column in self.design.labels.items()} | point
+                for row, point in enumerate(self.design.points)
+            ]
+            if self.design.labels:
+                document["labels"] = list(self.design.labels)
+        return plain(document)
+
+    def replicates_at(self, point: Point) -> int:
+        """Return the number of a point's runs."""
+        return self.replicates if self.settings.measure.is_sampled(point) else 1
 
 
 def _check_keys(given: Mapping[str, Any], keys: Sequence[str], where: str) -> None:
@@ -226,22 +247,8 @@ def _design_of(given: Mapping[str, Any], measure: Measure, folder: Path) -> Desi
     return design
 
 
-def _document(axes: list[Axis], design: Design | None) -> dict[str, Any]:
-    values = {axis.names[0]: [row[0] for row in axis.rows] for axis in axes}
-    document: dict[str, Any] = {
-        "parameters": {name: each[0] for name, each in values.items() if len(each) == 1},
-        "sweep": {name: each for name, each in values.items() if len(each) > 1},
-    }
-    if design:
-        document["design"] = [
-            {title: column[row] for title, column in design.labels.items()} | point
-            for row, point in enumerate(design.points)
-        ]
-        document |= {"labels": [*design.labels]} if design.labels else {}
-    return document
-
-
-def _parsed(content: Mapping[str, Any], folder: Path) -> Spec:
+def spec_of(content: Mapping[str, Any], folder: Path) -> Spec:
+    """Check each part of a spec. A design's file is looked for in `folder`."""
     defaults = {}
     if isinstance(params := content.get("parameters"), Parameters):
         defaults = params.to_dict()
@@ -258,30 +265,22 @@ def _parsed(content: Mapping[str, Any], folder: Path) -> Spec:
     axes = []
     for name, _, values in lists:
         axes.append(Axis((name,), [(_checked(name, value, measure),) for value in values]))
-    document = {**settings.document, "replicates": replicates, **_document(axes, design)}
     if design:
         rows = [tuple(point[name] for name in columns) for point in design.points]
         axes.insert(0, Axis(tuple(columns), rows, design.places))
     grid = Grid(axes, measure)
     _check_arguments(grid, given["measure"])
-    return Spec(settings, given["seed"] is not None, replicates, grid, design, plain(document))
+    return Spec(settings, given["seed"] is not None, replicates, grid, design)
 
 
 def read_spec(spec: str | os.PathLike[str] | Mapping[str, Any]) -> Spec:
     """Check a TOML file, or a mapping with the same content, as a whole."""
     if isinstance(spec, Mapping):
-        checked = _parsed(spec, Path())
+        checked = spec_of(spec, Path())
     elif isinstance(spec, str | os.PathLike):
         path = Path(spec).expanduser()
-        checked = _parsed(read_spec_file(path), path.parent)
+        checked = spec_of(read_spec_file(path), path.parent)
     else:
         raise TypeError(f"spec must be a TOML file's path or a mapping, got {checks.shown(spec)}")
     checked.grid.check()
     return checked
-
-
-def stored_spec(manifest: Mapping[str, Any]) -> Spec:
-    """Return a manifest's spec, which was checked when it was stored."""
-    document = manifest["spec"]
-    measure = stored_measure(document.get("measure", "trajectory"), manifest.get("arguments"))
-    return _parsed({**document, "measure": measure}, Path())

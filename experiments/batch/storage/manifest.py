@@ -2,14 +2,16 @@
 
 import functools
 import json
+from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from abm.version import __version__
 from experiments import files
 from experiments.batch.measures.measure import Measure, stored_measure
 from experiments.batch.spec.settings import Settings
+from experiments.batch.spec.spec import Spec, spec_of
 
 FORMAT = "triggersim-batch"
 FORMAT_VERSION = 3
@@ -18,51 +20,65 @@ LOCK = ".lock"
 _HARMLESS = (LOCK, files.UNFINISHED, ".DS_Store", "Thumbs.db", "desktop.ini")
 
 
-def read_manifest(folder: Path) -> dict[str, Any] | None:
-    """Return a batch's manifest, or None for a new or empty folder. Refuse any other folder."""
-    path = folder / MANIFEST
-    if not path.exists():
-        if folder.exists() and not folder.is_dir():
-            raise ValueError(f"{folder} is a file; a batch needs a folder")
-        if entry := next((e for e in folder.glob("*") if not e.name.startswith(_HARMLESS)), None):
+class Manifest(NamedTuple):
+    """What a folder says of itself."""
+
+    settings: Settings
+    document: dict[str, Any]  # The spec, as in `Spec.document`.
+    format_version: int
+    versions: dict[str, str] | None
+
+    def spec(self) -> Spec:
+        """Return the spec, which was checked as a whole when it was stored."""
+        return spec_of({**self.document, "measure": self.settings.measure}, Path())
+
+
+def _manifest_of(content: Mapping[str, Any], version: int) -> Manifest:
+    document = content["spec"]
+    stated = document.get("measure", "trajectory")  # Format 1 had no other.
+    measure = stored_measure(stated, content.get("arguments"))
+    values = {name: document[name] for name in ("seed", *measure.timing)}
+    return Manifest(Settings.checked(values, measure), document, version, content.get("versions"))
+
+
+def _require_empty(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file; a batch needs a folder")
+    for entry in folder.glob("*"):
+        if not entry.name.startswith(_HARMLESS):
             raise ValueError(
                 f"{folder} is not a triggersim batch: it holds {entry.name} and no {MANIFEST}; "
                 "choose a new or empty folder"
             )
+
+
+def read_manifest(folder: Path) -> Manifest | None:
+    """Return a batch's manifest, or None for a new or empty folder. Refuse any other folder."""
+    path = folder / MANIFEST
+    if not path.exists():
+        _require_empty(folder)
         return None
+    damaged = f"{path} is damaged or is not triggersim's; restore it or choose another folder"
     try:
-        manifest = json.loads(path.read_bytes())
-        ours = manifest["format"] == FORMAT
-        version = int(manifest["format_version"])
+        content = json.loads(path.read_bytes())
+        if content["format"] != FORMAT:
+            raise ValueError(damaged)
+        version = int(content["format_version"])
         if version <= FORMAT_VERSION:
-            settings_of(manifest)
+            return _manifest_of(content, version)
     except (ValueError, LookupError, TypeError):
-        ours = False
-    if not ours:
-        raise ValueError(
-            f"{path} is damaged or is not triggersim's; restore it or choose another folder"
-        )
-    if version > FORMAT_VERSION:
-        raise ValueError(
-            f"{folder} has format version {version}, and this triggersim reads up to "
-            f"{FORMAT_VERSION}; upgrade triggersim"
-        )
-    return dict(manifest)
+        raise ValueError(damaged) from None
+    raise ValueError(
+        f"{folder} has format version {version}, and this triggersim reads up to "
+        f"{FORMAT_VERSION}; upgrade triggersim"
+    )
 
 
-def require_manifest(folder: Path) -> dict[str, Any]:
+def require_manifest(folder: Path) -> Manifest:
     """Return the manifest of a folder that must hold a batch."""
     if not (folder / MANIFEST).is_file() or not (manifest := read_manifest(folder)):
         raise ValueError(f"{folder} is not a triggersim batch: there is no {MANIFEST} in it")
     return manifest
-
-
-def settings_of(manifest: dict[str, Any]) -> Settings:
-    """Return the settings that a folder's runs share."""
-    spec = manifest["spec"]
-    document = spec.get("measure", "trajectory")  # Format 1 had no other.
-    measure = stored_measure(document, manifest.get("arguments"))
-    return Settings.checked({name: spec[name] for name in ("seed", *measure.timing)}, measure)
 
 
 @functools.cache

@@ -36,14 +36,19 @@ _ROW_GROUP = 2**17
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
-def as_numbers(names: list[str]) -> np.ndarray:
+def as_numbers(names: Sequence[str]) -> np.ndarray:
     """Return points' names as 64-bit words."""
     return np.frombuffer(bytes.fromhex("".join(names)), ">u8").astype(np.uint64)
 
 
-def run_keys(points: np.ndarray, replicates: np.ndarray) -> np.ndarray:
-    """Give each run one word, from its point's name as a number and its replicate number."""
-    return points + replicates.astype(np.uint64) * _ODD
+def run_keys(points: Sequence[str], replicates: np.ndarray) -> np.ndarray:
+    """Give each run one word, from its point's name and its replicate number."""
+    return as_numbers(points) + replicates.astype(np.uint64) * _ODD
+
+
+def all_keys(keys: Iterable[np.ndarray]) -> np.ndarray:
+    """Join some arrays of keys into a sorted one, which has each key once."""
+    return np.unique(np.concatenate([np.empty(0, np.uint64), *keys]))
 
 
 def among(values: np.ndarray, ordered: np.ndarray) -> np.ndarray:
@@ -108,7 +113,7 @@ class ResultFile:
     def keys(self) -> np.ndarray:
         """Return the `run_keys` of its rows."""
         table = self.read("runs", ["point", "replicate"])
-        return run_keys(as_numbers(table["point"].to_pylist()), table["replicate"].to_numpy())
+        return run_keys(table["point"].to_pylist(), table["replicate"].to_numpy())
 
     def is_intact(self, table: str) -> bool:
         """Tell whether a file that it should have is there, and has its checksum."""
@@ -161,8 +166,7 @@ def scan(folder: Path, verified: Sequence[str] = TABLES) -> FolderContents:
 
 def finished_keys(parts: Iterable[ResultFile]) -> np.ndarray:
     """Return the sorted keys of the runs that succeeded."""
-    keys = [part.keys() for part in parts if not part.failed]
-    return np.unique(np.concatenate([np.empty(0, np.uint64), *keys]))
+    return all_keys(part.keys() for part in parts if not part.failed)
 
 
 def schema_of(parts: Iterable[ResultFile], table: str, measure: Measure) -> pa.Schema:

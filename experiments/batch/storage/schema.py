@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from abm.parameters.descriptions import DEFAULTS, LATER_NAMES
@@ -21,6 +22,7 @@ TABLES = ("runs", "trajectories")
 # Each can hold the values of those before it.
 TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 _KINDS = {arrow: kind for kind, arrow in TYPES.items()}
+_WITH_GAPS = {pa.int64(): "Int64", pa.bool_(): "boolean"}
 RUN_COLUMNS = {"approximate": bool, "point": str, "replicate": int, "seed": int}
 _OUTCOME = {"status": str, "error": str, "version": str}
 _DEFAULTS = {name: stored_form(name, value) for name, value in DEFAULTS.items()}
@@ -133,3 +135,13 @@ def as_array(table: pa.Table, names: Sequence[str]) -> np.ndarray:
         if name in held:
             values[:, index] = table[name].cast(TYPES[float], safe=False)
     return values
+
+
+def as_frame(table: pa.Table, *then_by: str) -> pd.DataFrame:
+    """Convert to pandas, in an order that does not depend on when each run finished."""
+    order = [*point_names(table.column_names), *then_by]
+    frame = table.sort_by([(name, "ascending") for name in order]).to_pandas()
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if column.null_count and column.type in _WITH_GAPS:
+            frame[name] = frame[name].astype(_WITH_GAPS[column.type])
+    return frame

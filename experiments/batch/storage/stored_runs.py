@@ -1,25 +1,38 @@
-"""The points that a folder has runs of. They keep their values, and so their names and seeds."""
+"""The runs in a folder, and their points, which keep their values and so their names and seeds."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from abm.support import checks
 from experiments.batch.measures.measure import Measure
 from experiments.batch.points import NAMES, Point, name_of, rounded_name_of
-from experiments.batch.storage.result_files import ResultFile, as_numbers, schema_of
+from experiments.batch.storage.manifest import Manifest
+from experiments.batch.storage.result_files import ResultFile, as_numbers, scan, schema_of
 from experiments.batch.storage.schema import conformed, point_names
 
 
-def point_schema(parts: Sequence[ResultFile], measure: Measure, *more: str) -> pa.Schema:
+def results_in(folder: Path, manifest: Manifest, tables: Sequence[str]) -> list[ResultFile]:
+    """Return the parts that are a batch's results, and warn of any damage in `tables`."""
+    held = scan(folder, tables)
+    for path in held.damaged:
+        checks.warn(
+            f"{path} is damaged or missing, and is left out; run the batch again to restore it"
+        )
+    return [part for part in held.parts if part.generations == manifest.settings.generations]
+
+
+def _point_schema(parts: Sequence[ResultFile], measure: Measure, *more: str) -> pa.Schema:
     """Return the columns that say which point a run belongs to, and any `more`."""
     schema = schema_of(parts, "runs", measure)
     names = [*point_names(schema.names), "approximate", "point", *more]
     return pa.schema([schema.field(name) for name in names])
 
 
-def read_columns(part: ResultFile, wanted: pa.Schema, measure: Measure) -> pa.Table:
+def _read_columns(part: ResultFile, wanted: pa.Schema, measure: Measure) -> pa.Table:
     """Return some columns of a part's runs, with what is implied for those that it lacks."""
     held = [name for name in wanted.names if name in part.schema.names]
     return conformed(part.read("runs", held), wanted, measure)
@@ -27,7 +40,7 @@ def read_columns(part: ResultFile, wanted: pa.Schema, measure: Measure) -> pa.Ta
 
 def runs_of(part: ResultFile, measure: Measure) -> pa.Table:
     """Return the point and the replicate of each of a part's runs."""
-    return read_columns(part, point_schema([part], measure, "replicate"), measure)
+    return _read_columns(part, _point_schema([part], measure, "replicate"), measure)
 
 
 def _distinct(table: pa.Table) -> pa.Table:
@@ -35,9 +48,9 @@ def _distinct(table: pa.Table) -> pa.Table:
 
 
 def distinct_points(parts: Sequence[ResultFile], measure: Measure) -> pa.Table:
-    """Return the columns of `point_schema` once for each point of one or more parts."""
-    wanted = point_schema(parts, measure)
-    tables = [_distinct(read_columns(part, wanted, measure)) for part in parts]
+    """Return the columns of `_point_schema` once for each point of one or more parts."""
+    wanted = _point_schema(parts, measure)
+    tables = [_distinct(_read_columns(part, wanted, measure)) for part in parts]
     return _distinct(pa.concat_tables(tables))
 
 

@@ -9,7 +9,8 @@ from scipy import stats
 
 from abm import Parameters, simulate
 from experiments import load_runs, load_trajectories, parameters_of, plot_batch, run_batch
-from experiments.batch.running import remaining, work, writer
+from experiments.batch import tasks
+from experiments.batch.running import work, writer
 from experiments.cli.app import main
 from mean_field import trajectory
 from tests.commands import ROOT
@@ -47,7 +48,7 @@ def copy(whole, tmp_path):
 @pytest.fixture
 def small_parts(monkeypatch):
     """Give each run a task of its own, and store it at once."""
-    monkeypatch.setattr(remaining, "TASK_BYTES", 1)
+    monkeypatch.setattr(tasks, "TASK_BYTES", 1)
     monkeypatch.setattr(writer, "TASK_BYTES", 1)
 
 

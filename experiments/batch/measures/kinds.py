@@ -106,7 +106,7 @@ class MeasureKind(NamedTuple):
     check: Callable[[Point, Options], None] = lambda *_: None
     unused: tuple[str, ...] = ()
     sampled: bool = True
-    observed: bool = False  # Whether `observing` makes its runs, so that they can pause.
+    observed: bool = False  # Whether `pausing.observe` makes its runs.
 
 
 _AVERAGES = ("mean_payoff", "cooperation")

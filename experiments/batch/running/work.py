@@ -18,8 +18,7 @@ from abm.version import __version__
 from experiments.batch.measures.own_measure import WrongResultError
 from experiments.batch.measures.scalars import DOUBT
 from experiments.batch.points import MEAN_FIELD
-from experiments.batch.running.observing import observe
-from experiments.batch.running.recording import Recorder
+from experiments.batch.running.pausing import Recorder, observe
 from experiments.batch.spec.settings import Settings
 from experiments.batch.tasks import PointRuns, SavedRun, TaskResult
 

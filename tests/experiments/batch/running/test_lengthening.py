@@ -13,7 +13,7 @@ from abm.engines import population
 from abm.engines.leap import population as leap
 from abm.support import parallel
 from experiments import load_runs, run_batch
-from experiments.batch.running import recording, work
+from experiments.batch.running import pausing, work
 from experiments.batch.storage import states
 from tests.commands import started, wait_until
 from tests.experiments.batch.folders import (
@@ -55,13 +55,13 @@ def folder(short, tmp_path):
 @pytest.fixture
 def starts(monkeypatch):
     """The generations from which runs that can be saved set out."""
-    seen, run = [], recording.Recorder.run
+    seen, run = [], pausing.Recorder.run
 
     def watched(self, start, *others):
         seen.append(getattr(start, "generation", 0))
         return run(self, start, *others)
 
-    monkeypatch.setattr(recording.Recorder, "run", watched)
+    monkeypatch.setattr(pausing.Recorder, "run", watched)
     return seen
 
 

@@ -38,6 +38,10 @@ class PointRuns(NamedTuple):
         """Return some of its runs."""
         return PointRuns(self.point, self.replicates[start:stop], self.starts[start:stop])
 
+    def seeds(self, settings: Settings) -> np.ndarray:
+        """Return its runs' seeds."""
+        return self.point.seeds(settings.seed, self.replicates)
+
     def seconds(self, settings: Settings) -> float:
         """Estimate the cost of what is left."""
         runs = len(self.replicates)

@@ -6,7 +6,7 @@ from concurrent.futures import CancelledError
 import numpy as np
 
 from abm.engines.catalogue import can_be_saved
-from abm.engines.loop import RunSettings
+from abm.engines.loop import RunOutputs, RunSettings
 from abm.engines.population import checked_size, new_outputs
 from abm.engines.strain import doubts_of
 from abm.engines.tables import record_count
@@ -45,22 +45,28 @@ def failure(runs: PointRuns, error: BaseException) -> TaskResult:
     return TaskResult(runs, error=message)
 
 
+def _in_seconds(tick: Tick, seconds_per_unit: float) -> Tick:
+    """Return a tick for work that counts generations or runs, given one that counts seconds."""
+    return lambda units: tick(units * seconds_per_unit)
+
+
+def _progress_of_one(tick_runs: Tick) -> Progress:
+    """Return the progress of one run, which ticks 1 in all."""
+    so_far = 0.0
+
+    def report(done: float) -> None:
+        nonlocal so_far
+        tick_runs(done - so_far)
+        so_far = done
+
+    return report
+
+
 def _measured(runs: PointRuns, settings: Settings, tick: Tick) -> TaskResult:
-    each = runs.seconds(settings) / len(runs.replicates)
+    tick_runs = _in_seconds(tick, runs.seconds(settings) / len(runs.replicates))
     values = []
-
-    def progress_of_a_run() -> Progress:
-        so_far = 0.0
-
-        def report(done: float) -> None:
-            nonlocal so_far
-            tick(each * (done - so_far))
-            so_far = done
-
-        return report
-
-    for seed in runs.point.seeds(settings.seed, runs.replicates).tolist():
-        progress = progress_of_a_run()
+    for seed in runs.seeds(settings).tolist():
+        progress = _progress_of_one(tick_runs)
         values.append(settings.measure.take(runs.point, seed, settings.timing, progress))
         progress(1)
     return TaskResult(runs, values=values)
@@ -74,48 +80,56 @@ def _pause_rule(runs: PointRuns) -> MustPause:
 
 
 def _observed(runs: PointRuns, settings: Settings, tick: Tick) -> TaskResult:
-    point, replicates, starts = runs
-    values = []
-    each = point.seconds_per_generation(settings.generations)
+    point = runs.point
+    tick_generations = _in_seconds(tick, point.seconds_per_generation(settings.generations))
     checked_size(point.params, point.population_size, point.engine)
-    for start in starts or point.seeds(settings.seed, replicates).tolist():
-        end = observe(point, settings, start, lambda made: tick(made * each), _pause_rule(runs))
+    values = []
+    for start in runs.starts or runs.seeds(settings).tolist():
+        end = observe(point, settings, start, tick_generations, _pause_rule(runs))
         if isinstance(end, SavedRun):
             return TaskResult(runs._replace(starts=[end]), paused=True)
         values.append(end)
     return TaskResult(runs, values=values)
 
 
+def _finished(runs: PointRuns, plan: RunSettings, outputs: RunOutputs) -> TaskResult:
+    """Turn an engine's outputs into rows, time averages and any doubts about its leaps."""
+    averages = outputs.sums / (plan.generations - plan.burn_in)
+    averages[:, -2] *= rules_of(runs.point.params).scale
+    values = []
+    if tolerance := runs.point.tolerance:
+        for strain in outputs.strain:
+            values.append({DOUBT: in_one_cell(doubts_of(strain, tolerance, timing=False))})
+    return TaskResult(runs, outputs.rows, averages, values=values)
+
+
 def _recorded(runs: PointRuns, settings: Settings, tick: Tick) -> TaskResult:
-    point, replicates, starts = runs
+    point = runs.point
     if point.engine != MEAN_FIELD:
         checked_size(point.params, point.population_size, point.engine)
     plan = RunSettings(settings.generations, settings.record_every, settings.burn_in, False)
     recorder = Recorder(point, plan)
-    seeds = point.seeds(settings.seed, replicates).tolist()
+    seeds = runs.seeds(settings).tolist()
     keys = np.concatenate([stream_keys(seed, 0, 1) for seed in seeds])
-    outputs = new_outputs(keys, len(point.params.labels) + 2, record_count(*plan[:2]))
+    records = record_count(plan.generations, plan.record_every)
+    outputs = new_outputs(keys, len(point.params.labels) + 2, records)
+    worth_saving = can_be_saved(point.engine) and len(seeds) < _TOO_MANY_TO_SAVE
+    if not runs.starts and not worth_saving:
+        tick_runs = _in_seconds(tick, runs.seconds(settings) / len(seeds))
+        recorder.population.fill_outputs(plan, outputs, tick_runs)
+        return _finished(runs, plan, outputs)
+
+    seconds = point.seconds_per_generation(plan.generations, plan.record_every)
+    must_pause = _pause_rule(runs)
     ends: list[SavedRun | None] = []
-    if not starts and (not can_be_saved(point.engine) or len(seeds) >= _TOO_MANY_TO_SAVE):
-        each = runs.seconds(settings) / len(seeds)
-        recorder.population.fill_outputs(plan, outputs, lambda made: tick(made * each))
-    else:
-        each = point.seconds_per_generation(plan.generations, plan.record_every)
-        must_pause = _pause_rule(runs)
-        for run, start in enumerate(starts or seeds):
-            end = recorder.run(start, outputs.rows[run], lambda made: tick(made * each), must_pause)
-            if end and recorder.population.generation < plan.generations:
-                return TaskResult(runs._replace(starts=[end]), paused=True)
-            outputs.sums[run] = recorder.population.sums
-            outputs.strain[run] = recorder.population.strain
-            ends.append(end and end._replace(rows=np.empty(0)))  # They are in `outputs`.
-    averages = outputs.sums / (settings.generations - settings.burn_in)
-    averages[:, -2] *= rules_of(point.params).scale
-    values = []
-    if point.tolerance:
-        doubts = (doubts_of(strain, point.tolerance, timing=False) for strain in outputs.strain)
-        values = [{DOUBT: in_one_cell(each)} for each in doubts]
-    return TaskResult(runs, outputs.rows, averages, values=values, ends=ends)
+    for run, start in enumerate(runs.starts or seeds):
+        end = recorder.run(start, outputs.rows[run], _in_seconds(tick, seconds), must_pause)
+        if end and recorder.population.generation < plan.generations:
+            return TaskResult(runs._replace(starts=[end]), paused=True)
+        outputs.sums[run] = recorder.population.sums
+        outputs.strain[run] = recorder.population.strain
+        ends.append(end and end._replace(rows=np.empty(0)))  # They are in `outputs`.
+    return _finished(runs, plan, outputs)._replace(ends=ends)
 
 
 def run_task(

@@ -100,7 +100,7 @@ def _labelled_runs(results: Sequence[TaskResult], settings: Settings, layout: La
                 "version": __version__,
             }
         )
-        seeds.append(point.seeds(settings.seed, result.runs.replicates))
+        seeds.append(result.runs.seeds(settings))
         sampled.append(measure.is_sampled(point))
     owners = np.repeat(np.arange(len(results)), list(map(len, seeds)))
     runs = pa.Table.from_pylist(rows, leading_columns("runs", measure, layout.of_points))

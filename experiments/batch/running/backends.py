@@ -12,12 +12,17 @@ from typing import Any, Protocol
 
 from abm.support import checks
 from abm.version import __version__
-from experiments.batch.running.work import WrongVersionError, run_task
+from experiments.batch.measures.own_measure import WrongResultError
+from experiments.batch.running.work import failure, run_task
 from experiments.batch.spec.settings import Settings
 from experiments.batch.tasks import PointRuns, TaskResult
 
 _CONNECT_SECONDS = 10
 _SECONDS_BETWEEN_COUNTS = 2
+
+
+class WrongVersionError(ValueError):
+    """A worker runs another triggersim, whose streams may differ."""
 
 
 class Backend(Protocol):
@@ -29,8 +34,8 @@ class Backend(Protocol):
     def capacity(self) -> int:
         """Return how many tasks should be under way or waiting."""
 
-    def submit(self, task: list[PointRuns], settings: Settings) -> "Future[list[TaskResult]]":
-        """Start a task."""
+    def submit(self, task: list[PointRuns], settings: Settings) -> Future[Any]:
+        """Start a task. `results_of` reads what comes of it."""
 
 
 class Threads:
@@ -46,8 +51,8 @@ class Threads:
     def capacity(self) -> int:
         return 2 * self._workers
 
-    def submit(self, task: list[PointRuns], settings: Settings) -> "Future[list[TaskResult]]":
-        return self._pool.submit(run_task, __version__, task, settings, self._tick)
+    def submit(self, task: list[PointRuns], settings: Settings) -> Future[Any]:
+        return self._pool.submit(run_task, task, settings, self._tick)
 
     def _tick(self, seconds: float) -> None:
         if self._stop.is_set():
@@ -85,18 +90,35 @@ def _remote_functions() -> tuple[Callable[[], str | None], Callable[[str, bytes]
             run, *arguments = pickle.loads(pickled)
         except (ImportError, AttributeError) as error:
             return get_worker().address, version, str(error)
-        return run(version, *arguments)
+        return run(*arguments)
 
     return installed, run_pickled
 
 
 def _unfit_worker(address: str, version: str | None, error: str = "") -> WrongVersionError:
-    if not error:
-        return WrongVersionError.of(f"the worker {address}", version, __version__)
+    if error:
+        return WrongVersionError(
+            f"the worker {address} cannot import all that the batch needs: {error}; install "
+            "triggersim's dependencies, and the module of any measure of your own, on every worker"
+        )
+    has = f"has triggersim {version}" if version else "cannot import triggersim"
     return WrongVersionError(
-        f"the worker {address} cannot import all that the batch needs: {error}; install "
-        "triggersim's dependencies, and the module of any measure of your own, on every worker"
+        f"the worker {address} {has}, and this batch uses {__version__}; install that on every "
+        "worker"
     )
+
+
+def results_of(future: Future[Any], task: list[PointRuns]) -> list[TaskResult]:
+    """Return what came of a task on either backend, or raise what must stop the whole batch."""
+    if future.cancelled():
+        raise ConnectionError("the cluster dropped a task, or its scheduler was lost")
+    error = future.exception()
+    if error is not None and not isinstance(error, WrongResultError):
+        return [failure(runs, error) for runs in task]  # For one, it killed each worker it met.
+    answer = future.result()
+    if isinstance(answer, tuple):  # From `run_pickled`.
+        raise _unfit_worker(*answer)
+    return answer
 
 
 class Cluster:
@@ -134,25 +156,11 @@ class Cluster:
                 )
         return 8 + 3 * (self._threads or 0)
 
-    def submit(self, task: list[PointRuns], settings: Settings) -> "Future[list[TaskResult]]":
+    def submit(self, task: list[PointRuns], settings: Settings) -> Future[Any]:
         import cloudpickle
 
-        results: Future[list[TaskResult]] = Future()
-
-        def hand_on(remote: "Future[Any]") -> None:
-            if remote.cancelled():
-                results.cancel()
-                results.set_running_or_notify_cancel()  # Or `wait` would not see it.
-            elif error := remote.exception():
-                results.set_exception(error)
-            elif isinstance(remote.result(), tuple):
-                results.set_exception(_unfit_worker(*remote.result()))
-            else:
-                results.set_result(remote.result())
-
         pickled = cloudpickle.dumps((run_task, task, settings))
-        self._executor.submit(self._run_pickled, __version__, pickled).add_done_callback(hand_on)
-        return results
+        return self._executor.submit(self._run_pickled, __version__, pickled)
 
     def close(self) -> None:
         if self._client.status == "running":

@@ -10,7 +10,6 @@ from abm.parameters import Parameters
 from abm.support.notices import would_compile
 from abm.support.report import Report
 from abm.support.resources import worker_count
-from abm.version import __version__
 from experiments.batch.measures.measure import checked_measure
 from experiments.batch.points import Point
 from experiments.batch.results.result import APPROXIMATION
@@ -104,7 +103,7 @@ def _compile_seconds(samples: list[Point], settings: Settings) -> float:
     seconds = 0.0
     for point in samples:
         task = [PointRuns.of_one(_smallest_like(point))]
-        if would_compile(partial(run_task, __version__, task, brief)):
+        if would_compile(partial(run_task, task, brief)):
             seconds += _SECONDS_TO_COMPILE / 2 if seconds else _SECONDS_TO_COMPILE
     return seconds
 

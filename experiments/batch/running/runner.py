@@ -15,31 +15,20 @@ from abm.support import checks
 from abm.support.parallel import Progress, ProgressLike, reporting
 from abm.support.resources import require_memory, workers_that_fit
 from experiments import files
-from experiments.batch.measures.own_measure import WrongResultError
 from experiments.batch.results.result import BatchResult, result_of
-from experiments.batch.running.backends import Backend, Threads, cluster
+from experiments.batch.running.backends import Backend, Threads, cluster, results_of
 from experiments.batch.running.dry_run import DryRun, estimate_batch, thread_count
 from experiments.batch.running.held import held_in, settled
 from experiments.batch.running.remaining import RemainingWork, remaining_work
-from experiments.batch.running.work import WrongVersionError, failure
 from experiments.batch.running.writer import Writer
 from experiments.batch.spec.spec import Spec, read_spec
 from experiments.batch.storage.manifest import LOCK, read_manifest, refuse_shared_folders
-from experiments.batch.tasks import PointRuns, TaskResult, as_tasks
+from experiments.batch.tasks import PointRuns, as_tasks
 
 _ROW_COPIES = 3  # The rows are in memory as arrays, as a table and as a file's bytes.
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 SpecLike = str | os.PathLike[str] | Mapping[str, Any]
-
-
-def _results_of(future: "Future[list[TaskResult]]", task: list[PointRuns]) -> list[TaskResult]:
-    if future.cancelled():
-        raise ConnectionError("the cluster dropped a task, or its scheduler was lost")
-    error = future.exception()
-    if error is None or isinstance(error, WrongVersionError | WrongResultError):
-        return future.result()
-    return [failure(runs, error) for runs in task]  # For one, it killed each worker it met.
 
 
 def _work_through(
@@ -49,7 +38,7 @@ def _work_through(
     tasks = as_tasks(work.missing(), settings)
     total = sum(runs.seconds(settings) for runs in work.missing())
     returned = 0.0
-    running: dict[Future[list[TaskResult]], list[PointRuns]] = {}
+    running: dict[Future[Any], list[PointRuns]] = {}
     # A user's function makes one run alone, so that a wrong result shows before any more work.
     on_trial = settings.measure.is_own
     try:
@@ -63,7 +52,7 @@ def _work_through(
                 task = running.pop(future)
                 on_trial = False
                 returned += sum(runs.seconds(settings) for runs in task)
-                for result in _results_of(future, task):
+                for result in results_of(future, task):
                     writer.add(result)
                     if result.paused:
                         running[backend.submit([result.runs], settings)] = [result.runs]

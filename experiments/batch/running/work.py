@@ -14,7 +14,6 @@ from abm.parameters.parameters import rules_of
 from abm.sampling.seeds import stream_keys
 from abm.support.parallel import MustPause, Progress, Tick, ignore
 from abm.support.report import in_one_cell
-from abm.version import __version__
 from experiments.batch.measures.own_measure import WrongResultError
 from experiments.batch.measures.scalars import DOUBT
 from experiments.batch.points import MEAN_FIELD
@@ -25,16 +24,6 @@ from experiments.batch.tasks import PointRuns, SavedRun, TaskResult
 SECONDS_BETWEEN_SAVES = 30.0
 # So many runs of a point share a task only if each is as quickly made again as saved and restored.
 _TOO_MANY_TO_SAVE = 200
-
-
-class WrongVersionError(ValueError):
-    """A worker runs another triggersim, whose streams may differ."""
-
-    @classmethod
-    def of(cls, worker: str, theirs: str | None, ours: str) -> "WrongVersionError":
-        """Word the refusal."""
-        has = f"has triggersim {theirs}" if theirs else "cannot import triggersim"
-        return cls(f"{worker} {has}, and this batch uses {ours}; install that on every worker")
 
 
 def failure(runs: PointRuns, error: BaseException) -> TaskResult:
@@ -132,12 +121,8 @@ def _recorded(runs: PointRuns, settings: Settings, tick: Tick) -> TaskResult:
     return _finished(runs, plan, outputs)._replace(ends=ends)
 
 
-def run_task(
-    version: str, task: list[PointRuns], settings: Settings, tick: Tick = ignore
-) -> list[TaskResult]:
+def run_task(task: list[PointRuns], settings: Settings, tick: Tick = ignore) -> list[TaskResult]:
     """Compute a task, ticking off its estimated seconds. One failure does not stop the rest."""
-    if version != __version__:
-        raise WrongVersionError.of("a worker", __version__, version)
     compute = _measured
     if settings.measure.records:
         compute = _recorded

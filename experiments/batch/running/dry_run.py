@@ -14,7 +14,7 @@ from experiments.batch.measures.measure import checked_measure
 from experiments.batch.points import Point
 from experiments.batch.results.result import APPROXIMATION
 from experiments.batch.running.held import held_in, settled
-from experiments.batch.running.remaining import remaining_work
+from experiments.batch.running.remaining import RemainingWork
 from experiments.batch.running.work import run_task
 from experiments.batch.spec.settings import Settings
 from experiments.batch.spec.spec import Spec
@@ -113,7 +113,7 @@ def estimate_batch(spec: Spec, out: Path | None, workers: int | None) -> DryRun:
     workers = thread_count(spec, workers)
     held = held_in(out)
     spec = settled(spec, held)
-    work = remaining_work(spec, held)
+    work = RemainingWork(spec, held)
     settings = spec.settings
     running = in_python = 0.0
     disk = 0

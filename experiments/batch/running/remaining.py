@@ -1,6 +1,5 @@
 """What is left to do, given a spec and what a folder holds."""
 
-import dataclasses
 import itertools
 from array import array
 from collections.abc import Iterator, Sequence
@@ -48,7 +47,7 @@ class Survey(NamedTuple):
         return among(as_numbers(points), self.names) & (replicates < self.replicates)
 
 
-class Ended(NamedTuple):
+class _Ended(NamedTuple):
     """Some shorter runs that go on from where they ended."""
 
     part: ResultFile
@@ -56,71 +55,64 @@ class Ended(NamedTuple):
     keys: np.ndarray
 
 
-@dataclasses.dataclass(frozen=True)
 class RemainingWork:
     """The runs of a spec that a folder still lacks.
 
     Each goes on from its pause if it has one, or else from the end of its longest copy, or else
     begins afresh. States and rows do not stay in memory, and are read when their turn comes.
+
+    Attributes:
+        to_run: The number of runs that are not held at their full length.
+        continued: Those of them that go on from a saved state.
+        remade: Those that are held shorter, and have no state to go on from.
     """
 
-    spec: Spec
-    held: Held
-    stored: StoredPoints
-    survey: Survey
-    paused: dict[str, list[int]]  # The replicates, by their point's name.
-    ended: list[Ended]
-    begun: np.ndarray  # The sorted keys of the runs that are done, paused or ended.
-    to_run: int  # The runs that are not held at their full length.
-    continued: int  # Those of them that go on from a saved state.
-    remade: int  # Those that are held shorter, and have no state to go on from.
+    def __init__(self, spec: Spec, held: Held) -> None:
+        """Compare a `settled` spec with a folder. Refuse one that drops any of its runs."""
+        self.spec = spec
+        self._folder = held.folder
+        settings = spec.settings
+        full = [part for part in held.finished if part.generations == settings.generations]
+        shorter = [part for part in held.finished if part.generations < settings.generations]
+        self._stored = StoredPoints(full + shorter, settings.measure)
+        self.survey = _survey(spec, self._stored)
+        for part in full + shorter:
+            _refuse_runs_outside(part, self.survey, settings.measure)
+
+        done = finished_keys(full)
+        self._paused = _usable_pauses(held, self.survey, settings, done)
+        paused = [run_keys([point], np.array(each)) for point, each in self._paused.items()]
+        self._begun = all_keys([done, *paused])  # The runs that do not begin afresh.
+        self._ended: list[_Ended] = []
+        for length in sorted({part.generations for part in shorter}, reverse=True):
+            as_long = [part for part in shorter if part.generations == length]
+            ended = [_usable_ends(part, settings, self._begun) for part in as_long]
+            self._ended += [each for each in ended if len(each.rows)]
+            self._begun = all_keys([self._begun, *(each.keys for each in ended)])
+
+        self.to_run = self.survey.runs - len(done)
+        self.continued = len(self._begun) - len(done)
+        self.remade = int((~among(finished_keys(shorter), self._begun)).sum())
 
     def missing(self) -> Iterator[PointRuns]:
         """Yield the missing runs, beginning with those that go on from an end."""
         if not self.to_run:
             return
-        for ended in self.ended:
+        for ended in self._ended:
             yield from _from_their_ends(ended, self.spec.settings)
         for given in itertools.compress(self.spec.grid, self.survey.is_first):
-            for point in self.stored.standing_for(given):
+            for point in self._stored.standing_for(given):
                 yield from self._missing_at(point)
 
     def _missing_at(self, point: Point) -> Iterator[PointRuns]:
-        for replicate in self.paused.get(point.name, ()):
-            saved = states.read_unfinished(self.held.folder, point.name, replicate)
+        for replicate in self._paused.get(point.name, ()):
+            saved = states.read_unfinished(self._folder, point.name, replicate)
             yield PointRuns(point, np.array([replicate]), [saved] if saved else ())
         replicates = np.arange(self.spec.replicates_at(point))
-        if len(self.begun):
-            replicates = replicates[~among(run_keys([point.name], replicates), self.begun)]
+        if len(self._begun):
+            replicates = replicates[~among(run_keys([point.name], replicates), self._begun)]
         if len(replicates):
             yield PointRuns(point, replicates)
-
-
-def remaining_work(spec: Spec, held: Held) -> RemainingWork:
-    """Find what a `settled` spec adds to a folder. Refuse one that drops any of its runs."""
-    settings = spec.settings
-    full = [part for part in held.finished if part.generations == settings.generations]
-    shorter = [part for part in held.finished if part.generations < settings.generations]
-    stored = StoredPoints(full + shorter, settings.measure)
-    survey = _survey(spec, stored)
-    for part in full + shorter:
-        _refuse_runs_outside(part, survey, settings.measure)
-
-    done = finished_keys(full)
-    paused = _usable_pauses(held, survey, settings, done)
-    begun = all_keys([done, *(run_keys([name], np.array(each)) for name, each in paused.items())])
-    ended = []
-    for length in sorted({part.generations for part in shorter}, reverse=True):
-        as_long = [part for part in shorter if part.generations == length]
-        found = [_usable_ends(part, settings, begun) for part in as_long]
-        ended += [each for each in found if len(each.rows)]
-        begun = all_keys([begun, *(each.keys for each in found)])
-    to_run = survey.runs - len(done)
-    continued = len(begun) - len(done)
-    remade = int((~among(finished_keys(shorter), begun)).sum())
-    return RemainingWork(
-        spec, held, stored, survey, paused, ended, begun, to_run, continued, remade
-    )
 
 
 def _doubt_about(point: Point) -> str:
@@ -204,26 +196,26 @@ def _is_of_use(saved: SavedRun | None, settings: Settings) -> bool:
 def _usable_pauses(
     held: Held, survey: Survey, settings: Settings, done: np.ndarray
 ) -> dict[str, list[int]]:
+    """Return the replicates that can go on from a pause, by their point's name."""
     usable: dict[str, list[int]] = {}
     for point, replicate in held.paused:
         run = ([point], np.array([replicate]))
-        is_missing = survey.includes(*run)[0] and not among(run_keys(*run), done)[0]
-        if is_missing and _is_of_use(
-            states.read_unfinished(held.folder, point, replicate), settings
-        ):
+        if not survey.includes(*run)[0] or among(run_keys(*run), done)[0]:
+            continue
+        if _is_of_use(states.read_unfinished(held.folder, point, replicate), settings):
             usable.setdefault(point, []).append(replicate)
     return usable
 
 
-def _usable_ends(part: ResultFile, settings: Settings, begun: np.ndarray) -> Ended:
+def _usable_ends(part: ResultFile, settings: Settings, begun: np.ndarray) -> _Ended:
     """Return those of a part's runs that can go on, unless they have `begun` from a later state."""
     keys = part.keys()
     usable = np.flatnonzero([_is_of_use(end, settings) for end in states.read_ends(part)])
     rows = usable[~among(keys[usable], begun)]
-    return Ended(part, rows, keys[rows])
+    return _Ended(part, rows, keys[rows])
 
 
-def _from_their_ends(ended: Ended, settings: Settings) -> Iterator[PointRuns]:
+def _from_their_ends(ended: _Ended, settings: Settings) -> Iterator[PointRuns]:
     """Yield the runs point by point, each with its state and its rows so far."""
     part, every = ended.part, settings.record_every
     ends = states.read_ends(part)

@@ -19,7 +19,7 @@ from experiments.batch.results.result import BatchResult, result_of
 from experiments.batch.running.backends import Backend, Threads, cluster, results_of
 from experiments.batch.running.dry_run import DryRun, estimate_batch, thread_count
 from experiments.batch.running.held import held_in, settled
-from experiments.batch.running.remaining import RemainingWork, remaining_work
+from experiments.batch.running.remaining import RemainingWork
 from experiments.batch.running.writer import Writer
 from experiments.batch.spec.spec import Spec, read_spec
 from experiments.batch.storage.manifest import LOCK, read_manifest, refuse_shared_folders
@@ -113,7 +113,7 @@ def run_spec(
             stack.enter_context(_locked(folder))
         held = held_in(folder)
         spec = settled(spec, held)
-        work = remaining_work(spec, held)
+        work = RemainingWork(spec, held)
         for path in held.files.damaged:
             checks.warn(f"{path} is damaged or missing; its runs are computed again")
         try:

@@ -1,7 +1,7 @@
 """`steady_state` as a batch's measure, with the infinite population beside each point."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from abm.parameters.parameters import Parameters
@@ -12,6 +12,7 @@ from mean_field.finite_size.steady.result import row_of
 from mean_field.finite_size.steady.study import steady_state_by_size
 
 ENGINE_USED = "engine_used"
+ADVICE = "advice"
 _SECONDS_FOR_THE_MAP = 1
 
 
@@ -39,6 +40,11 @@ def steady_values(
         values[f"infinite_{name}_least"] = min(ends, default=math.nan)
         values[f"infinite_{name}_most"] = max(ends, default=math.nan)
     return values
+
+
+def are_steady_states(measured_words: Collection[str]) -> bool:
+    """Tell steady states by their columns of text, since a user's function may return them too."""
+    return ADVICE in measured_words
 
 
 def _request(point: Point, options: Mapping[str, Any]) -> plan.Request:

@@ -12,6 +12,7 @@ from abm.parameters.descriptions import PARAMETERS, POPULATION_SIZE
 from abm.support.report import Report, estimate_texts
 from experiments.batch.measures.measure import stored_measure
 from experiments.batch.measures.scalars import DOUBT
+from experiments.batch.measures.steady import ADVICE, are_steady_states
 from experiments.batch.points import AUTO, named_values
 from experiments.batch.results.estimates import is_interval_end
 from experiments.batch.results.long_run_check import advised_factor
@@ -151,20 +152,28 @@ def _stated(name: str, value: Any) -> str:
     return f"{each.symbol if each and each.symbol else name} = {text}"
 
 
+def _measured(result: BatchResult) -> list[str]:
+    """Return the summary's columns that are no parameter, argument, label or count of runs."""
+    columns = list(result.summary)
+    measured = columns[columns.index("failed") + 1 :]
+    return [name for name in measured if name not in result.counted.values()]
+
+
+def _measured_words(result: BatchResult) -> list[str]:
+    is_number = pd.api.types.is_numeric_dtype
+    return [name for name in _measured(result) if not is_number(result.summary[name])]
+
+
 def _has_our_columns(result: BatchResult) -> bool:
-    types = result.summary.dtypes.items()
-    texts = [name for name, kind in types if not pd.api.types.is_numeric_dtype(kind)]
-    return stored_measure(result.measure).has_our_columns(texts)
+    return stored_measure(result.measure).has_our_columns(_measured_words(result))
 
 
 def quantities(result: BatchResult) -> list[str]:
     """Return the measured columns of the summary, without the ends of intervals."""
-    columns = list(result.summary)
-    measured = columns[columns.index("failed") + 1 :]
+    measured = _measured(result)
     if _has_our_columns(result) and DOUBT in measured:
         measured.remove(DOUBT)
-    measured = [name for name in measured if name not in result.counted.values()]
-    return [name for name in measured if not is_interval_end(name, columns)]
+    return [name for name in measured if not is_interval_end(name, result.summary.columns)]
 
 
 def lacks_values(result: BatchResult, quantity: str) -> pd.Series:
@@ -203,7 +212,7 @@ def _points_in_doubt(result: BatchResult) -> Iterator[tuple[str, pd.Series, str]
         yield "drifting", drifting, advice
         unexplained &= ~drifting
     for name, (word, advice) in _DOUBTS.items():
-        if name in summary:
+        if name in _measured(result):
             yield word, summary[name] > 0, advice
             unexplained &= ~(summary[name] > 0)
     yield "in doubt", unexplained, _commonest(reasons[unexplained])
@@ -242,24 +251,21 @@ def _fixed_values(summary: pd.DataFrame, spec: Spec) -> dict[str, Any]:
 
 def _notes(result: BatchResult, shorter_runs: int) -> dict[str, str]:
     summary = result.summary
+    words = _measured_words(result)
     notes = {}
     if summary["approximate"].any():
-        notes["approximation"] = APPROXIMATION if "advice" not in summary else _LEAPS_SERVED
-    if (
-        _has_our_columns(result)
-        and "advice" in summary
-        and (short := summary["advice"] != "").any()
-    ):
+        notes["approximation"] = _LEAPS_SERVED if are_steady_states(words) else APPROXIMATION
+    if are_steady_states(words) and (short := summary[ADVICE] != "").any():
         notes["advice"] = (
             f"{short.sum():,} of {len(short):,} points fall short of the precision; the column "
-            f"advice says what to do, such as: {summary['advice'][short].iloc[0]}"
+            f"advice says what to do, such as: {summary[ADVICE][short].iloc[0]}"
         )
     for word, points, advice in _points_in_doubt(result):
         if points.any():
             notes[word] = f"at {points.sum():,} of {len(points):,} points {advice}"
             if stored_measure(result.measure).is_own:
                 notes[word] += " (in your function, and with another folder)"
-    if _has_our_columns(result) and "verdict" in summary:
+    if "verdict" in words:
         agreed = (summary["verdict"] == "converges").sum()
         notes["verdict"] = f"every check converges at {agreed:,} of {len(summary):,} points"
     if result.counted:

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from abm.estimates.intervals import share_interval
 from experiments.batch.measures.scalars import DOUBT
-from experiments.batch.measures.steady import ENGINE_USED
+from experiments.batch.measures.steady import ADVICE, ENGINE_USED, are_steady_states
 from experiments.batch.results.drift import Drift
 from experiments.batch.results.estimates import Estimates, is_interval_end
 from experiments.batch.results.labels import Labels, taken_names
@@ -22,7 +22,7 @@ from experiments.batch.storage.schema import as_array, as_frame, value_names
 from experiments.batch.storage.stored_runs import distinct_points
 
 # The columns of text that a summary keeps.
-_WORDS = ("kind", "verdict", ENGINE_USED, "advice", DOUBT)
+_WORDS = ("kind", "verdict", ENGINE_USED, ADVICE, DOUBT)
 STILL_MOVING = "the runs still drift, or swing slowly"
 
 
@@ -117,11 +117,11 @@ def summarise(parts: Sequence[ResultFile], spec: Spec) -> tuple[pd.DataFrame, di
     columns = {"runs": totals.runs, "failed": totals.failed, **totals.estimates.columns()}
     if totals.ours and {"fixed", "lost", "unfinished"} <= columns.keys():
         columns |= _pooled_fixation(columns, totals.runs - totals.failed)
-    if "advice" in totals.words:  # A steady state's own intervals allow for what no run has seen.
+    if are_steady_states(totals.words):  # Their own intervals allow for what no run has seen.
         means = dict(zip(totals.names, totals.estimates.moments.mean.T, strict=True))
         columns |= {name: means[name] for name in means if is_interval_end(name, means)}
     for name, counters in totals.words.items():
-        sum_up = _commonest_doubt if name in (DOUBT, "advice") else _listed
+        sum_up = _commonest_doubt if name in (DOUBT, ADVICE) else _listed
         columns[name] = np.array([sum_up(counter) for counter in counters], object)
     labels = Labels(spec, parts, taken_names(schema.names)).of_points(points["point"])
     summary = pd.concat([points, labels, pd.DataFrame(columns)], axis=1)

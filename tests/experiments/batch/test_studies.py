@@ -334,3 +334,11 @@ def test_the_sizes_columns_equal_those_of_simulate_to_the_last_digit(tmp_path):
     alone = simulate(parameters_of(rows.iloc[0]), 97, 200, seed=rows["seed"][0])
     columns = ["size2", "size3", "size5", "mean_size"]
     assert rows[columns].equals(alone[columns])
+
+
+@pytest.mark.parametrize("title", ["advice", "verdict", "unfinished"])
+def test_a_label_is_not_taken_for_a_measured_column(tmp_path, title):
+    spec = {"seed": 1, "generations": 2, "engine": "mean_field", "labels": [title]}
+    result = run_batch({**spec, "design": [{title: "mine", "T": 1.2}]}, tmp_path)
+    assert result.summary[title].tolist() == ["mine"]
+    assert title not in result.notes

@@ -194,7 +194,8 @@ def checked_measure(given: Any) -> Measure:
         raise ValueError('measure needs a name, as in { name = "fixation", mutant = 1 }')
     name = checks.choice("measure", table.pop("name"), KINDS)
     options = {k: v for k, v in _defaults(name).items() if k not in (*_FROM_THE_BATCH, *TIMING)}
-    for key in (key for key in table if key not in options):
+    if unknown := [key for key in table if key not in options]:
+        key = unknown[0]
         listed = f"; its options are {', '.join(options)}" if options else "; it has none"
         hint = checks.suggestion(key, options) or listed
         if key in _FROM_THE_BATCH and key in _defaults(name):

@@ -95,5 +95,5 @@ def _refuse_other_settings(
     burn_ins = {part.timing.get("burn_in", 0) for part in as_long}
     if now.generations == before.generations:
         burn_ins.add(before.burn_in)
-    for old in burn_ins - {now.burn_in}:
-        refuse("burn_in", old, "raise generations along with it, or ")
+    if others := burn_ins - {now.burn_in}:
+        refuse("burn_in", min(others), "raise generations along with it, or ")

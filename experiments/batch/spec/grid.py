@@ -139,20 +139,21 @@ class Grid:
         self._check_unused()
         self._check_no_argument_is_empty()
         tables = dict.fromkeys(point.params.payoffs for point in self._coupled_points(check=True))
-        if doubt := next(filter(None, map(doubt_about_order, filter(None, tables))), None):
+        doubts = [doubt_about_order(table) for table in tables if table]
+        if doubt := next(filter(None, doubts), None):
             checks.warn(doubt)
-        game = {
-            name: self.values(name) or [DEFAULTS[name]] for name in ("temptation", "punishment")
-        }
         if None in tables:
             Parameters(  # The values that are furthest from the dilemma draw its warning.
-                temptation=max(game["temptation"], key=lambda value: abs(value - 1.5)),
-                punishment=max(game["punishment"], key=lambda value: abs(value - 0.5)),
+                temptation=self._furthest("temptation", 1.5),
+                punishment=self._furthest("punishment", 0.5),
                 selection="fermi",
             )
-            return
-        for name in game:
-            self._without_effect(name, "payoffs takes its place", "drop one of them")
+        else:
+            for name in ("temptation", "punishment"):
+                self._without_effect(name, "payoffs takes its place", "drop one of them")
+
+    def _furthest(self, name: str, middle: float) -> float:
+        return max(self.values(name), key=lambda value: abs(value - middle), default=DEFAULTS[name])
 
     def _check_engines(self) -> None:
         name = self.measure.name
@@ -160,11 +161,9 @@ class Grid:
         if "counts" in allowed and AUTO not in allowed:
             allowed += (AUTO,)
         engines = dict.fromkeys(self.values("engine"))
-        for engine in (engine for engine in engines if engine not in allowed):
-            takes = f"takes the engine {' or '.join(map(repr, allowed))}"
-            raise ValueError(
-                f"the measure {name} {takes if allowed else 'takes no engine'}, got {engine!r}"
-            )
+        if refused := [engine for engine in engines if engine not in allowed]:
+            takes = f"the engine {' or '.join(map(repr, allowed))}" if allowed else "no engine"
+            raise ValueError(f"the measure {name} takes {takes}, got {refused[0]!r}")
         given = any(value is not None for value in self.values("tolerance"))
         if given and not any(map(is_approximate, engines)):
             raise ValueError('tolerance is only for engine = "leap"; drop it, or add that engine')

@@ -21,7 +21,8 @@ class Settings(NamedTuple):
     def checked(cls, values: Mapping[str, Any], measure: Measure) -> "Settings":
         """Check a spec's values. One that is missing or None gets the measure's default."""
         given = {name: values[name] for name in TIMING if values.get(name) is not None}
-        for name in (name for name in given if name not in measure.timing):
+        if untaken := [name for name in given if name not in measure.timing]:
+            name = untaken[0]
             instead = ""
             if name in measure.arguments:
                 instead = ", or move it under parameters, where it sets the function's argument"

@@ -56,10 +56,10 @@ def _with_values(table: pa.Table, rows: Sequence[dict[str, Any]], measure: Measu
     for name in dict.fromkeys(name for row in rows for name in row):
         lacking = "" if name == DOUBT and not measure.is_own else None
         values = [row.get(name, lacking) for row in rows]
-        for end in {f"{name}_low", f"{name}_high"}.intersection(of_points):
+        if ends := [end for end in (f"{name}_low", f"{name}_high") if end in of_points]:
             raise WrongResultError(
-                f"the measure {measure.name} returns {name!r}, and its argument {end!r} is the "
-                "name of an end of that value's interval; rename one of them"
+                f"the measure {measure.name} returns {name!r}, and its argument {ends[0]!r} is "
+                "the name of an end of that value's interval; rename one of them"
             )
         if name in of_points and values != table[name].to_pylist():
             if measure.is_own:

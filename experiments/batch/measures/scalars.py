@@ -75,7 +75,7 @@ def _of_estimate(name: str, estimate: Any) -> dict[str, Any]:
 
 
 def _values(result: Any) -> dict[str, Any]:
-    values = {}
+    values: dict[str, Any] = {}
     for name, value in _attributes(result).items():
         values |= _of_attribute(result, name, value)
         row = "mean_size" if name == "shares" else name

@@ -56,7 +56,7 @@ def distinct_points(parts: Sequence[ResultFile], measure: Measure) -> pa.Table:
 
 def _rounded_name(row: dict[str, Any]) -> str:
     """Return `Point.rounded_name`. If arguments entered a point's name, that is rounded already."""
-    may_have_arguments = len(row.keys() - NAMES) > 2
+    may_have_arguments = any(name not in NAMES for name in point_names(row))
     if may_have_arguments and name_of(row) != row["point"]:
         return row["point"]
     return rounded_name_of(row)

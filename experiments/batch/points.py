@@ -291,7 +291,26 @@ def as_stored(value: Argument, kind: type) -> Argument:
 
 
 def parameters_of(row: Any) -> Parameters:
-    """Return the `Parameters` of a row of `load_runs`, `load_trajectories` or a summary."""
+    """Return the `Parameters` of a row of a batch's table.
+
+    Args:
+        row: A row of `load_runs`, `load_trajectories` or a summary, as a Series, a named tuple or
+            a mapping.
+
+    Returns:
+        The row's parameters, with the default of any that its measure does not use. With the row's
+        `population_size`, `engine` and `seed`, they repeat its run.
+
+    Raises:
+        KeyError: If the row lacks the column of one of the paper's parameters, `initial` or
+            `payoffs`.
+
+    Example:
+        >>> spec = {"seed": 1, "generations": 20, "parameters": {"N": 50, "T": 1.2}}
+        >>> summary = run_batch(spec, "one-point").summary
+        >>> parameters_of(summary.iloc[0]).temptation
+        1.2
+    """
     values = dict(row._asdict() if hasattr(row, "_asdict") else row)
     # After `point`, one of the later names is a user's own: a measured value or a label.
     ours = list(itertools.takewhile(lambda name: name != "point", values))

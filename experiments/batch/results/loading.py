@@ -80,27 +80,75 @@ def _load(out: str | os.PathLike[str], table: str, selection: Mapping[str, Any])
 
 
 def load_runs(out: str | os.PathLike[str], **selection: Any) -> pd.DataFrame:
-    """Return a row for each run: its parameters, `replicate`, `seed`, `status` and measured values.
+    """Load a batch's runs, with what its measure gave for each.
 
-    A design's labels are the last columns. Keywords select rows by a column's value, or by a list
-    of values. Parameters may be written as in a spec. A value that no run has draws a warning.
+    Args:
+        out: The batch's folder. A damaged file in it draws a warning, and is left out.
+        **selection: For any column, the value or the list of values to keep. Parameters may be
+            named and written as in a spec. A parameter, an argument of the measure or a design's
+            label that has this value in no run draws a warning.
+
+    Returns:
+        A row for each run, sorted by parameters and replicate. It has its parameters, `point`,
+        `replicate`, `seed`, `status`, `error` and measured values. A design's labels come last.
+        `attrs` holds the batch's seed, measure and versions.
+
+    Raises:
+        ValueError: If `out` is no batch, a keyword names no column or has a wrong value, or the
+            rows would not fit in memory.
+
+    Example:
+        >>> spec = {"seed": 1, "replicates": 2, "generations": 20, "sweep": {"N": [50, 100]}}
+        >>> folder = run_batch(spec, "averages").folder
+        >>> load_runs(folder, N=100)["replicate"].tolist()
+        [0, 1]
     """
     return _load(out, "runs", selection)
 
 
 def load_trajectories(out: str | os.PathLike[str], **selection: Any) -> pd.DataFrame:
-    """Return a row for each recorded generation of each run, with the run's parameters.
+    """Load the generations that a batch recorded.
 
-    Keywords select rows, as in `population_size=1e4, replicate=[0, 1]`. Only those are loaded.
+    Args:
+        out: The folder of a batch whose measure is "trajectory", the default.
+        **selection: As in `load_runs`, such as `population_size=1e4, replicate=[0, 1]`. Only those
+            rows are loaded.
+
+    Returns:
+        A row for each recorded generation of each run. It has the run's parameters, `point`,
+        `replicate` and `seed`, then `generation`, the shares, `mean_payoff` and `cooperation`.
+
+    Raises:
+        ValueError: If the batch has another measure, and otherwise as `load_runs` does.
+
+    Example:
+        >>> spec = {"seed": 1, "generations": 20, "record_every": 10, "sweep": {"N": [50, 100]}}
+        >>> folder = run_batch(spec, "paths").folder
+        >>> load_trajectories(folder, N=50)["generation"].tolist()
+        [0, 10, 20]
     """
     return _load(out, "trajectories", selection)
 
 
 def load_design(out: str | os.PathLike[str]) -> pd.DataFrame:
-    """Return the design's rows in their order, with their labels, their values and `point`.
+    """Load a batch's design, the table that gave its points.
 
-    `point` joins a row to `load_runs` or to a summary. Rows that repeat each other share it. If the
-    design is crossed with a sweep, each row comes once for each combination of the swept values.
+    Args:
+        out: The batch's folder.
+
+    Returns:
+        The design's rows in their order, with their labels, their values and `point`, which joins
+        a row to `load_runs` or to a summary. Rows that repeat each other share it. If the design
+        is crossed with a sweep, each row comes once for each combination of the swept values.
+
+    Raises:
+        ValueError: If `out` is no batch, or the batch has no design.
+
+    Example:
+        >>> design = [{"name": "harsh", "N": 50, "T": 1.8}, {"name": "mild", "N": 50, "T": 1.2}]
+        >>> folder = run_batch({"seed": 1, "generations": 20, "design": design}, "cases").folder
+        >>> list(load_design(folder))
+        ['name', 'population_size', 'temptation', 'point']
     """
     folder = full_path(out)
     manifest = require_manifest(folder)

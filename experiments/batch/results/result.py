@@ -51,14 +51,15 @@ _DOUBTS = {
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class BatchResult(Report):
-    """The outcome of `run_batch`.
+    """The outcome of `run_batch`. `load_runs` reads the single runs from its `folder`.
 
     Attributes:
         folder, seed: Where the results are, and the batch's seed.
         runs, computed, failed: The runs in the batch, those made by this call, and those of them
             that failed.
         errors: The first few different errors.
-        varied, fixed: The parameters that differ between points, and the values of the others.
+        varied, fixed: The parameters and the measure's arguments that differ between points, and
+            the values of the others.
         summary: A row for each point: its parameters and labels, its `runs` and how many `failed`,
             and the mean over runs of each measured number. `*_low` and `*_high` hold a 95%
             interval: over the runs, or a lone run's own. With trajectories, `drifting` marks the

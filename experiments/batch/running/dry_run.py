@@ -27,10 +27,20 @@ _SECONDS_PER_POINT = 7e-4  # Checking and setting up a point holds the GIL, so w
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class DryRun(Report):
-    """The size of a batch, and rough costs of the runs that are still `to_run`.
+    """The size of a batch, and rough costs of what is left, from `run_batch` with `dry_run=True`.
 
-    Of those, `continued` go on from a saved state, and `remade` are held at a shorter length but
-    have no such state. `seconds` includes `compile_seconds`, and is NaN for a user's own function.
+    Attributes:
+        points, runs: The distinct points of the batch, and the runs at all of them.
+        to_run: The runs that the folder does not hold at their full length.
+        workers: The number of threads that `seconds` assumes.
+        seconds: The time for the runs that are `to_run`, by a formula. It is NaN for a function of
+            your own.
+        disk_bytes: The room that they take, or less where values repeat.
+        continued: Those of them that go on from a saved state.
+        remade: Those that are held at a shorter length, but have no such state.
+        measure: The measure, with any options that are not at their defaults.
+        approximate: Whether any point has the engine "leap", an approximation.
+        compile_seconds: The part of `seconds` that goes to compiling, this once.
     """
 
     points: int

@@ -162,10 +162,18 @@ def run_batch(
 ) -> BatchResult | DryRun:
     """Compute the runs of `spec` that the folder `out` does not hold yet.
 
+    The same call resumes a batch that was stopped. With more values, replicates or generations it
+    adds to the folder. A run that fails does not raise: it is recorded, counted in the result's
+    `failed`, and tried again by the next call.
+
     Args:
-        spec: A TOML file's path, or a mapping with the same content. In a mapping, "measure" may
-            be any function of (params, population_size, seed) that returns numbers by name or one
-            of our results. Its further arguments can be set and swept as parameters are.
+        spec: A TOML file's path, or a mapping with the same content. "parameters" holds fixed
+            values, "sweep" lists or ranges, and "design" a table of points. The other keys are
+            "seed", "replicates", "measure", "generations", "record_every", "burn_in", "engine",
+            "tolerance", and a design's "labels" and "encoding". Without a seed, the folder's is
+            used, or one is drawn. In a mapping, "measure" may be any function of (params,
+            population_size, seed) that returns numbers by name or one of our results. Its further
+            arguments can be set and swept as parameters are.
         out: A new or empty folder, or one that holds a part of this batch.
         workers: The number of threads; by default one for each core, but one in all for a function
             of your own, which must not share a random generator between threads.
@@ -174,7 +182,21 @@ def run_batch(
         dry_run: Only count the runs and estimate their cost. Nothing is written.
         lock: False for a file system without locks. Never let two batches into one folder then.
 
-    A run that fails is recorded and counted in the result's `failed`, and does not raise.
+    Returns:
+        A `BatchResult`, whose `summary` has a row for each point, or with `dry_run` a `DryRun`.
+
+    Raises:
+        ValueError: If the spec has an unknown key or a wrong value, or conflicts with the runs in
+            `out`, or if that folder holds other files or is in use by another batch.
+        TypeError: If a value is of the wrong kind, or your function returns what cannot be stored.
+        OSError: If the disk is full or the cluster is lost. What was stored is kept.
+
+    Example:
+        >>> spec = {"seed": 1, "replicates": 3, "generations": 20, "sweep": {"N": [50, 100]}}
+        >>> run_batch(spec, "sizes").computed
+        6
+        >>> run_batch({**spec, "replicates": 4}, "sizes").computed
+        2
     """
     checked, folder = read_spec(spec), files.full_path(out)
     if dry_run:

@@ -74,7 +74,7 @@ class Spec:
 def _check_keys(given: Mapping[str, Any], keys: Sequence[str], where: str) -> None:
     for key in given:
         if not isinstance(key, str):
-            raise ValueError(f"{key} in {where}: Keys should be strings, got {checks.shown(key)}")
+            raise _wrong_input("each key", where, "text", key)
         if key not in keys:
             hint = checks.suggestion(key, keys) or f"; the keys are {', '.join(keys)}"
             if "sweep" in keys and full_name(key) in NAMES:
@@ -83,17 +83,17 @@ def _check_keys(given: Mapping[str, Any], keys: Sequence[str], where: str) -> No
 
 
 def _wrong_input(key: str, where: str, expected: str, given: Any) -> ValueError:
-    return ValueError(f"{key} in {where}: Input should be {expected}, got {checks.shown(given)}")
+    return ValueError(f"{key} in {where} must be {expected}, got {checks.shown(given)}")
 
 
 def _names_in(key: str, given: Any) -> list[str]:
     """Check the labels, or the keys of a table."""
     if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
-        raise _wrong_input(key, "the spec", "a valid list", given)
+        raise _wrong_input(key, "the spec", "a list", given)
     names = list(given)
     for name in names:
         if not isinstance(name, str):
-            raise _wrong_input(key, "the spec", "a valid string", name)
+            raise _wrong_input(f"each name under {key}", "the spec", "text", name)
     return [str(name) for name in names]
 
 
@@ -105,7 +105,7 @@ def _laid_out(content: Mapping[str, Any]) -> dict[str, Any]:
     for key in ("parameters", "sweep"):
         table = given[key] = content.get(key, {})
         if not isinstance(table, Mapping):
-            raise _wrong_input(key, "the spec", "a valid dictionary", table)
+            raise _wrong_input(key, "the spec", "a table of names and values", table)
         _names_in(key, table.keys())
     return given
 

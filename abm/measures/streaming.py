@@ -21,7 +21,7 @@ from abm.game.interface import new_game
 from abm.parameters.parameters import Parameters
 from abm.sampling.seeds import resolve_seed
 from abm.support import checks
-from abm.support.parallel import ProgressLike, Tick, thread_map
+from abm.support.parallel import MustPause, ProgressLike, Tick, never, thread_map
 from abm.support.resources import worker_count, workers_that_fit
 
 
@@ -101,6 +101,23 @@ class Streamed(NamedTuple):
     strains: np.ndarray  # [replicate, cause].
 
 
+def watch(
+    population: BasePopulation,
+    observers: Sequence[Observer],
+    until: int,
+    longest: int | None,
+    tick: Tick,
+    must_pause: MustPause = never,
+) -> None:
+    """Show a run to its observers, up to generation `until` or until it `must_pause`."""
+    while population.generation < until:
+        steps = population.path(until, longest, tick)
+        for observer in observers:
+            observer.see(*steps)
+        if must_pause():
+            return
+
+
 def stream(
     runs: LongRuns,
     observers: Sequence[Callable[[LongRuns], Observer]],
@@ -124,10 +141,7 @@ def stream(
         watching = [make(runs) for make in observers]
         population = runs.new_population(sparse_games=sparse_games)
         population.begin(runs.seed, replicate)
-        while population.generation < total:
-            steps = population.path(total, longest, tick)
-            for observer in watching:
-                observer.see(*steps)
+        watch(population, watching, total, longest, tick)
         strains[replicate] = population.strain
         return watching
 

@@ -15,7 +15,7 @@ from abm.engines.strain import CAUSES
 from abm.game.expected_scores import new_scorer
 from abm.measures.regimes import summarise_regimes
 from abm.measures.spells import RegimeThresholds, SpellFinder
-from abm.measures.streaming import LongRuns
+from abm.measures.streaming import LongRuns, watch
 from abm.measures.time_averages import BlockSums, summarise_averages
 from abm.parameters.parameters import Parameters, rules_of
 from abm.support.parallel import MustPause, Tick, slices
@@ -166,19 +166,18 @@ def observe(
             population.restore(state["population"])
         else:
             population.begin(runs.seed, replicate)
-        while population.generation < end:
-            seen[replicate].see(*population.path(end, tick=tick))
-            strains[replicate] = population.strain
-            made = replicate * end + population.generation
-            if made < runs.replicates * end and must_pause():
-                state = {
-                    "seed": runs.seed,
-                    "population": population.save(),
-                    "observers": [_memory_of(observer) for observer in seen[: replicate + 1]],
-                    "strains": strains.tolist(),
-                    "only_for": settings.timing,
-                }
-                return SavedRun(made // runs.replicates, state, np.empty(0))
+        watch(population, [seen[replicate]], end, None, tick, must_pause)
+        strains[replicate] = population.strain
+        made = replicate * end + population.generation
+        if made < runs.replicates * end and must_pause():  # A pause that is due stays due.
+            state = {
+                "seed": runs.seed,
+                "population": population.save(),
+                "observers": [_memory_of(observer) for observer in seen[: replicate + 1]],
+                "strains": strains.tolist(),
+                "only_for": settings.timing,
+            }
+            return SavedRun(made // runs.replicates, state, np.empty(0))
 
     def allow_a_stop(_done: float) -> None:
         tick(0)

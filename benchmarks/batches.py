@@ -24,7 +24,7 @@ def _with_check() -> float:
 
 
 def _without_check() -> float:
-    with mock.patch("experiments.batch.results.summary.reasons_to_doubt", return_value=""):
+    with mock.patch("experiments.batch.results.drifting.reasons_to_doubt", return_value=""):
         return _with_check()
 
 

@@ -8,7 +8,7 @@ from matplotlib.text import Text
 
 from abm import Parameters, regimes, simulate, stationary_distribution, time_averages
 from experiments import plot_batch, plot_deviations, plot_lifetimes, plot_run, run_batch
-from experiments.batch.results import long_run_check
+from experiments.batch.results import drifting
 from experiments.batch.results.result import stored_result
 from experiments.cli.app import main
 from mean_field import deviations, lifetimes
@@ -135,7 +135,7 @@ def test_a_batch_asks_the_map_where_a_large_population_will_go(tmp_path, capsys)
 
 def test_a_point_that_could_not_be_checked_says_so(tmp_path, monkeypatch):
     run_batch(spec_of_a_slow_start([0]), tmp_path)
-    monkeypatch.setattr(long_run_check, "_FIRST_SECONDS", 0)
+    monkeypatch.setattr(drifting, "_FIRST_SECONDS", 0)
     summary = stored_result(tmp_path).summary
-    assert summary["doubt"].tolist() == [long_run_check.UNCHECKED]
+    assert summary["doubt"].tolist() == [drifting.UNCHECKED]
     assert summary["drifting"].all()

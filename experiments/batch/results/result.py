@@ -14,8 +14,8 @@ from experiments.batch.measures.measure import stored_measure
 from experiments.batch.measures.scalars import DOUBT
 from experiments.batch.measures.steady import ADVICE, are_steady_states
 from experiments.batch.points import AUTO, named_values
+from experiments.batch.results.drifting import advised_factor
 from experiments.batch.results.estimates import is_interval_end
-from experiments.batch.results.long_run_check import advised_factor
 from experiments.batch.results.summary import label_names, summarise
 from experiments.batch.spec.spec import Spec
 from experiments.batch.storage.manifest import require_manifest

@@ -11,10 +11,9 @@ import pyarrow as pa
 from abm.estimates.intervals import share_interval
 from experiments.batch.measures.scalars import DOUBT
 from experiments.batch.measures.steady import ADVICE, ENGINE_USED, are_steady_states
-from experiments.batch.results.drift import Drift
+from experiments.batch.results.drifting import Drift, with_drifting
 from experiments.batch.results.estimates import Estimates, is_interval_end
 from experiments.batch.results.labels import Labels, taken_names
-from experiments.batch.results.long_run_check import reasons_to_doubt
 from experiments.batch.spec.settings import Settings
 from experiments.batch.spec.spec import Spec
 from experiments.batch.storage.result_files import ResultFile, schema_of
@@ -23,7 +22,6 @@ from experiments.batch.storage.stored_runs import distinct_points
 
 # The columns of text that a summary keeps.
 _WORDS = ("kind", "verdict", ENGINE_USED, ADVICE, DOUBT)
-STILL_MOVING = "the runs still drift, or swing slowly"
 
 
 def label_names(columns: pd.Index) -> list[str]:
@@ -93,14 +91,6 @@ class _Totals:
         return {name: found[name] for name in found if not is_interval_end(name, self.names)}
 
 
-def _with_drift(summary: pd.DataFrame, drift: Drift, settings: Settings) -> pd.DataFrame:
-    """Add `drifting`, and give its reason in `doubt`."""
-    moving = drift.found()
-    reasons = np.where(moving, STILL_MOVING, reasons_to_doubt(summary, settings, moving))
-    doubts = summary.pop(DOUBT) if DOUBT in summary else ""
-    return summary.assign(drifting=reasons != "", doubt=np.where(reasons != "", reasons, doubts))
-
-
 def summarise(parts: Sequence[ResultFile], spec: Spec) -> tuple[pd.DataFrame, dict[str, str]]:
     """Return the `summary` and the `counted` of a `BatchResult`.
 
@@ -126,7 +116,7 @@ def summarise(parts: Sequence[ResultFile], spec: Spec) -> tuple[pd.DataFrame, di
     labels = Labels(spec, parts, taken_names(schema.names)).of_points(points["point"])
     summary = pd.concat([points, labels, pd.DataFrame(columns)], axis=1)
     if totals.drift:
-        summary = _with_drift(summary, totals.drift, spec.settings)
+        summary = with_drifting(summary, totals.drift, spec.settings)
     counted = {}
     for name, counts in totals.patchy().items():
         counted[name] = f"{name}_runs"

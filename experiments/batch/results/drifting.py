@@ -1,8 +1,9 @@
-"""Tell from outside evidence whether a point's runs could still go elsewhere.
+"""Mark the points whose time averages may not be long-run values.
 
-A run that has not begun to move cannot show that it will. Two things can: the number of times that
-mutation has had to replace the population, and the map, followed for much longer than the runs.
-The map's work is counted by a formula, so the same points are checked on every machine.
+The runs may show that they still move. But a run that has not begun to move cannot show that it
+will. Two other things can: the number of times that mutation has had to replace the population,
+and the map, followed for much longer than the runs. The map's work is counted by a formula, so the
+same points are checked on every machine.
 """
 
 import functools
@@ -11,11 +12,26 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
+from abm.engines.tables import recorded_generations
 from abm.parameters.parameters import Parameters, rules_of
+from experiments.batch.measures.scalars import DOUBT
 from experiments.batch.points import Point
+from experiments.batch.results.moments import Moments
 from experiments.batch.spec.settings import Settings
+from experiments.batch.storage.result_files import ResultFile
+from experiments.batch.storage.schema import as_array, is_share
 from mean_field.dynamics.replicator import iterate, seconds_per_step
+
+_LEAST_SHIFTS = (0.002, 0.01)  # A shift must exceed 1/√N, kept within these.
+_FALSE_ALARMS = 1e-3  # For each point.
+_LEAST_RATIO = 3  # A steady drift shifts the last quarter by 5.2 of its standard deviations.
+_ROWS_FOR_A_SPREAD = 4
+# Over √N: the spread that is assumed with fewer rows, and the least that is believed with more. A
+# rare strategy may lie still for a quarter, between bursts.
+_ASSUMED_SPREAD = 10
+_LEAST_SPREAD = 2
 
 LONGER = 50  # The runs are judged against runs so many times as long.
 _MOST_GAP = 0.1  # In cooperation.
@@ -28,9 +44,47 @@ _FIRST_SECONDS = 0.5
 _SHARE_OF_THE_RUNS = 0.1  # What the check may cost, beyond `_FIRST_SECONDS`.
 _SECONDS_PER_POINT = 3e-4
 
+STILL_MOVING = "the runs still drift, or swing slowly"
 ELSEWHERE = "the map reaches another level of cooperation in much longer runs"
 FEW_MUTANTS = "the runs had too few mutants to show where drift takes so small a population"
 UNCHECKED = "the runs had too few mutants to forget their start, and the map could not be checked"
+
+
+class Drift:
+    """Gathers the shifts of the shares among `columns`, at points whose N is in `sizes`.
+
+    A run's *shift* in a share is its mean over the rows in the last quarter of the measured
+    generations, less its time average. Once the start is forgotten, the expected shift is 0.
+    """
+
+    def __init__(self, settings: Settings, columns: list[str], sizes: np.ndarray) -> None:
+        shares = [name for name in columns if is_share(name, settings.measure)]
+        self._names = [*shares, "cooperation"]
+        times = recorded_generations(settings.generations, settings.record_every)
+        self._late = times > settings.generations - (settings.generations - settings.burn_in) / 4
+        self._noise = np.nan_to_num(1 / np.sqrt(sizes))[:, None]  # The mean field has none.
+        self._shifts = Moments(len(sizes), len(self._names))
+        self._spreads = Moments(len(sizes), len(self._names))
+
+    def add(self, part: ResultFile, points: np.ndarray) -> None:
+        """Take in a part's runs, given the index of each one's point."""
+        held = [name for name in self._names if name in part.schema.names]
+        rows = as_array(part.read("trajectories", held), self._names)
+        late = rows.reshape(len(points), len(self._late), -1)[:, self._late]
+        self._shifts.add(points, late.mean(axis=1) - as_array(part.read("runs", held), self._names))
+        if late.shape[1] >= _ROWS_FOR_A_SPREAD:
+            self._spreads.add(points, late.std(axis=1))
+
+    def found(self) -> np.ndarray:
+        """Tell by point whether a mean shift stands out from the scatter between or within runs."""
+        shift = np.abs(self._shifts.mean)
+        runs = self._shifts.count.clip(2)
+        critical = -special.stdtrit(runs - 1, _FALSE_ALARMS / 2 / len(self._names))
+        between = shift > critical * self._shifts.std / np.sqrt(runs)
+        least = _LEAST_SPREAD if self._late.sum() >= _ROWS_FOR_A_SPREAD else _ASSUMED_SPREAD
+        spread = np.fmax(self._spreads.mean, least * self._noise)
+        within = shift > np.fmax(_LEAST_RATIO * spread, self._shifts.std)
+        return ((shift > self._noise.clip(*_LEAST_SHIFTS)) & (between | within)).any(axis=1)
 
 
 def _hastened(params: Parameters) -> Parameters:
@@ -108,3 +162,11 @@ def reasons_to_doubt(summary: pd.DataFrame, settings: Settings, marked: np.ndarr
         if not math.isnan(gap):
             reasons[index] = ELSEWHERE if gap > _MOST_GAP else ""
     return reasons
+
+
+def with_drifting(summary: pd.DataFrame, drift: Drift, settings: Settings) -> pd.DataFrame:
+    """Add `drifting`, and give its reason in `doubt`."""
+    moving = drift.found()
+    reasons = np.where(moving, STILL_MOVING, reasons_to_doubt(summary, settings, moving))
+    doubts = summary.pop(DOUBT) if DOUBT in summary else ""
+    return summary.assign(drifting=reasons != "", doubt=np.where(reasons != "", reasons, doubts))

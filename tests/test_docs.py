@@ -17,9 +17,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
-import abm
-import experiments
-import mean_field
+import triggersim
 from tests.commands import ROOT, environment
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -65,9 +63,8 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists()
 
 
-def test_the_reference_names_everything_public():
+def test_the_reference_lists_everything_public_once():
     text = (ROOT / "docs" / "reference" / "api.md").read_text(encoding="utf-8")
-    for package in (abm, mean_field, experiments):
-        for name in package.__all__:
-            assert getattr(package, name).__doc__
-            assert f"`{name}" in text
+    listed = re.findall(r"^   (\w+)$", text, re.MULTILINE)
+    assert sorted(listed) == triggersim.__all__
+    assert all(getattr(triggersim, name).__doc__ for name in listed)

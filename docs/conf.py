@@ -1,4 +1,4 @@
-"""Sphinx's settings. In the repository's root, `sphinx-build -EWq -c docs . build/manual` uses them.
+"""Settings for `sphinx-build -EWq -c docs . build/manual`, which runs in the root of a clone.
 
 The source folder is that root, so the README is the front page, and a relative link means the same
 on the site as in the repository. A link to a file that is not a page becomes a download.
@@ -20,15 +20,21 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sp
 root_doc = "README"
 include_patterns = ["README.md", "docs/**"]
 exclude_patterns = [".*", "build", "docs/site"]
-templates_path = ["site/templates"]
+templates_path = [str(Path(__file__).parent / "site" / "templates")]
 
 myst_enable_extensions = ["html_image"]
 myst_heading_anchors = 3
+smartquotes = False  # A value such as "counts" can then be copied into code.
 
 default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented"
+# Some file systems would take the pages of `Fixation` and `fixation` for one.
+autosummary_filename_map = {
+    f"triggersim.{name}": f"{name}-class" if name[0].isupper() else name
+    for name in triggersim.__all__
+}
 napoleon_use_ivar = True
 napoleon_use_param = False  # Otherwise an entry for several arguments is repeated for each.
 

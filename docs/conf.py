@@ -24,7 +24,7 @@ templates_path = [str(Path(__file__).parent / "site" / "templates")]
 
 myst_enable_extensions = ["html_image"]
 myst_heading_anchors = 3
-smartquotes = False  # A value such as "counts" can then be copied into code.
+smartquotes_action = "D"  # Dashes only, so that a value such as "counts" can be copied into code.
 
 default_role = "literal"
 autodoc_member_order = "bysource"
@@ -35,8 +35,9 @@ autosummary_filename_map = {
     f"triggersim.{name}": f"{name}-class" if name[0].isupper() else name
     for name in triggersim.__all__
 }
-napoleon_use_ivar = True
-napoleon_use_param = False  # Otherwise an entry for several arguments is repeated for each.
+# These keep an entry for several names, as in "a, b: ...", as one entry.
+napoleon_use_param = False
+napoleon_custom_sections = [("Attributes", "params_style")]
 
 html_theme = "furo"
 html_title = f"{project} {release}"

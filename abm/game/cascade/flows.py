@@ -9,14 +9,21 @@ recorded on the way down and priced on the way back up.
 In a game of finite length every round counts, so a class of groups also has a path: the counts of
 cooperators known so far, as the set bits of a number. If the last of them is j, then the seats that
 level j leaves free are the next. In a game that lasts for ever the path is always 0.
+
+Take a group of 4 with the levels 4, 3, 1 and 0. Level 4 never cooperates and leaves 3 seats free,
+so 3 cooperate in the first round, and the path is 0b1000. Level 3 equals that last count, so it
+leaves next. With 2 seats free the path becomes 0b1100. Nobody has level 2, which leaves those 2
+seats free, so the group has settled at 2. Levels 1 and 0 take them, and cooperate for good.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy import uint64
 
 from abm.game.cascade.group import Cascade, credit
 from abm.game.pools import Tally
+from abm.sampling.bits import bit_length
 from abm.sampling.distributions import hypergeometric, take
 from abm.support.arrays import clear, private_zeros, total
 from abm.support.jit import inline, kernel
@@ -71,22 +78,40 @@ def _path_count(size: int, w: float | None) -> int:
 
 
 @inline
+def _has_count(path: int, count: int) -> bool:
+    return (path >> count) & 1 == 1
+
+
+@inline
+def _with_count(path: int, count: int) -> int:
+    return path | (1 << count)
+
+
+@inline
+def _last_bit(path: int) -> int:
+    """Return the bit of the last and lowest count. Negating a number flips all bits above it."""
+    return path & -path
+
+
+@inline
 def _most_free(path: int, level: int, size: int, paths: int) -> int:
     """Return how many free seats an unsettled group can have when `level` is seated, or -1."""
-    if paths == 1 or path == 0:
-        return min(level, size) if paths == 1 or level >= size else -1
-    last = path & ((2 << level) - 1)  # Its counts up to `level`, of which there must be just one.
-    if level >= size or last == 0 or last & (last - 1):
+    if paths == 1:
+        return min(level, size)
+    if level >= size:  # No count is known yet.
+        return size if path == 0 else -1
+    up_to_level = path & ((2 << level) - 1)
+    if up_to_level == 0 or up_to_level != _last_bit(path):  # Just the last count must lie there.
         return -1
-    while last >> level == 0:
-        level -= 1
-    return level
+    return bit_length(uint64(up_to_level)) - 1
 
 
 @inline
 def _path_after(path: int, level: int, left: int, size: int, paths: int) -> int:
     """Return a group's path once `level` is seated and has `left` seats free."""
-    return path | 1 << left if paths > 1 and (level == size or path >> level & 1) else path
+    if paths > 1 and (level == size or _has_count(path, level)):
+        return _with_count(path, left)
+    return path
 
 
 @inline
@@ -94,7 +119,7 @@ def _outcome_count(path: int, free: int, paths: int) -> int:
     """Return how many outcomes, from `path` on, a group with `free` seats can come to."""
     if paths == 1:
         return free + 1
-    return min(2 << free, path & -path) if path else 2 << free
+    return min(2 << free, _last_bit(path)) if path else 2 << free
 
 
 @kernel

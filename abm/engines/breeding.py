@@ -9,7 +9,7 @@ leaves out the code behind each test for None.
 
 import numpy as np
 
-from abm.engines.state import EXPECTED, PopulationState, size_of
+from abm.engines.state import CHANGES, EXPECTED, PopulationState, size_of
 from abm.game.expected_scores import Scorer, finite_scores
 from abm.game.selection import imitation_chance, relative_births
 from abm.parameters.rules import FERMI, REALISED, ModelRules
@@ -32,14 +32,15 @@ def _find_expected(state: PopulationState, rules: ModelRules, scorer: Scorer) ->
     finite_scores(state.counts, state.pools, rules, scorer)
     if rules.selection != FERMI:
         relative_births(state.counts, scorer.fitness, rules, scorer.births)
-    else:  # Remember who is present, since only those strategies have a score.
+    else:  # It needs no births, so their place keeps who is present, and thus has a score.
         copy(state.counts, scorer.births)
-    state.known[EXPECTED] = 1
+    state.known[EXPECTED] = True
+    state.known[CHANGES] = 0
 
 
 @inline
 def _need_expected(state: PopulationState, rules: ModelRules, scorer: Scorer) -> None:
-    if state.known[EXPECTED] != 1:
+    if state.known[CHANGES] or not state.known[EXPECTED]:
         _find_expected(state, rules, scorer)
 
 
@@ -64,8 +65,9 @@ def _imitates(
     quarter of `slope`.
     """
     draw = uniform(state.rng)
-    changes = state.known[EXPECTED] - 1
-    both_scored = scorer.births[own] > 0 and scorer.births[other] > 0
+    changes = state.known[CHANGES]
+    counts_then = scorer.births  # As `_find_expected` has left them.
+    both_scored = state.known[EXPECTED] != 0 and counts_then[own] > 0 and counts_then[other] > 0
     if changes > 0 and both_scored and not rules.pools_follow_strategies:
         older = imitation_chance(scorer.fitness[own], scorer.fitness[other], rules)
         moved = changes * (rules.highest - rules.lowest) * rules.sizes[-1] / (size_of(state) - 1)
@@ -105,8 +107,7 @@ def move_one(state: PopulationState, old: int, new: int) -> None:
     if new != old:
         state.counts[old] -= 1
         state.counts[new] += 1
-        if state.known[EXPECTED]:
-            state.known[EXPECTED] += 1
+        state.known[CHANGES] += 1
 
 
 @inline
@@ -177,4 +178,4 @@ def replace_in_counts(
             add_births(state, rules, scorer, k, dead[k])
     for k in range(len(dead)):
         state.counts[k] = survivors[k] + state.births[k]
-    state.known[EXPECTED] = 0
+    state.known[EXPECTED] = False

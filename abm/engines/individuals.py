@@ -107,7 +107,7 @@ def _replace_many(
     # Otherwise the games come next, and count the strategies on their way.
     if scorer is not None or rules.pools_follow_strategies:
         _count_changes(strategies, fates, state.counts)
-        state.known[EXPECTED] = 0
+        state.known[EXPECTED] = False
     for i in range(len(strategies)):
         old, new = strategies[i], fates[i]
         strategies[i] = old if new == _SURVIVES else new

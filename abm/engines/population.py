@@ -148,7 +148,7 @@ class Population(BasePopulation):
         # Versions before 0.4 drew no waits. A wait has no memory, so their runs go on without one.
         saved = {"clock": [0, 0, 0], "sums_before_wait": saved["sums"], **saved}
         self.state.known[PLAYED] = True
-        self.state.known[EXPECTED] = 0
+        self.state.known[EXPECTED] = False
         self._sums_before_wait[:] = saved["sums_before_wait"]
         super().restore(saved)
 

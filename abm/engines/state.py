@@ -9,13 +9,14 @@ from abm.parameters.rules import ModelRules
 from abm.support.arrays import private_zeros
 from abm.support.jit import inline
 
-# The entries of `PopulationState.known`. The first tells whether `totals` and `cooperators` are up
-# to date. The second is 0 if there are no expected scores, and otherwise 1 more than the number of
-# individuals who have changed strategy since they were found.
-PLAYED, EXPECTED = range(2)
-# The entries of `PopulationState.clock`: the generation; how many more it is to the one that ends
-# the present wait, or 0 if no wait is drawn; and how many of the wait's generations have passed.
-NOW, WAIT_LEFT, WAITED = range(3)
+# The entries of `PopulationState.known`.
+PLAYED = 0  # Whether `totals` and `cooperators` are up to date.
+EXPECTED = 1  # Whether the scorer holds expected scores.
+CHANGES = 2  # How many individuals have changed strategy since those were found.
+# The entries of `PopulationState.clock`.
+NOW = 0  # The generation.
+WAIT_LEFT = 1  # How many more it is to the one that ends the present wait; 0 if none is drawn.
+WAITED = 2  # How many of the wait's generations have passed.
 
 
 class PopulationState(NamedTuple):
@@ -44,7 +45,7 @@ def new_state(strategies: int, pools: np.ndarray) -> PopulationState:
         pools=pools,
         totals=floats[0],
         cooperators=floats[1, :1],
-        known=private_zeros(2, np.int64),
+        known=private_zeros(3, np.int64),
         clock=private_zeros(3, np.int64),
         births=whole[1],
         chances=floats[2:],

@@ -89,7 +89,7 @@ def draw_generation(
 ) -> None:
     """Make one generation. Its law is exact, but for the summed scores under "realised"."""
     deaths = draw_deaths(exact, rules)
-    exact.known[EXPECTED] = 0
+    exact.known[EXPECTED] = False
     if rules.selection == REALISED:
         _draw_scores(exact, rules, scorer, luck)
     replace_in_counts(exact, rules, scorer, deaths)

@@ -68,7 +68,7 @@ def _imitates(
     changes = state.known[CHANGES]
     counts_then = scorer.births  # As `_find_expected` has left them.
     both_scored = state.known[EXPECTED] != 0 and counts_then[own] > 0 and counts_then[other] > 0
-    if changes > 0 and both_scored and not rules.pools_follow_strategies:
+    if changes > 0 and both_scored and not rules.has_preferred_sizes:
         older = imitation_chance(scorer.fitness[own], scorer.fitness[other], rules)
         moved = changes * (rules.highest - rules.lowest) * rules.sizes[-1] / (size_of(state) - 1)
         if abs(draw - older) > rules.slope * moved / 2:

@@ -81,12 +81,12 @@ def _play_last_group(
 def play(buffers: Counts, state: PopulationState, rules: ModelRules) -> None:
     """Draw the total score of each strategy under a uniformly random grouping."""
     copy(state.counts, buffers.undealt)
-    if rules.pools_follow_strategies:
+    if rules.has_preferred_sizes:
         count_pools(state, rules)
     for pool in range(len(state.pools)):
         tally = tally_of(state, rules, pool)
         waiting = buffers.waiting[: len(tally.counts)]
-        if rules.pools_follow_strategies:
+        if rules.has_preferred_sizes:
             copy(tally.counts, waiting)
         else:
             take(state.rng, buffers.undealt, state.pools[pool], waiting)

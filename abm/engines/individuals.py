@@ -105,7 +105,7 @@ def _replace_many(
             if fates[i] != _SURVIVES:
                 fates[i] = new_strategy(state, rules, scorer, np.int64(strategies[i]))
     # Otherwise the games come next, and count the strategies on their way.
-    if scorer is not None or rules.pools_follow_strategies:
+    if scorer is not None or rules.has_preferred_sizes:
         _count_changes(strategies, fates, state.counts)
         state.known[EXPECTED] = False
     for i in range(len(strategies)):
@@ -157,11 +157,11 @@ def seat(
 ) -> None:
     """Shuffle a token for each individual into `seats`, where the pools lie one after another.
 
-    Where pools follow strategies, the tokens must be in the order of those. The guests for each
+    With preferred sizes, the tokens must be in the order of the strategies. The guests for each
     pool's last group are chosen too. The draws do not depend on the tokens, so ids end up where
     strategies did from the same state of `rng`.
     """
-    if rules.pools_follow_strategies:
+    if rules.has_preferred_sizes:
         copy(tokens, seats)
         start = 0
         for pool in range(len(pools)):
@@ -218,7 +218,7 @@ def _play_one_by_one(
 def play(buffers: Individuals, state: PopulationState, rules: ModelRules) -> None:
     """Form random groups, play their games, and tally the counts and scores by strategy."""
     tokens = buffers.strategies
-    if rules.pools_follow_strategies:
+    if rules.has_preferred_sizes:
         tokens = buffers.seats
         _sort_into_pools(state, rules, tokens)
     copy(state.rng, buffers.grouping)

@@ -75,7 +75,7 @@ def sole_strategy(state: PopulationState) -> int:
 
 @inline
 def count_pools(state: PopulationState, rules: ModelRules) -> None:
-    """Bring `state.pools` up to date, where pools follow the strategies."""
+    """Bring `state.pools` up to date, given that there are preferred sizes."""
     for pool in range(len(state.pools)):
         first, stop = span_of(rules, pool)
         state.pools[pool] = 0

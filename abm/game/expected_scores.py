@@ -48,7 +48,7 @@ def _over_pools(
         members, scores = scorer.in_pool[0, : stop - first], scorer.in_pool[1, : stop - first]
         for k in range(len(members)):
             members[k] = x[first + k]
-        if rules.pools_follow_strategies:
+        if rules.has_preferred_sizes:
             held = total(members)
             if held <= 0 or (urn is not None and held < rules.sizes[pool]):
                 for k in range(first, stop):

@@ -22,7 +22,7 @@ def span_of(rules: ModelRules, pool: int) -> tuple[int, int]:
 
     With preferred sizes a pool has the levels of its own size, and otherwise all strategies.
     """
-    if not rules.pools_follow_strategies:
+    if not rules.has_preferred_sizes:
         return 0, rules.strategies
     first = 0
     for smaller in range(pool):

@@ -63,7 +63,7 @@ def _replayed_groups(
     """Shuffle the individuals' ids just as the engine last shuffled their strategies."""
     rules = rules_of(params)
     ids = np.arange(len(buffers.strategies), dtype=np.int32)
-    if rules.pools_follow_strategies:
+    if rules.has_preferred_sizes:
         ids = ids[buffers.strategies.argsort(kind="stable")]
     order = np.empty_like(ids)
     seat(buffers, buffers.grouping.copy(), ids, order, pools, rules)

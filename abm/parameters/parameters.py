@@ -284,7 +284,7 @@ class Parameters:
             floor=floor,
             slope=slope,
             strategies=len(self.labels),
-            pools_follow_strategies=self.preferred_sizes is not None,
+            has_preferred_sizes=self.preferred_sizes is not None,
             lone_score=float(payoffs[1, 0]) / scale,
             lowest=float(payoffs.min()) / scale,
             highest=float(payoffs.max()) / scale,
@@ -323,7 +323,7 @@ def payoffs_in(params: Parameters, size: int) -> np.ndarray:
 
 
 def pools_of(params: Parameters, population_size: int) -> np.ndarray:
-    """Return the number of individuals in each pool, at the start if pools follow strategies.
+    """Return the number of individuals in each pool, at the start if there are preferred sizes.
 
     A pool of a `group_mix` that cannot fill a group is refused.
     """

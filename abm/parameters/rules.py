@@ -19,7 +19,7 @@ class ModelRules(NamedTuple):
     """
 
     sizes: np.ndarray  # Each pool's group size, rising.
-    mix: np.ndarray  # Each pool's share of an infinite population, unless pools follow strategies.
+    mix: np.ndarray  # Each pool's share of an infinite population, unless sizes are preferred.
     scale: float
     replacement: float
     mutation_rate: float
@@ -31,7 +31,7 @@ class ModelRules(NamedTuple):
     slope: float
     # Pickles from version 0.2 hold an unused tuple of ten. It needs these defaults to load.
     strategies: int = 0  # K.
-    pools_follow_strategies: bool = False  # As they do with preferred sizes.
+    has_preferred_sizes: bool = False  # Then an individual's pool follows its strategy.
     lone_score: float = 0.0  # That of an individual whose pool cannot fill a group.
     lowest: float = 0.0  # No score is below this,
     highest: float = 0.0  # or above this.

@@ -52,7 +52,7 @@ class _Players:
         self.shares = x[:, self.span]
         self.held = np.ones((len(x), 1, 1))
         mix = rules.mix
-        if rules.pools_follow_strategies:
+        if rules.has_preferred_sizes:
             self.held = self.shares.sum(axis=1)[:, None, None]
             self.shares = _divided(self.shares, self.held[:, 0])
             mix = np.ones_like(mix)
@@ -94,7 +94,7 @@ class Linearisation:
         self._x = x = np.ascontiguousarray(states)
         self._identity = np.eye(x.shape[1])
         pools = list(range(len(rules.sizes)))
-        apart = [[pool] for pool in pools] if rules.pools_follow_strategies else [pools]
+        apart = [[pool] for pool in pools] if rules.has_preferred_sizes else [pools]
         game = new_game(params)
         self._players = [_Players(rules, game, together, x) for together in apart]
         self._find_fitness()
@@ -108,7 +108,7 @@ class Linearisation:
         self.fitness_slopes = np.zeros((len(self._x), *self._identity.shape))
         for players in self._players:
             span, slopes = players.span, players.slopes
-            if self._rules.pools_follow_strategies:  # Only the ratios within a pool count.
+            if self._rules.has_preferred_sizes:  # Only the ratios within a pool count.
                 slopes = _divided(slopes - slopes @ players.shares[:, :, None], players.held)
             is_empty = players.held[:, 0] == 0
             self.fitness[:, span] = np.where(is_empty, self._rules.lone_score, players.fitness)

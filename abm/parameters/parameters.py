@@ -279,7 +279,6 @@ class Parameters:
             scale=scale,
             replacement=self.replacement,
             mutation_rate=self.mutation_rate,
-            continuation=self.continuation,
             selection=selection,
             floor=floor,
             slope=slope,

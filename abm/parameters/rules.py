@@ -23,7 +23,6 @@ class ModelRules(NamedTuple):
     scale: float
     replacement: float
     mutation_rate: float
-    continuation: float
     selection: int
     # A parent's weight is floor + slope·score under REALISED and LINEAR. Under the other two
     # rules, slope·score is the intensity times the true score.

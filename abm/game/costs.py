@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.parameters.labels import has_default_strategies
+from abm.parameters.labels import has_default_strategies, levels_of
 from abm.parameters.parameters import Parameters, rules_of, strategies_of
 from abm.parameters.strategies import Choice, behaviour
 
@@ -35,8 +35,16 @@ class TableCost(NamedTuple):
     most_states: int  # Of the chain of one group.
 
 
+def games_settle(params: Parameters) -> bool:
+    """Tell whether all strategies are triggers and none errs, so that every game comes to rest."""
+    return params.error_rate == 0 and None not in levels_of(params)
+
+
 def needs_table(params: Parameters) -> bool:
-    """Tell whether the game is another than the cascade of all trigger levels without errors."""
+    """Tell whether the game is another than the cascade of all trigger levels without errors.
+
+    A choice among the levels needs a table too, though its games settle.
+    """
     return params.error_rate > 0 or not (params.preferred_sizes or has_default_strategies(params))
 
 

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from abm.game.seats import score_seats, settling_levels
+from abm.game.costs import games_settle
+from abm.game.seats import score_seats
 from abm.game.table.group_chain import solve_one_group
-from abm.parameters.labels import position_of
+from abm.parameters.labels import levels_of, position_of
 from abm.parameters.parameters import Parameters, rules_of, strategies_of
 from abm.support import checks
 
@@ -73,12 +74,11 @@ def play(params: Parameters, triggers: Iterable[int | str]) -> Outcome:
     There are n of them, or as many as in any size of a `group_mix` or of `preferred_sizes`.
     """
     members = _checked_members(params, triggers)
-    levels = settling_levels(params)
-    if levels is None:
+    if not games_settle(params):
         scores, rates = solve_one_group(params, [strategies_of(params)[k].rule for k in members])
         return Outcome(None, None, scores, None, float(rates.mean()), rates)
     results = score_seats(params, members[None])
     scores, rates = results.scores[0], results.cooperation[0]
-    left_in_round = _rounds_of_leaving(levels[members])
+    left_in_round = _rounds_of_leaving(np.array(levels_of(params))[members])
     stays = left_in_round < 0
     return Outcome(int(stays.sum()), stays, scores, left_in_round, float(rates.mean()), rates)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.game.cascade import group
-from abm.game.costs import PoolPlayers
+from abm.game.costs import PoolPlayers, games_settle
 from abm.game.table import game as table
+from abm.parameters.labels import levels_of
 from abm.parameters.parameters import Parameters, rules_of, scaled_payoffs, strategies_of
 
 
@@ -18,19 +19,13 @@ class SeatResults(NamedTuple):
     stays: np.ndarray | None  # 1 if it cooperates in the end; None if the game does not settle.
 
 
-def settling_levels(params: Parameters) -> np.ndarray | None:
-    """Return each strategy's trigger level, if all are triggers and none errs."""
-    levels = [each.level for each in strategies_of(params)]
-    return None if params.error_rate or None in levels else np.array(levels, np.uint8)
-
-
 def score_seats(params: Parameters, seats: np.ndarray) -> SeatResults:
     """Play groups of any one size, given the checked positions `seats[group, seat]`."""
     size, scale = seats.shape[1], rules_of(params).scale
-    levels = settling_levels(params)
-    if levels is not None:
+    if games_settle(params):
+        levels = np.array(levels_of(params), np.uint8)[seats]
         payoffs = scaled_payoffs(params, size)
-        scores, cooperation, stays = group.score_seats(levels[seats], payoffs, params.continuation)
+        scores, cooperation, stays = group.score_seats(levels, payoffs, params.continuation)
         return SeatResults(scores * scale, cooperation, stays)
     # Triggers that prefer different sizes behave alike, as do all levels from the group's size up.
     rules = [each.rule for each in strategies_of(params)]

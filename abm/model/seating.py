@@ -3,7 +3,8 @@
 import numpy as np
 
 from abm.engines.individuals import Individuals, seat
-from abm.game.seats import score_seats, settling_levels
+from abm.game.costs import games_settle
+from abm.game.seats import score_seats
 from abm.parameters.parameters import Parameters, rules_of
 from abm.support.resources import require_memory
 
@@ -32,7 +33,7 @@ class Seating:
         self.group = np.full(size, NO_GROUP, np.int32)
         self.scores = np.full(size, rules.lone_score * rules.scale)
         self.cooperation = np.zeros(size)
-        self.cooperates = None if settling_levels(params) is None else np.zeros(size)
+        self.cooperates = np.zeros(size) if games_settle(params) else None
         for pool, members in enumerate(self.members):
             if len(members):
                 self._play(pool, 0, len(members))

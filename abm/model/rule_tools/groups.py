@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from abm.game.seats import SeatResults, score_seats, settling_levels
+from abm.game.costs import games_settle
+from abm.game.seats import SeatResults, score_seats
 from abm.model.rule_tools.returns import as_array, read_only
 from abm.parameters import Parameters
 from abm.parameters.parameters import strategies_of
@@ -134,7 +135,7 @@ class Groups:
             cooperation[rows, :size] = results.cooperation
             if results.stays is not None:
                 stays[rows, :size] = results.stays
-        return SeatResults(scores, cooperation, None if settling_levels(params) is None else stays)
+        return SeatResults(scores, cooperation, stays if games_settle(params) else None)
 
     def first_values(self, by_seat: np.ndarray, missing: float) -> np.ndarray:
         """Return each individual's value in its first seat, or `missing` if it has none."""

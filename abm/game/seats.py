@@ -6,7 +6,7 @@ import numpy as np
 
 from abm.game.cascade import group
 from abm.game.costs import PoolPlayers, games_settle
-from abm.game.table import game as table
+from abm.game.table.build import table_of
 from abm.parameters.labels import levels_of
 from abm.parameters.parameters import Parameters, rules_of, scaled_payoffs, strategies_of
 
@@ -32,5 +32,10 @@ def score_seats(params: Parameters, seats: np.ndarray) -> SeatResults:
     rules = [min(rule, size) if isinstance(rule, int) else rule for rule in rules]
     distinct = tuple(dict.fromkeys(rules))
     columns = np.array([distinct.index(rule) for rule in rules], np.uint8)
-    scores, cooperation = table.score_seats(params, PoolPlayers(size, distinct), columns[seats])
-    return SeatResults(scores * scale, cooperation, None)
+    seated = columns[seats]
+    table = table_of(params, (PoolPlayers(size, distinct),))
+    nodes = np.zeros(len(seats), np.int64)
+    for column in seated.T:
+        nodes = table.grown[nodes, column]
+    entries = (nodes[:, None], seated)
+    return SeatResults(table.scores[entries] * scale, table.cooperation[entries], None)

@@ -5,25 +5,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from abm.game.cascade.flows import deal, scratch_to_deal
-from abm.game.cascade.group import Cascade, play_group
-from abm.game.cascade.lanes import play_seats, scratch_to_play_seats
-from abm.game.cascade.pair_moments import pair_moments
+from abm.game.cascade.flows import deal as deal
+from abm.game.cascade.flows import scratch_to_deal as scratch_to_deal
+from abm.game.cascade.group import Cascade
+from abm.game.cascade.group import play_group as play_group
+from abm.game.cascade.lanes import play_seats as play_seats
+from abm.game.cascade.lanes import scratch_to_play_seats as scratch_to_play_seats
+from abm.game.cascade.pair_moments import pair_moments as pair_moments
 from abm.game.cascade.round_scores import round_scores
 from abm.game.cascade.settled_scores import ScoreScratch, new_score_scratch, settled_scores
 from abm.parameters.parameters import Parameters, rules_of, scaled_payoffs
 from abm.support.arrays import private_zeros
 from abm.support.jit import inline, kernel
-
-__all__ = [
-    "Cascade",
-    "deal",
-    "pair_moments",
-    "play_group",
-    "play_seats",
-    "scratch_to_deal",
-    "scratch_to_play_seats",
-]
 
 
 def new_game(params: Parameters) -> Cascade:

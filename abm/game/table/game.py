@@ -1,28 +1,33 @@
-"""The table's side of `abm.game.interface`, which says what each of these functions does."""
+"""The table's side of `abm.game.interface`, which says what each of these functions does.
+
+Groups are filled seat by seat, which leads each from node to node to its row of the table.
+"""
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+from numpy import uint64
 
-from abm.game.costs import PoolPlayers, players_by_pool
+from abm.game.costs import players_by_pool
+from abm.game.pools import Tally
 from abm.game.table.build import Table, table_of
-from abm.game.table.expectations import expect, pair_moments, scratch_to_expect
-from abm.game.table.grouping import deal, new_group_counts, play_group, play_seats
+from abm.game.table.expectations import expect as expect
+from abm.game.table.expectations import pair_moments as pair_moments
+from abm.game.table.expectations import scratch_to_expect as scratch_to_expect
 from abm.parameters.parameters import Parameters
+from abm.sampling.distributions import take
+from abm.support.arrays import private_zeros, total
+from abm.support.jit import inline, kernel
 
-__all__ = [
-    "Table",
-    "deal",
-    "expect",
-    "pair_moments",
-    "play_group",
-    "play_seats",
-    "scratch_to_expect",
-]
 
-scratch_to_play_seats = new_group_counts
-scratch_to_deal = new_group_counts
+class GroupCounts(NamedTuple):
+    """Scratch. Between calls no node has any groups."""
+
+    at_node: np.ndarray  # [node]: the number of groups that have come so far.
+    reached: np.ndarray  # A list of the full nodes that have any.
+    taken: np.ndarray  # [strategy].
 
 
 def new_game(params: Parameters) -> Table:
@@ -40,12 +45,82 @@ def log_least_score(game: Table) -> float:
     return math.log(game.scores.min(initial=1, where=game.scores > 0))
 
 
-def score_seats(
-    params: Parameters, players: PoolPlayers, seats: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the scaled scores and the rates of cooperation for `seats[group, seat]`."""
-    table = table_of(params, (players,))
-    nodes = np.zeros(len(seats), np.int64)
-    for column in seats.T:
-        nodes = table.grown[nodes, column]
-    return table.scores[nodes[:, None], seats], table.cooperation[nodes[:, None], seats]
+def scratch_to_deal(game: Table) -> GroupCounts:
+    """Allocate the scratch."""
+    nodes, strategies = game.members.shape
+    return GroupCounts(
+        at_node=private_zeros(nodes, np.int64),
+        reached=private_zeros(nodes, np.int64),  # The empty group leaves it one entry to spare.
+        taken=private_zeros(strategies, np.int64),
+    )
+
+
+def scratch_to_play_seats(game: Table) -> GroupCounts:
+    """Allocate the same, since it counts the groups at each node too."""
+    return scratch_to_deal(game)
+
+
+@inline
+def _credit(game: Table, node: int, players: np.ndarray, groups: int, tally: Tally) -> None:
+    """Credit so many `players` of each strategy, in each of some groups at one node."""
+    cooperators = 0.0
+    for k in range(len(tally.totals)):
+        count = groups * np.int64(players[k])
+        tally.totals[k] += count * game.scores[node, k]
+        cooperators += count * game.cooperation[node, k]
+    tally.cooperators[0] += cooperators
+
+
+@kernel
+def play_group(
+    game: Table, pool: int, members: np.ndarray, hosts: np.ndarray, tally: Tally
+) -> None:
+    """Find the group's node, and credit its hosts."""
+    node = game.starts[pool, 0]
+    for k in range(len(members)):
+        for _ in range(members[k]):
+            node = np.int64(game.grown[node, k])
+    _credit(game, node, hosts, np.int64(1), tally)
+
+
+@kernel
+def play_seats(
+    game: Table, scratch: GroupCounts, pool: int, seats: np.ndarray, tally: Tally
+) -> bool:
+    """Count the groups of each composition, and then credit those together."""
+    size, empty = game.sizes[pool], uint64(game.starts[pool, 0])
+    reached = 0
+    for start in range(0, len(seats), size):
+        node = empty
+        for seat in range(start, start + size):
+            node = uint64(game.grown[node, seats[uint64(seat)]])
+        scratch.reached[uint64(reached)] = node
+        reached += scratch.at_node[node] == 0  # Without a branch, which would be hard to predict.
+        scratch.at_node[node] += 1
+    for full in scratch.reached[:reached]:
+        groups = scratch.at_node[full]
+        scratch.at_node[full] = 0
+        _credit(game, full, game.members[full], groups, tally)
+        for k in range(len(tally.counts)):
+            tally.counts[k] += groups * np.int64(game.members[full, k])
+    return True
+
+
+@kernel
+def deal(
+    game: Table, scratch: GroupCounts, pool: int, rng: np.ndarray, waiting: np.ndarray, tally: Tally
+) -> None:
+    """Give the groups at each node one more member each, drawn from those who still wait."""
+    size, starts = game.sizes[pool], game.starts[pool]
+    scratch.at_node[starts[0]] = int(total(waiting)) // size
+    for node in range(starts[0], starts[size + 1]):
+        groups = scratch.at_node[node]
+        if groups == 0:
+            continue
+        scratch.at_node[node] = 0
+        if node >= starts[size]:
+            _credit(game, node, game.members[node], groups, tally)
+            continue
+        take(rng, waiting, groups, scratch.taken)
+        for k in range(len(waiting)):
+            scratch.at_node[game.grown[node, k]] += scratch.taken[k]

@@ -37,31 +37,20 @@ JITTER = 2  # The variance that chance has given to the run's timing.
 
 
 class LeapLimits(NamedTuple):
-    """How much may happen in a leap of L generations. All are in proportion to the tolerance."""
+    """How much may happen in a leap of L generations. All are in proportion to the tolerance.
 
-    age: float  # L - 1, over the generations that the run has behind it.
-    rate_change: float  # L times the change in a strategy's rate along the mean path.
-    rate_noise: float  # L times the standard deviation of that change.
-    nonlinearity: float  # L times the part of a likely change that the slopes do not foresee.
-    bend: float  # What the changing rates add to the path, over its length.
-    stiffness: float  # L times the fastest rate at which selection damps or amplifies a change.
-    line_share: float  # The mean share of one individual's descendants, if any are left.
-    mutation: float  # The share that mutation replaces.
-    rate_of_few: float  # The rate of a strategy that only a few have. Above it, L is 1.
+    The defaults are those at a tolerance of 1, tuned on the cases in docs/leap.md.
+    """
 
-
-# The limits at a tolerance of 1, tuned on the cases in docs/leap.md.
-_PROPORTIONS = LeapLimits(
-    age=0.04,
-    rate_change=4.0,
-    rate_noise=4.0,
-    nonlinearity=1.0,
-    bend=2.0,
-    stiffness=160.0,
-    line_share=0.4,
-    mutation=2.0,
-    rate_of_few=1.0,
-)
+    age: float = 0.04  # L - 1, over the generations that the run has behind it.
+    rate_change: float = 4.0  # L times the change in a strategy's rate along the mean path.
+    rate_noise: float = 4.0  # L times the standard deviation of that change.
+    nonlinearity: float = 1.0  # L times the part of a likely change that the slopes do not foresee.
+    bend: float = 2.0  # What the changing rates add to the path, over its length.
+    stiffness: float = 160.0  # L times the fastest rate at which selection damps or grows a change.
+    line_share: float = 0.4  # The mean share of one individual's descendants, if any are left.
+    mutation: float = 2.0  # The share that mutation replaces.
+    rate_of_few: float = 1.0  # The rate of a strategy that only a few have. Above it, L is 1.
 
 
 class LeapState(NamedTuple):
@@ -81,7 +70,7 @@ class LeapState(NamedTuple):
 def new_leap_state(exact: PopulationState, tolerance: float, rough_start: bool) -> LeapState:
     """Allocate a population. It shares its counts and generator with the state `exact`."""
     kinds = len(exact.counts)
-    limits = LeapLimits(*(tolerance * each for each in _PROPORTIONS))
+    limits = LeapLimits(*(tolerance * each for each in LeapLimits()))
     if rough_start:
         limits = limits._replace(age=1.0)
     return LeapState(

@@ -7,6 +7,7 @@ import numpy as np
 from abm.engines.individuals import Individuals
 from abm.engines.population import Population
 from abm.engines.state import WAIT_LEFT, WAITED
+from abm.model.rule_tools.returns import read_only
 from abm.model.seating import Seating
 from abm.parameters.parameters import Parameters, without_warning
 from abm.parameters.rules import REALISED
@@ -111,9 +112,8 @@ class EditablePopulation(Population):
     def snapshot(self, name: str) -> np.ndarray:
         """Return a read-only copy of the "indices" or the "scores"."""
         if name not in self._snapshots:
-            array = (self.buffers.strategies if name == "indices" else self.seating.scores).copy()
-            array.flags.writeable = False
-            self._snapshots[name] = array
+            array = self.buffers.strategies if name == "indices" else self.seating.scores
+            self._snapshots[name] = read_only(array.copy())
         return self._snapshots[name]
 
     # A pickle holds only what a run depends on, so that it outlives changes to the engine's arrays.

@@ -22,6 +22,7 @@ from abm.game.expected_scores import Scorer, finite_scores
 from abm.parameters.rules import REALISED, ModelRules
 from abm.sampling.branching import branching_size, gamma_about, poisson
 from abm.sampling.generator import below, uniform
+from abm.support.arrays import total
 from abm.support.jit import inline, kernel
 
 _LARGEST_EXPONENT = 30.0
@@ -30,14 +31,12 @@ _LARGEST_EXPONENT = 30.0
 @inline
 def _round_to_counts(state: LeapState, shares: np.ndarray) -> None:
     """Scale to N, and round up or down without bias, by systematic sampling."""
-    total = so_far = 0.0
-    for share in shares:
-        total += share
+    whole, so_far = total(shares), 0.0
     offset = uniform(state.rng)
     placed = 0
     for i in range(len(shares)):
         so_far += shares[i]
-        reached = min(int(so_far / total * state.size + offset), state.size)
+        reached = min(int(so_far / whole * state.size + offset), state.size)
         state.counts[i] = reached - placed
         placed = reached
 
@@ -46,7 +45,6 @@ def _round_to_counts(state: LeapState, shares: np.ndarray) -> None:
 def draw_leap(state: LeapState) -> None:
     """Draw each strategy's size at frozen rates, then let selection answer to what was drawn."""
     vectors, sizes = state.vectors, state.vectors[TRIAL]
-    total = 0.0
     for i in range(len(sizes)):
         sizes[i] = branching_size(
             state.rng,
@@ -56,8 +54,7 @@ def draw_leap(state: LeapState) -> None:
             vectors[ARRIVALS, i],
             vectors[ARRIVAL_SCALE, i],
         )
-        total += sizes[i]
-    if total == 0:  # Only among a handful of individuals can every line die out.
+    if total(sizes) == 0:  # Only among a handful of individuals can every line die out.
         return
     restore_total(vectors, sizes, float(state.size))
     solve_for_change(state, sizes)

@@ -17,6 +17,7 @@ from abm.engines.leap.state import (
 from abm.game.expected_scores import Scorer, expected_scores
 from abm.game.selection import relative_births
 from abm.parameters.rules import FERMI, REALISED, ModelRules
+from abm.support.arrays import copy
 from abm.support.jit import inline, kernel
 
 # A finite difference moves a share by this part of itself, within these bounds. A fixed step would
@@ -99,8 +100,7 @@ def find_slopes(state: LeapState, rules: ModelRules, scorer: Scorer) -> None:
     """Differentiate the rates at the present shares, by finite differences."""
     vectors, top = state.vectors, commonest(state.counts)
     x, trial, rates = vectors[SHARE], vectors[TRIAL], vectors[TRIAL_RATE]
-    for i in range(len(x)):
-        trial[i] = x[i]
+    copy(x, trial)
     for j in range(len(x)):
         if j == top or (x[j] == 0 and rules.mutation_rate == 0):
             for i in range(len(x)):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from abm.game.expected_scores import Scorer, finite_scores, new_scorer
+from abm.game.expected_scores import finite_scores, new_scorer
 from abm.game.selection import imitation_chance, relative_births
 from abm.model.rule_tools.groups import EMPTY
 from abm.model.rule_tools.returns import as_array, checked_integers
@@ -13,16 +13,11 @@ from abm.parameters.rules import LINEAR, ModelRules
 from abm.support.jit import kernel
 
 
-@kernel
-def _expect(counts: np.ndarray, pools: np.ndarray, rules: ModelRules, scorer: Scorer) -> None:
-    finite_scores(counts, pools, rules, scorer)
-
-
 def expected_by_strategy(counts: np.ndarray, pools: np.ndarray, params: Parameters) -> np.ndarray:
     """Return π, each strategy's expected score in random groups."""
     rules = rules_of(params)
     scorer = new_scorer(params)
-    _expect(counts, pools, rules, scorer)
+    finite_scores(counts, pools, rules, scorer)
     return np.where(counts > 0, scorer.fitness, 0) * rules.scale
 
 

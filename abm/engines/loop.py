@@ -141,7 +141,8 @@ def advance(arrays: Arrays, until: int, halt: int, budget: int) -> int:
     """
     buffers, state, rules, scorer, waits = arrays
     clock = state.clock
-    halted, changed, resident = False, True, -1
+    halted, changed = False, True
+    resident = -1  # The strategy that holds everyone, if one does.
     while True:
         arrived = halted or clock[NOW] >= until
         if not state.known[PLAYED] and (arrived or rules.selection == REALISED):
@@ -163,8 +164,9 @@ def advance(arrays: Arrays, until: int, halt: int, budget: int) -> int:
 
         if waiting:
             for _ in range(draw_mutants(state.rng, waits)):
-                other = below(state.rng, rules.strategies - 1)
-                convert_one(buffers, state, resident, other + (other >= resident))
+                mutant = below(state.rng, rules.strategies - 1)
+                mutant += mutant >= resident  # Skip the resident's own strategy.
+                convert_one(buffers, state, resident, mutant)
             changed = True
         else:
             changed = replace(buffers, state, rules, scorer, draw_deaths(state, rules))

@@ -10,6 +10,7 @@ from abm.engines.loop import RunOutputs, RunSettings
 from abm.engines.strain import CAUSES
 from abm.engines.tables import record_count
 from abm.parameters.parameters import Parameters, rules_of, start_counts
+from abm.sampling.generator import seed_generator
 from abm.sampling.seeds import stream_keys
 from abm.support import checks
 from abm.support.arrays import private_zeros
@@ -48,7 +49,7 @@ class BasePopulation(ABC):
         strain: How hard the run has pressed an approximation. `strain.doubts_of` reads it.
     """
 
-    state: Any  # The engine's named tuple, with `rng` and `counts`.
+    state: Any  # The engine's named tuple, with `rng`, `counts` and `clock`.
     _SAVED: tuple[str, ...]  # The fields of `state` that fix the run's future.
 
     def __init__(self, params: Parameters, size: int) -> None:
@@ -74,9 +75,13 @@ class BasePopulation(ABC):
         self._start(stream_keys(seed, replicate, 1)[0], start)
 
     def _start(self, key: np.ndarray, counts: np.ndarray) -> None:
+        seed_generator(self.state.rng, key)
+        self.state.counts[:] = counts
+        self.state.clock[:] = 0
         self.generation = 0
         self.sums[:] = 0
-        self._begin(key, counts)
+        self._reset()
+        self._observe()
 
     def _checked_counts(self, counts: Any) -> np.ndarray:
         size = int(self.initial.sum())
@@ -88,8 +93,8 @@ class BasePopulation(ABC):
         return np.array(whole, np.int64)
 
     @abstractmethod
-    def _begin(self, key: np.ndarray, counts: np.ndarray) -> None:
-        """Make generation 0 and its row."""
+    def _reset(self) -> None:
+        """Bring what only this engine keeps to generation 0, given the counts."""
 
     @abstractmethod
     def _observe(self) -> None:

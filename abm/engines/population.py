@@ -25,7 +25,6 @@ from abm.game.expected_scores import new_scorer
 from abm.game.interface import new_game
 from abm.parameters.parameters import Parameters, pools_of, rules_of
 from abm.parameters.rules import REALISED
-from abm.sampling.generator import seed_generator
 from abm.sampling.seeds import stream_keys
 from abm.support.arrays import private_zeros
 from abm.support.parallel import MustPause, ProgressLike, Tick, ignore, slice_lengths, thread_map
@@ -76,13 +75,9 @@ class Population(BasePopulation):
     def generation(self, generation: int) -> None:
         self.state.clock[NOW] = generation
 
-    def _begin(self, key: np.ndarray, counts: np.ndarray) -> None:
-        seed_generator(self.state.rng, key)
-        self.state.counts[:] = counts
+    def _reset(self) -> None:
         self.state.known[:] = 0
-        self.state.clock[:] = 0
         loop.ENGINE_MODULES[self._engine].populate(self.buffers, self.state)
-        self._observe()
 
     def _step_at_once(self, arrays: loop.Arrays, generations: int) -> None:
         """Move on and write `row`, in one call of the kernel."""

@@ -14,6 +14,7 @@ from abm.sampling.generator import seed_generator
 from abm.sampling.seeds import stream_keys
 from abm.support import checks
 from abm.support.arrays import private_zeros
+from abm.support.jit import kernel
 from abm.support.parallel import MustPause, Tick, ignore, never
 
 _BUFFERED_VALUES = 100_000
@@ -36,6 +37,34 @@ def step_weights(ends: np.ndarray, first: int, stop: int) -> tuple[np.ndarray, n
     held = np.diff(cuts)
     after = held * ((cuts[:-1] + cuts[1:] + 1 - 2 * starts) / (2 * np.diff(ends)))
     return held - after, after
+
+
+@kernel
+def add_steps(
+    ends: np.ndarray, rows: np.ndarray, edges: np.ndarray, sums: np.ndarray, squares: np.ndarray
+) -> None:
+    """Add each generation of some `Steps` to `sums[block, column]`, and to `squares[column]`.
+
+    A block runs from its entry in `edges` to before the next, and the last must hold `ends[-1]`.
+    Squares are weighted like the rows, since a straight line would hide their noise. The terms are
+    added in order, so the sums do not depend on how a run is cut into calls.
+    """
+    block = 0
+    for step in range(1, len(ends)):
+        start, end = ends[step - 1], ends[step]
+        done = max(start, edges[0] - 1)
+        while done < end:
+            while edges[block + 1] - 1 <= done:
+                block += 1
+            stop = min(end, edges[block + 1] - 1)
+            middle = (done - start + 1 + stop - start) / 2
+            of_new = (stop - done) * (middle / (end - start))
+            of_old = (stop - done) - of_new
+            for column in range(len(squares)):
+                old, new = rows[step - 1, column], rows[step, column]
+                sums[block, column] += of_old * old + of_new * new
+                squares[column] += of_old * old * old + of_new * new * new
+            done = stop
 
 
 class BasePopulation(ABC):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from abm.engines.base import add_steps
 from abm.engines.catalogue import approximation_note
 from abm.estimates.autocorrelation import uncertainty
 from abm.estimates.intervals import average_interval
@@ -21,7 +22,6 @@ from abm.measures.quantities import Averages, quantity_ranges
 from abm.measures.streaming import LongRuns, stream
 from abm.parameters.labels import size_weights
 from abm.parameters.parameters import Parameters, rules_of
-from abm.support.jit import kernel
 from abm.support.parallel import Progress, ProgressLike, ignore, reporting, stages
 from abm.support.report import interval_text
 
@@ -55,32 +55,6 @@ class TimeAverages(Averages):
         }
 
 
-@kernel
-def _add_steps(
-    ends: np.ndarray, rows: np.ndarray, edges: np.ndarray, sums: np.ndarray, squares: np.ndarray
-) -> None:
-    """Add each generation of some `Steps` to the sums of its block, and to the squares.
-
-    Squares are weighted like the rows, since a straight line would hide their noise.
-    """
-    block = 0
-    for step in range(1, len(ends)):
-        start, end = ends[step - 1], ends[step]
-        done = max(start, edges[0] - 1)
-        while done < end:
-            while edges[block + 1] - 1 <= done:
-                block += 1
-            stop = min(end, edges[block + 1] - 1)
-            middle = (done - start + 1 + stop - start) / 2
-            of_new = (stop - done) * (middle / (end - start))
-            of_old = (stop - done) - of_new
-            for column in range(len(squares)):
-                old, new = rows[step - 1, column], rows[step, column]
-                sums[block, column] += of_old * old + of_new * new
-                squares[column] += of_old * old * old + of_new * new * new
-            done = stop
-
-
 class BlockSums:
     """Sums one run's quantities over a fixed number of blocks.
 
@@ -107,7 +81,7 @@ class BlockSums:
             rows = np.hstack([rows, rows[:, :-2] @ self.size_weights])
         if ends[0] < self.edges[0] <= ends[-1]:
             self.origin = rows[ends.searchsorted(self.edges[0])] / self.units
-        _add_steps(ends, rows / self.units - self.origin, self.edges, self.sums, self.squares)
+        add_steps(ends, rows / self.units - self.origin, self.edges, self.sums, self.squares)
 
 
 def _moments(runs: LongRuns, seen: Sequence[BlockSums]) -> tuple[np.ndarray, np.ndarray]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from abm.engines.base import BasePopulation, Steps, step_weights
+from abm.engines.base import BasePopulation, Steps, add_steps
 from abm.engines.catalogue import seconds_per_generation
 from abm.engines.leap.state import LeapState, new_leap_state
 from abm.engines.leap.step import Stops, fill_steps
@@ -75,23 +75,16 @@ class LeapPopulation(BasePopulation):
     ) -> None:
         last, every = settings.generations, settings.record_every
         stops = Stops(pause=until, last=last, every=every, longest=last)
+        measured = np.array([settings.burn_in + 1, last + 1])
         while self.generation < until:
             ends, seen = self._leap(stops, tick)
             kept = (ends % every == 0) | (ends == last)
             rows[(ends[kept] + every - 1) // every] = seen[kept]
             if self.generation > settings.burn_in:
-                self._add_to_sums(Steps(ends, seen), settings)
+                seen[:, -2] /= self.rules.scale
+                add_steps(ends, seen, measured, self.sums[None], np.zeros_like(self.sums))
             if must_pause():
                 break
-
-    def _add_to_sums(self, steps: Steps, settings: RunSettings) -> None:
-        """Add the generations after the burn-in to `sums`. This overwrites the steps' rows."""
-        ends, rows = steps
-        before, after = step_weights(ends, settings.burn_in + 1, settings.generations + 1)
-        rows[:, -2] /= self.rules.scale
-        terms = before[:, None] * rows[:-1] + after[:, None] * rows[1:]
-        terms[0] += self.sums  # Adding in order makes the sums the same wherever we pause.
-        self.sums[:] = terms.cumsum(axis=0)[-1]
 
     def last_shared_generation(self, settings: RunSettings) -> int:
         return settings.generations - settings.generations % settings.record_every

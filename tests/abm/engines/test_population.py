@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from abm import Parameters, simulate
-from abm.engines.base import step_weights
+from abm.engines.base import add_steps, step_weights
 from abm.engines.catalogue import ENGINES
 from abm.engines.loop import RunSettings
 from abm.engines.population import new_outputs, new_population
@@ -101,3 +101,13 @@ def test_step_weights_sum_a_broken_line_over_generations(lengths, first, count):
     before, after = step_weights(ends, first, first + count)
     line = np.interp(np.arange(first, min(first + count, ends[-1] + 1)), ends, values)
     assert before @ values[:-1] + after @ values[1:] == pytest.approx(line.sum())
+
+
+@given(st.lists(st.integers(1, 9), min_size=1, max_size=6), st.integers(1, 20), st.integers(1, 20))
+def test_add_steps_sums_a_broken_line_by_block(lengths, first, width):
+    ends = np.cumsum([0, *lengths])
+    edges = np.array([first, first + width, 100])
+    sums = np.zeros((2, 1))
+    add_steps(ends, np.cos(ends)[:, None], edges, sums, np.zeros(1))
+    line = np.interp(np.arange(ends[-1] + 1), ends, np.cos(ends))
+    assert sums[:, 0] == pytest.approx([part.sum() for part in np.split(line, edges[:2])[1:]])

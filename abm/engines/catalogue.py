@@ -157,7 +157,7 @@ EXACT_ENGINES = tuple(name for name, each in ENGINES.items() if each.exact)
 
 def is_approximate(engine: Any) -> bool:
     """Tell whether this names an engine that does not sample the exact law."""
-    return engine in ENGINES and not ENGINES[engine].exact
+    return isinstance(engine, str) and engine in ENGINES and not ENGINES[engine].exact
 
 
 def _quoted(engine: str) -> str:

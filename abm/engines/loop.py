@@ -97,7 +97,8 @@ class RunOutputs(NamedTuple):
     keys: np.ndarray  # The words that seed each run.
     rows: np.ndarray  # [run, record, column]; with no room for records, none are kept.
     sums: np.ndarray  # [run, column]: rows summed after the burn-in, in units of the scale.
-    ends: np.ndarray  # [run]: its last generation, and the strategy that holds everyone or -1.
+    # [run], on an exact engine: its last generation, and the strategy that holds everyone or -1.
+    ends: np.ndarray
     strain: np.ndarray  # [run, cause]: see `abm.engines.strain`.
 
 

@@ -12,7 +12,6 @@ from abm.engines.catalogue import (
     checked_population,
     checked_tolerance,
     memory_needed,
-    require_exact,
     seconds_per_generation,
 )
 from abm.engines.leap.population import LeapPopulation
@@ -215,11 +214,10 @@ def run_replicates(
     progress: ProgressLike,
     tolerance: float | None = None,
 ) -> RunOutputs:
-    """Run replicates 0..replicates-1 across cores. Runs until absorption keep no rows."""
-    if settings.until_absorbed:
-        require_exact(
-            engine, "fixation turns on single individuals and generations, which it skips"
-        )
+    """Run replicates 0..replicates-1 across cores.
+
+    Runs until absorption keep no rows. The caller has seen to it that their engine is exact.
+    """
     columns = len(params.labels) + 2
     records = 0
     if not settings.until_absorbed:

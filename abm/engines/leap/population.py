@@ -96,6 +96,4 @@ class LeapPopulation(BasePopulation):
             self.record(settings, outputs.rows[run], tick=lambda made: tick(made * each))
             outputs.sums[run] += self.sums
             outputs.strain[run] = self.strain
-            top = self.state.counts.argmax()
-            outputs.ends[run] = self.generation, top if self.row[top] == 1 else -1
             tick(each)

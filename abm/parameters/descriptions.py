@@ -21,16 +21,20 @@ class Description(NamedTuple):
 
     name: str
     label: str  # Words for a box or an axis.
-    symbol: str  # The paper's letter, or "".
-    aliases: tuple[str, ...]  # Other names in specs and tables, and other flags.
     default: Any
     # Takes the name and a value, then n if `needs_group_size`. A start's also needs the strategies.
     check: Callable[..., Any]
     help: str
+    symbol: str = ""  # The paper's letter.
+    aliases: tuple[str, ...] = ()  # Other names in specs and tables, and other flags.
     typed: str = "number"  # How it is written as text; `experiments` has a reader for each way.
-    column: type = float  # How a table stores it.
     needs_group_size: bool = False
     choices: tuple[str, ...] = ()
+
+    @property
+    def column(self) -> type:
+        """How a table stores it."""
+        return type(self.default) if self.typed == "number" else str
 
 
 def _replacement(name: str, value: Any) -> float:
@@ -51,161 +55,145 @@ def _selection_rule(name: str, value: Any) -> str:
 # N belongs to a run and not to `Parameters`, but is typed and stored in the same way.
 POPULATION_SIZE = Description(
     "population_size",
-    "Population size",
-    "N",
-    ("N",),
-    10_000,
-    partial(checks.whole, low=2, high=10**12),
-    "Individuals.",
-    column=int,
+    label="Population size",
+    symbol="N",
+    aliases=("N",),
+    default=10_000,
+    check=partial(checks.whole, low=2, high=10**12),
+    help="Individuals.",
 )
 
 _DESCRIPTIONS = (
     Description(
         "group_size",
-        "Group size",
-        "n",
-        ("n",),
-        6,
-        partial(checks.whole, low=2, high=MAX_GROUP_SIZE),
-        "Players in a group, 2 to 200.",
-        column=int,
+        label="Group size",
+        symbol="n",
+        aliases=("n",),
+        default=6,
+        check=partial(checks.whole, low=2, high=MAX_GROUP_SIZE),
+        help="Players in a group, 2 to 200.",
     ),
     Description(
         "temptation",
-        "Temptation",
-        "T",
-        ("T",),
-        1.6,
-        checks.finite,
-        "A defector's payoff among cooperators.",
+        label="Temptation",
+        symbol="T",
+        aliases=("T",),
+        default=1.6,
+        check=checks.finite,
+        help="A defector's payoff among cooperators.",
     ),
     Description(
         "punishment",
-        "Punishment",
-        "P",
-        ("P",),
-        0.33,
-        checks.finite,
-        "A defector's payoff among defectors.",
+        label="Punishment",
+        symbol="P",
+        aliases=("P",),
+        default=0.33,
+        check=checks.finite,
+        help="A defector's payoff among defectors.",
     ),
     Description(
         "replacement",
-        "Replacement",
-        "δ",
-        ("delta",),
-        0.1,
-        _replacement,
-        "The fraction replaced in a generation, above 0 and at most 1.",
+        label="Replacement",
+        symbol="δ",
+        aliases=("delta",),
+        default=0.1,
+        check=_replacement,
+        help="The fraction replaced in a generation, above 0 and at most 1.",
     ),
     Description(
         "mutation_rate",
-        "Mutation rate",
-        "μ",
-        ("mu",),
-        1e-3,
-        partial(checks.real, high=1),
-        "An offspring's chance to mutate, 0 to 1.",
+        label="Mutation rate",
+        symbol="μ",
+        aliases=("mu",),
+        default=1e-3,
+        check=partial(checks.real, high=1),
+        help="An offspring's chance to mutate, 0 to 1.",
     ),
     Description(
         "initial",
-        "Initial population",
-        "",
-        (),
-        "uniform",
-        checked_initial,
-        "uniform, defect, a strategy such as s3, s2=0.1,s6=0.9, or each strategy's weight: 1,0,3.",
+        label="Initial population",
+        default="uniform",
+        check=checked_initial,
+        help="uniform, defect, a strategy such as s3, s2=0.1,s6=0.9, or each strategy's weight: "
+        "1,0,3.",
         typed="initial",
-        column=str,
         needs_group_size=True,
     ),
     Description(
         "payoffs",
-        "Own payoffs",
-        "",
-        (),
-        None,
-        checked_payoffs,
-        "A cooperator's and a defector's payoffs among 0 to n - 1 other cooperators, in place of "
-        "T and P, such as '0,0.5,1;0.3,1,1.6'.",
+        label="Own payoffs",
+        default=None,
+        check=checked_payoffs,
+        help="A cooperator's and a defector's payoffs among 0 to n - 1 other cooperators, in place"
+        " of T and P, such as '0,0.5,1;0.3,1,1.6'.",
         typed="payoffs",
-        column=str,
         needs_group_size=True,
     ),
     Description(
         "continuation",
-        "Continuation",
-        "w",
-        ("w",),
-        1.0,
-        partial(checks.real, high=1),
-        "The chance that a game goes on after a round, 0 to 1. At 1 only its settled state counts.",
+        label="Continuation",
+        symbol="w",
+        aliases=("w",),
+        default=1.0,
+        check=partial(checks.real, high=1),
+        help="The chance that a game goes on after a round, 0 to 1. At 1 only its settled state "
+        "counts.",
     ),
     Description(
         "group_mix",
-        "Group mix",
-        "",
-        (),
-        None,
-        checked_mix,
-        "Weights of individuals by their group's size, such as 3=1,6=2. The largest size is n.",
+        label="Group mix",
+        default=None,
+        check=checked_mix,
+        help="Weights of individuals by their group's size, such as 3=1,6=2. The largest size is "
+        "n.",
         typed="mix",
-        column=str,
         needs_group_size=True,
     ),
     Description(
         "selection",
-        "Selection rule",
-        "",
-        (),
-        "realised",
-        _selection_rule,
-        "How a place gets its new strategy: realised, linear, exponential or fermi.",
+        label="Selection rule",
+        default="realised",
+        check=_selection_rule,
+        help="How a place gets its new strategy: realised, linear, exponential or fermi.",
         typed="word",
-        column=str,
         choices=SELECTION_RULES,
     ),
     Description(
         "intensity",
-        "Selection intensity",
-        "s",
-        ("s",),
-        1.0,
-        checks.real,
-        "The strength of selection: 0 to 1 under realised and linear, and otherwise 0 or more.",
+        label="Selection intensity",
+        symbol="s",
+        aliases=("s",),
+        default=1.0,
+        check=checks.real,
+        help="The strength of selection: 0 to 1 under realised and linear, and otherwise 0 or "
+        "more.",
     ),
     Description(
         "error_rate",
-        "Error rate",
-        "ε",
-        ("epsilon",),
-        0.0,
-        partial(checks.real, high=1),
-        "The chance that a move comes out as its opposite, 0 to 1.",
+        label="Error rate",
+        symbol="ε",
+        aliases=("epsilon",),
+        default=0.0,
+        check=partial(checks.real, high=1),
+        help="The chance that a move comes out as its opposite, 0 to 1.",
     ),
     Description(
         "strategies",
-        "Strategies",
-        "",
-        (),
-        None,
-        checked_strategies,
-        "Those that exist: levels such as s2, triggers for all levels, AllC, AllD, TFT, Grim, "
-        "WSLS, or your own, such as 'GTFT(1;0.3 1;0.3 1)'.",
+        label="Strategies",
+        default=None,
+        check=checked_strategies,
+        help="Those that exist: levels such as s2, triggers for all levels, AllC, AllD, TFT, Grim,"
+        " WSLS, or your own, such as 'GTFT(1;0.3 1;0.3 1)'.",
         typed="strategies",
-        column=str,
         needs_group_size=True,
     ),
     Description(
         "preferred_sizes",
-        "Preferred sizes",
-        "",
-        (),
-        None,
-        checked_preferred_sizes,
-        "Group sizes that evolve, such as 2,4,6. A strategy is then a size and a level.",
+        label="Preferred sizes",
+        default=None,
+        check=checked_preferred_sizes,
+        help="Group sizes that evolve, such as 2,4,6. A strategy is then a size and a level.",
         typed="sizes",
-        column=str,
     ),
 )
 

@@ -14,7 +14,7 @@ from abm.engines.tables import provenance
 from abm.exact.reach import Cost, pair_cost, size_in_reach
 from abm.exact.two_strategies import invasions
 from abm.parameters.labels import has_default_strategies, result_name
-from abm.parameters.parameters import Parameters, rules_of, strategies_of, without_warning
+from abm.parameters.parameters import Parameters, preferences_of, rules_of, without_warning
 from abm.support.parallel import ProgressLike, reporting
 from abm.support.report import Report
 
@@ -118,9 +118,10 @@ def _pairs_by_chain(params: Parameters) -> list[list[tuple[int, int]]]:
 
 def matrix_cost(params: Parameters, size: int) -> Cost:
     """Return the cost of the whole matrix."""
-    preferred = [each.preferred_size for each in strategies_of(params)]
+    preferred = preferences_of(params)
     by_pools = defaultdict(list)  # A chain's cost depends only on the pools of its pair.
-    for (low, high), *_ in _pairs_by_chain(params):
+    for pairs in _pairs_by_chain(params):
+        low, high = pairs[0]
         by_pools[preferred[low], preferred[high]].append((low, high))
     seconds = memory = 0.0
     for pairs in by_pools.values():

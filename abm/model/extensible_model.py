@@ -12,12 +12,9 @@ from abm.model.arguments import takes_model_arguments
 from abm.model.base_model import BaseModel
 from abm.model.rule_tools import calls, competition, inheritance
 from abm.model.rule_tools.groups import Games, Groups, padded, partition
-from abm.model.rule_tools.returns import (
-    checked_scores,
-    read_only,
-)
+from abm.model.rule_tools.returns import checked_scores, read_only
 from abm.parameters.descriptions import LATER_NAMES, PARAMETERS
-from abm.parameters.parameters import pools_of, rules_of, start_counts, strategies_of
+from abm.parameters.parameters import pools_of, preferences_of, rules_of, start_counts
 from abm.support.resources import require_memory
 
 _BYTES_PER_INDIVIDUAL = 200
@@ -103,8 +100,8 @@ class ExtensibleModel(BaseModel):
         order = self.rng.permutation(self.population_size)
         sizes = rules_of(self.params).sizes.tolist()
         if self.params.preferred_sizes:
-            preferred = np.array([each.preferred_size for each in strategies_of(self.params)])
-            return {size: order[preferred[self._indices[order]] == size] for size in sizes}
+            preferred = preferences_of(self.params)[self._indices[order]]
+            return {size: order[preferred == size] for size in sizes}
         ends = _pools_of(self.params, self.population_size).cumsum()
         return dict(zip(sizes, np.split(order, ends[:-1]), strict=True))
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from abm.parameters.parameters import Parameters, strategies_of
+from abm.parameters.parameters import Parameters, preferences_of, strategies_of
 from abm.parameters.strategies import find_strategy
 
 
@@ -63,7 +63,7 @@ def size_weights(params: Parameters) -> np.ndarray:
     """Return the matrix [strategy, column] that turns shares into the values of `size_columns`."""
     if not params.preferred_sizes:
         return np.zeros((len(params.labels), 0))
-    preferred = np.array([each.preferred_size for each in strategies_of(params)])
+    preferred = preferences_of(params)
     return np.column_stack([preferred[:, None] == params.preferred_sizes, preferred]).astype(float)
 
 

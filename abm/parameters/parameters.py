@@ -314,6 +314,11 @@ def strategies_of(params: Parameters) -> tuple[Strategy, ...]:
     return params._strategies
 
 
+def preferences_of(params: Parameters) -> np.ndarray:
+    """Return the group size that each strategy prefers. Without preferred sizes, all have None."""
+    return np.array([each.preferred_size for each in strategies_of(params)])
+
+
 def payoffs_in(params: Parameters, size: int) -> np.ndarray:
     """Return V(C|k) and V(D|k) in a group of `size`, shape (2, size)."""
     if params.payoffs is not None:
@@ -329,10 +334,8 @@ def pools_of(params: Parameters, population_size: int) -> np.ndarray:
     if params.group_mix:
         return pool_sizes(params._pools, population_size)
     if params.preferred_sizes:
-        preferred = np.array([each.preferred_size for each in params._strategies])
-        return (preferred == np.array(params._sizes)[:, None]) @ start_counts(
-            params, population_size
-        )
+        counts, preferred = start_counts(params, population_size), preferences_of(params)
+        return np.array([counts[preferred == size].sum() for size in params.preferred_sizes])
     return np.array([population_size], np.int64)
 
 

@@ -12,7 +12,7 @@ from abm.parameters.descriptions import DEFAULTS, PARAMETERS, SELECTION_RULES, r
 from abm.parameters.group_mix import GroupMix, pool_sizes
 from abm.parameters.initial import InitialLike, as_weights, largest_remainder, normalised
 from abm.parameters.payoffs import doubt_about_order, linear_payoffs
-from abm.parameters.rules import ModelRules, by_cooperators, floor_and_slope, scale_for
+from abm.parameters.rules import ModelRules, floor_and_slope, scale_for
 from abm.parameters.strategies import (
     ALL_TRIGGERS,
     MemoryOne,
@@ -326,6 +326,19 @@ def payoffs_in(params: Parameters, size: int) -> np.ndarray:
     return linear_payoffs(size, params.temptation, params.punishment)
 
 
+def scaled_payoffs(params: Parameters, size: int) -> np.ndarray:
+    """Return `table[move, i]`, for a round in which i of a group of `size` cooperate.
+
+    The move is 1 for cooperating, and i goes up to n. Entries that no round can have are 0, and the
+    others are in units of the scale.
+    """
+    cooperate, defect = payoffs_in(params, size)
+    table = np.zeros((2, params.group_size + 1))
+    table[0, :size] = defect
+    table[1, 1 : size + 1] = cooperate
+    return table / rules_of(params).scale
+
+
 def pools_of(params: Parameters, population_size: int) -> np.ndarray:
     """Return the number of individuals in each pool, at the start if there are preferred sizes.
 
@@ -375,8 +388,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     return value
-
-
-def scaled_payoffs(params: Parameters, size: int) -> np.ndarray:
-    """Return `by_cooperators` for a group of `size`, in units of the scale."""
-    return by_cooperators(payoffs_in(params, size), params.group_size) / rules_of(params).scale

@@ -41,18 +41,6 @@ def scale_for(payoffs: np.ndarray) -> float:
     return math.ldexp(0.5, math.frexp(np.abs(payoffs).max())[1])
 
 
-def by_cooperators(payoffs: np.ndarray, n: int) -> np.ndarray:
-    """Turn V(C|k) and V(D|k) into `table[move, i]`, for a round in which i of up to n cooperate.
-
-    The move is 1 for cooperating. Entries that no round can have are 0.
-    """
-    cooperate, defect = payoffs
-    table = np.zeros((2, n + 1))
-    table[0, : len(defect)] = defect
-    table[1, 1 : len(cooperate) + 1] = cooperate
-    return table
-
-
 def floor_and_slope(selection: int, intensity: float, scale: float) -> tuple[float, float]:
     """Return `floor` and `slope`. Dividing linear weights by the larger changes no odds."""
     if selection >= EXPONENTIAL:

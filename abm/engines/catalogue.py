@@ -29,11 +29,11 @@ class Engine(NamedTuple):
 
     help: str
     max_population: int
-    exact: bool
     memory: Callable[[Parameters, int], int]  # The bytes that a population of a given size takes.
     # A step's cost, fitted to `benchmarks/engines.py`. A formula and not a timing, so
     # that what is chosen with it is the same on every machine.
     seconds: Callable[[Parameters, int], float]
+    exact: bool = True
     objection: Callable[[Parameters], str] = lambda _: ""  # Why it cannot take these parameters.
     step: Callable[[Parameters, int], float] = lambda *_: 1  # Its typical generations in a step.
     doubt: Callable[[Parameters, int], str] = lambda *_: ""  # Why it may be inaccurate here.
@@ -132,22 +132,24 @@ def _leap_doubt(params: Parameters, size: int) -> str:
 
 ENGINES = {
     "individuals": Engine(
-        "N explicit individuals", 10**9, True, _individuals_memory, _individuals_seconds
+        help="N explicit individuals",
+        max_population=10**9,
+        memory=_individuals_memory,
+        seconds=_individuals_seconds,
     ),
     "counts": Engine(
-        "the same law from counts alone, up to N = 1e12",
-        10**12,
-        True,
-        _counts_memory,
-        _counts_seconds,
-        _counts_objection,
+        help="the same law from counts alone, up to N = 1e12",
+        max_population=10**12,
+        memory=_counts_memory,
+        seconds=_counts_seconds,
+        objection=_counts_objection,
     ),
     "leap": Engine(
-        "an approximation that takes many generations in a step, up to N = 1e12",
-        10**12,
-        False,
-        _leap_memory,
-        _leap_seconds,
+        help="an approximation that takes many generations in a step, up to N = 1e12",
+        max_population=10**12,
+        memory=_leap_memory,
+        seconds=_leap_seconds,
+        exact=False,
         step=_leap_length,
         doubt=_leap_doubt,
     ),
@@ -164,20 +166,24 @@ def _quoted(engine: str) -> str:
     return f'"{engine}"' + ("" if ENGINES[engine].exact else " (an approximation)")
 
 
+def _able_engines(params: Parameters) -> list[str]:
+    return [name for name, each in ENGINES.items() if not each.objection(params)]
+
+
 def checked_population(params: Parameters, population_size: Any, engine: Any) -> int:
     """Check an engine's name, and parameters and a population size against its limits."""
     chosen = ENGINES[checks.choice("engine", engine, ENGINES)]
-    n = params.group_size
     require_game_in_reach(params)
-    if objection := chosen.objection(params):
-        others = (_quoted(name) for name, other in ENGINES.items() if not other.objection(params))
-        raise ValueError(f'engine="{engine}": {objection}; use engine={" or ".join(others)}')
-    larger = (
-        f"; engine={_quoted(name)} goes up to {other.max_population:.0e}".replace("e+", "e")
-        for name, other in ENGINES.items()
-        if other.max_population > chosen.max_population and not other.objection(params)
-    )
-    hint = f" (at least one group of {n}{next(larger, '')})"
+    able = _able_engines(params)
+    if engine not in able:
+        others = " or ".join(map(_quoted, able))
+        raise ValueError(f'engine="{engine}": {chosen.objection(params)}; use engine={others}')
+    n, way_out = params.group_size, ""
+    larger = [name for name in able if ENGINES[name].max_population > chosen.max_population]
+    if larger:
+        limit = f"{ENGINES[larger[0]].max_population:.0e}".replace("e+", "e")
+        way_out = f"; engine={_quoted(larger[0])} goes up to {limit}"
+    hint = f" (at least one group of {n}{way_out})"
     size = checks.whole("population_size", population_size, n, chosen.max_population, hint)
     pools_of(params, size)
     return size
@@ -185,21 +191,20 @@ def checked_population(params: Parameters, population_size: Any, engine: Any) ->
 
 def checked_tolerance(engine: Any, tolerance: Any) -> float | None:
     """Return an approximate engine's tolerance. Any other, "auto" included, has None."""
-    if is_approximate(engine):
-        if tolerance is None:
-            return DEFAULT_TOLERANCE
-        if (value := checks.real("tolerance", tolerance, _MOST_TOLERANCE)) < LEAST_TOLERANCE:
-            raise ValueError(
-                f"tolerance must be at least {LEAST_TOLERANCE:g}, got {value:.15g}; for no "
-                'approximation at all, use engine="counts"'
-            )
-        return value
-    if tolerance is not None:
+    if tolerance is None:
+        return DEFAULT_TOLERANCE if is_approximate(engine) else None
+    if not is_approximate(engine):
         raise ValueError(
             f'tolerance goes with engine="leap", and would have no effect on engine="{engine}"; '
             "drop it, or change the engine"
         )
-    return None
+    value = checks.real("tolerance", tolerance, _MOST_TOLERANCE)
+    if value < LEAST_TOLERANCE:
+        raise ValueError(
+            f"tolerance must be at least {LEAST_TOLERANCE:g}, got {value:.15g}; for no "
+            'approximation at all, use engine="counts"'
+        )
+    return value
 
 
 def require_exact(engine: str, reason: str) -> None:
@@ -303,7 +308,7 @@ def cheaper_engine(
     cost: Callable[[Parameters, int, str], float] = seconds_per_generation,
 ) -> str:
     """Name the exact engine that should be fastest. If none goes so far, name the one nearest."""
-    able = [name for name in EXACT_ENGINES if not ENGINES[name].objection(params)]
+    able = [name for name in _able_engines(params) if name in EXACT_ENGINES]
     reach = min(size, max(ENGINES[name].max_population for name in able))
     able = [name for name in able if reach <= ENGINES[name].max_population]
     return min(able, key=lambda name: cost(params, size, name))

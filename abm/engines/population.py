@@ -22,7 +22,7 @@ from abm.engines.tables import record_count
 from abm.engines.waits import wait_law
 from abm.game.expected_scores import new_scorer
 from abm.game.interface import new_game
-from abm.parameters.parameters import Parameters, pools_of, rules_of
+from abm.parameters.parameters import Parameters, pools_of, require_parameters
 from abm.parameters.rules import REALISED
 from abm.sampling.seeds import stream_keys
 from abm.support.arrays import private_zeros
@@ -32,7 +32,7 @@ from abm.support.resources import require_memory, worker_count, workers_that_fit
 
 def checked_size(params: Parameters, population_size: Any, engine: Any) -> int:
     """Check that `engine` can hold this population here, and return its size."""
-    rules_of(params)
+    require_parameters(params)
     size = checked_population(params, population_size, engine)
     require_memory(
         memory_needed(params, size, engine),
@@ -132,13 +132,16 @@ class Population(BasePopulation):
                 break
         self._observe()
 
-    def save(self) -> dict[str, Any]:
+    def _require_small_state(self) -> None:
         if not can_be_saved(self._engine):
             raise ValueError(f'a run of engine="{self._engine}" cannot be saved; use "counts"')
+
+    def save(self) -> dict[str, Any]:
+        self._require_small_state()
         return {**super().save(), "sums_before_wait": self._sums_before_wait.tolist()}
 
     def restore(self, saved: Mapping[str, Any]) -> None:
-        self.save()  # Refuses what cannot have been saved.
+        self._require_small_state()
         # Versions before 0.4 drew no waits. A wait has no memory, so their runs go on without one.
         saved = {"clock": [0, 0, 0], "sums_before_wait": saved["sums"], **saved}
         self.state.known[PLAYED] = True

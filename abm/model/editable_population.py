@@ -85,14 +85,11 @@ class EditablePopulation(Population):
 
     def adopt(self, params: Parameters) -> None:
         """Go on under other parameters, starting with the games that decide the next parents."""
-        regroup = params.group_mix != self._params.group_mix
-        if (params.mutation_rate, params.replacement) != (
-            self.rules.mutation_rate,
-            self.rules.replacement,
-        ):
+        old = self._params
+        if params.mutation_rate != old.mutation_rate or params.replacement != old.replacement:
             self._forget_wait()
         self.__setstate__({**self.__getstate__(), "parameters": params.to_dict()})
-        if regroup:
+        if params.group_mix != old.group_mix:
             self._play()
 
     def reseed(self, seed: int) -> None:

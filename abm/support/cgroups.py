@@ -57,7 +57,8 @@ def core_limits() -> list[int]:
         )
         with contextlib.suppress(ValueError):  # No file, or "max".
             quota, period = map(int, text.split())
-            limits += [math.ceil(quota / period)] * (quota > 0)
+            if quota > 0:
+                limits.append(math.ceil(quota / period))
     return limits
 
 

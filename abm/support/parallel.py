@@ -127,6 +127,28 @@ def slices(total: int, first: int = 1, longest: int = 2**40) -> Iterator[tuple[i
         start = stop
 
 
+class TickingPool(ThreadPoolExecutor):
+    """Threads whose work calls `tick`, which adds to `done`, and stops the work after `close`."""
+
+    def __init__(self, workers: int) -> None:
+        super().__init__(workers)
+        self.done = 0.0
+        self._done_lock = threading.Lock()
+        self._closed = threading.Event()
+
+    def tick(self, amount: float) -> None:
+        """Be the `Tick` of all this pool's work."""
+        if self._closed.is_set():
+            raise CancelledError
+        with self._done_lock:
+            self.done += amount
+
+    def close(self) -> None:
+        """Stop all work at its next tick, without waiting for that."""
+        self._closed.set()
+        self.shutdown(wait=False, cancel_futures=True)
+
+
 def thread_map(
     work: Callable[[Item, Tick], Result],
     items: Sequence[Item],
@@ -138,34 +160,18 @@ def thread_map(
 
     `progress` is called on the caller's thread. An error or Ctrl-C stops all work at its next tick.
     """
-    done, lock, stop = 0.0, threading.Lock(), threading.Event()
     # Where somebody is watching, even one worker gets a thread: the caller's then stays free to
     # report and to take Ctrl-C, however long a generation or the compiler takes.
-    alone = min(workers, len(items)) <= 1 and not progress
-
-    def tick(amount: float) -> None:
-        nonlocal done
-        if stop.is_set():
-            raise CancelledError
-        with lock:
-            done += amount
-
-    with reporting(progress) as report:
-        if alone:
-            results = [work(item, tick) for item in items]
-        else:
-            pool = ThreadPoolExecutor(workers)
-            try:
-                futures = [pool.submit(work, item, tick) for item in items]
-                pending = set(futures)
-                while pending:
-                    finished, pending = wait(pending, 0.1, FIRST_EXCEPTION)
-                    for future in finished:
-                        future.result()
-                    report(min(done / total, 1.0))
-                results = [future.result() for future in futures]
-            finally:
-                stop.set()
-                pool.shutdown(wait=False, cancel_futures=True)
+    if min(workers, len(items)) <= 1 and not progress:
+        with reporting(progress):
+            return [work(item, ignore) for item in items]
+    with reporting(progress) as report, contextlib.closing(TickingPool(workers)) as pool:
+        futures = [pool.submit(work, item, pool.tick) for item in items]
+        pending = set(futures)
+        while pending:
+            finished, pending = wait(pending, 0.1, FIRST_EXCEPTION)
+            for future in finished:
+                future.result()
+            report(min(pool.done / total, 1.0))
         report(1.0)
-    return results
+    return [future.result() for future in futures]

@@ -3,14 +3,14 @@
 import contextlib
 import json
 import os
-import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, Protocol
 
 from abm.support import checks
+from abm.support.parallel import TickingPool
 from abm.version import __version__
 from experiments.batch.measures.own_measure import WrongResultError
 from experiments.batch.running.work import failure, run_task
@@ -28,8 +28,9 @@ class WrongVersionError(ValueError):
 class Backend(Protocol):
     """Runs tasks."""
 
-    seconds_done: float
-    """The estimated cost of the work so far, or 0 if tasks cannot report while they run."""
+    @property
+    def seconds_done(self) -> float:
+        """The estimated cost of the work so far, or 0 if tasks cannot report while they run."""
 
     def capacity(self) -> int:
         """Return how many tasks should be under way or waiting."""
@@ -43,26 +44,20 @@ class Threads:
 
     def __init__(self, workers: int) -> None:
         self._workers = workers
-        self._pool = ThreadPoolExecutor(workers)
-        self._stop = threading.Event()
-        self._lock = threading.Lock()
-        self.seconds_done = 0.0
+        self._pool = TickingPool(workers)
+
+    @property
+    def seconds_done(self) -> float:
+        return self._pool.done
 
     def capacity(self) -> int:
         return 2 * self._workers
 
     def submit(self, task: list[PointRuns], settings: Settings) -> Future[Any]:
-        return self._pool.submit(run_task, task, settings, self._tick)
-
-    def _tick(self, seconds: float) -> None:
-        if self._stop.is_set():
-            raise CancelledError
-        with self._lock:
-            self.seconds_done += seconds
+        return self._pool.submit(run_task, task, settings, self._pool.tick)
 
     def close(self) -> None:
-        self._stop.set()
-        self._pool.shutdown(wait=False, cancel_futures=True)
+        self._pool.close()
 
 
 def _remote_functions() -> tuple[Callable[[], str | None], Callable[[str, bytes], Any]]:

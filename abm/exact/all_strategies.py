@@ -30,14 +30,14 @@ def _turnover(deaths: int, chance: float, table: np.ndarray) -> _Turnover:
     counts = compositions(deaths, kinds)
     padded = place_table(deaths + 1, kinds)
     return _Turnover(
-        np.log(chance),
-        counts,
-        tails(counts),
-        places(tails(counts[:, None, :] + np.eye(kinds, dtype=int)), padded),
-        padded[-1, 1:].copy(),
-        zeros(kinds, deaths + 1),
-        zeros(len(counts)),
-        np.empty(kinds - 1, np.int64),
+        log_chance=np.log(chance),
+        counts=counts,
+        tails=tails(counts),
+        with_one_more=places(tails(counts[:, None, :] + np.eye(kinds, dtype=int)), padded),
+        fewer=padded[-1, 1:].copy(),
+        ways=zeros(kinds, deaths + 1),
+        born=zeros(len(counts)),
+        survivors=np.empty(kinds - 1, np.int64),
     )
 
 

@@ -158,9 +158,10 @@ def fixation_matrix(
             logs[:, low, high] = found[:, :1]
             logs[:, high, low] = found[:, 1:]
             report(done / len(chains))
-    logs[0, neutral] = -math.log(size)
+    log_probability, log_time, log_duration = logs
+    log_probability[neutral] = -math.log(size)
     with np.errstate(over="ignore"):
-        probability, mean_time = np.exp(logs[:2])
+        probability, mean_time = np.exp(log_probability), np.exp(log_time)
     probability[neutral] = 1 / size
     attrs = provenance(params, population_size=size)
-    return FixationMatrix(probability, mean_time, logs[0], logs[1], logs[2], attrs)
+    return FixationMatrix(probability, mean_time, log_probability, log_time, log_duration, attrs)

@@ -42,8 +42,9 @@ def _listing_counts(params: Parameters, size: int, strategies: np.ndarray) -> Gr
     """Count the cases that the births are summed over, in all ways to fall into pools."""
     if not luck_matters(params, strategies):
         return GroupingCounts(composition_count(size, len(strategies)), 0, 0)
-    by_split = np.array([grouping_counts(pools) for pools in splits(params, size, strategies)])
-    return GroupingCounts(by_split[:, 0].sum(), by_split[:, 1].sum(), by_split[:, 2].max())
+    by_split = [grouping_counts(pools) for pools in splits(params, size, strategies)]
+    cases, on_the_way, held = np.array(by_split).T
+    return GroupingCounts(cases.sum(), on_the_way.sum(), held.max())
 
 
 def _offspring_cost(params: Parameters, size: int, strategies: np.ndarray) -> Cost:

@@ -1,6 +1,6 @@
 """The chain of a population with two strategies and no mutation. A state counts the second."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -133,23 +133,29 @@ def changes(params: Parameters, size: int, first: int, second: int) -> np.ndarra
     return np.array([np.bincount(states, chances * each) for each in (steps, steps > 0, steps < 0)])
 
 
+def _expected_total(chain: Chain, states: Any, reward: Any = ONE) -> np.ndarray:
+    """Return the expected total from each state on, of a reward for each visit to `states`."""
+    totals = zeros(len(chain.origin))
+    totals[states] = reward
+    accumulate(chain, totals)
+    return totals
+
+
 def invasions(params: Parameters, size: int, pair: tuple[int, int]) -> Invasions:
     """Solve the chain of two strategies, given by their positions. `params` has no mutation."""
     chain = _chain(params, size, np.array(pair))
-    ends = eliminate(chain)
-    starts = [1, -2]
-    won, won_back, steps, stuck = totals = zeros(4, len(chain.origin))
-    won[-1] = won_back[0] = steps[1:-1] = stuck[ends[1:-1]] = ONE
-    for rewards in totals:
-        accumulate(chain, rewards)
-    # Counting each generation by the chance to win from it gives the time of the wins alone.
-    winning_steps = totals[:2].copy()
-    winning_steps[:, 0] = winning_steps[:, -1] = ZERO
-    for rewards in winning_steps:
-        accumulate(chain, rewards)
-    wins = totals[[0, 1], starts]
+    dead_ends = eliminate(chain)[1:-1]  # The first and the last end are the pure populations.
+    mixed, starts = slice(1, size), [1, size - 1]
+    wins, winning_steps = zeros(2, 2)
+    for invasion, goal in enumerate([size, 0]):
+        to_win = _expected_total(chain, goal)
+        # Counting each generation by the chance to win from it gives the time of the wins alone.
+        winning_steps[invasion] = _expected_total(chain, mixed, to_win[mixed])[starts[invasion]]
+        wins[invasion] = to_win[starts[invasion]]
+    all_steps = _expected_total(chain, mixed)[starts]
+    may_never_end = _expected_total(chain, dead_ends)[starts].real > 0
     return Invasions(
-        np.minimum(log_ratios(wins), 0),
-        log_ratios(winning_steps[[0, 1], starts], wins),
-        np.where(stuck[starts].real > 0, np.inf, log_ratios(steps[starts])),
+        probability=np.minimum(log_ratios(wins), 0),
+        fixation_time=log_ratios(winning_steps, wins),
+        duration=np.where(may_never_end, np.inf, log_ratios(all_steps)),
     )

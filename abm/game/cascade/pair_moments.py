@@ -22,6 +22,8 @@ from abm.support.jit import inline, kernel
 # With A and B the two players' scores so far and d = w^t, each round holds the means of these
 # products, times its chance. A belongs to the lower level.
 _D, _A, _B, _DD, _AD, _BD, _AB = range(7)
+# The last axis of `ends`: E[A], E[B] and E[AB] over the games that have ended.
+_LOW, _HIGH, _PRODUCT = range(3)
 
 
 class _AtState(NamedTuple):
@@ -45,9 +47,9 @@ def _clear(array: np.ndarray) -> None:
 def _end(m: np.ndarray, low: float, high: float, product: float, ends: np.ndarray) -> None:
     """Add E[A], E[B] and E[AB] to each row of `ends`, given the moments of what is to come."""
     for level in range(len(ends)):
-        ends[level, 0] += m[_A] + low * m[_D]
-        ends[level, 1] += m[_B] + high * m[_D]
-        ends[level, 2] += m[_AB] + high * m[_AD] + low * m[_BD] + product * m[_DD]
+        ends[level, _LOW] += m[_A] + low * m[_D]
+        ends[level, _HIGH] += m[_B] + high * m[_D]
+        ends[level, _PRODUCT] += m[_AB] + high * m[_AD] + low * m[_BD] + product * m[_DD]
 
 
 @kernel
@@ -102,7 +104,7 @@ def _round_moments(
     for b in range(size + 1, 0, -1):  # One player, taken twice.
         _play_rounds(game, one, b, 1, 1, ends[1])
     for level in range(size + 1):
-        result.squares[t, level] = ends[1, level, 2]
+        result.squares[t, level] = ends[1, level, _PRODUCT]
 
     for high in range(size, -1, -1):
         _play_rounds(game, both, high + 1, 2, 1, ends[0])
@@ -114,9 +116,9 @@ def _round_moments(
         for b in range(high, 0, -1):
             _play_rounds(game, one, b, 1, 0, ends[1])
         for low in range(high + 1):
-            result.means[t, low, high] = ends[0, low, 0] + ends[1, low, 0]
-            result.means[t, high, low] = ends[0, low, 1] + ends[1, low, 1]
-            product = ends[0, low, 2] + ends[1, low, 2]
+            result.means[t, low, high] = ends[0, low, _LOW] + ends[1, low, _LOW]
+            result.means[t, high, low] = ends[0, low, _HIGH] + ends[1, low, _HIGH]
+            product = ends[0, low, _PRODUCT] + ends[1, low, _PRODUCT]
             result.products[t, low, high] = result.products[t, high, low] = product
 
 

@@ -114,8 +114,8 @@ _DESCRIPTIONS = (
         label="Initial population",
         default="uniform",
         check=checked_initial,
-        help="uniform, defect, a strategy such as s3, s2=0.1,s6=0.9, or each strategy's weight: "
-        "1,0,3.",
+        help="uniform, defect, a strategy such as s3, s2=0.1,s6=0.9, "
+        "or each strategy's weight: 1,0,3.",
         typed="initial",
         needs_group_size=True,
     ),
@@ -124,8 +124,8 @@ _DESCRIPTIONS = (
         label="Own payoffs",
         default=None,
         check=checked_payoffs,
-        help="A cooperator's and a defector's payoffs among 0 to n - 1 other cooperators, in place"
-        " of T and P, such as '0,0.5,1;0.3,1,1.6'.",
+        help="A cooperator's and a defector's payoffs among 0 to n - 1 other cooperators, "
+        "in place of T and P, such as '0,0.5,1;0.3,1,1.6'.",
         typed="payoffs",
         needs_group_size=True,
     ),
@@ -136,16 +136,16 @@ _DESCRIPTIONS = (
         aliases=("w",),
         default=1.0,
         check=partial(checks.real, high=1),
-        help="The chance that a game goes on after a round, 0 to 1. At 1 only its settled state "
-        "counts.",
+        help="The chance that a game goes on after a round, 0 to 1. "
+        "At 1 only its settled state counts.",
     ),
     Description(
         "group_mix",
         label="Group mix",
         default=None,
         check=checked_mix,
-        help="Weights of individuals by their group's size, such as 3=1,6=2. The largest size is "
-        "n.",
+        help="Weights of individuals by their group's size, such as 3=1,6=2. "
+        "The largest size is n.",
         typed="mix",
         needs_group_size=True,
     ),
@@ -165,8 +165,8 @@ _DESCRIPTIONS = (
         aliases=("s",),
         default=1.0,
         check=checks.real,
-        help="The strength of selection: 0 to 1 under realised and linear, and otherwise 0 or "
-        "more.",
+        help="The strength of selection: 0 to 1 under realised and linear, "
+        "and otherwise 0 or more.",
     ),
     Description(
         "error_rate",
@@ -182,8 +182,8 @@ _DESCRIPTIONS = (
         label="Strategies",
         default=None,
         check=checked_strategies,
-        help="Those that exist: levels such as s2, triggers for all levels, AllC, AllD, TFT, Grim,"
-        " WSLS, or your own, such as 'GTFT(1;0.3 1;0.3 1)'.",
+        help="Those that exist: levels such as s2, triggers for all levels, AllC, AllD, TFT, Grim, "
+        "WSLS, or your own, such as 'GTFT(1;0.3 1;0.3 1)'.",
         typed="strategies",
         needs_group_size=True,
     ),

@@ -162,16 +162,17 @@ def thread_map(
     """
     # Where somebody is watching, even one worker gets a thread: the caller's then stays free to
     # report and to take Ctrl-C, however long a generation or the compiler takes.
-    if min(workers, len(items)) <= 1 and not progress:
-        with reporting(progress):
+    alone = min(workers, len(items)) <= 1 and not progress
+    with reporting(progress) as report:
+        if alone:
             return [work(item, ignore) for item in items]
-    with reporting(progress) as report, contextlib.closing(TickingPool(workers)) as pool:
-        futures = [pool.submit(work, item, pool.tick) for item in items]
-        pending = set(futures)
-        while pending:
-            finished, pending = wait(pending, 0.1, FIRST_EXCEPTION)
-            for future in finished:
-                future.result()
-            report(min(pool.done / total, 1.0))
+        with contextlib.closing(TickingPool(workers)) as pool:
+            futures = [pool.submit(work, item, pool.tick) for item in items]
+            pending = set(futures)
+            while pending:
+                finished, pending = wait(pending, 0.1, FIRST_EXCEPTION)
+                for future in finished:
+                    future.result()
+                report(min(pool.done / total, 1.0))
         report(1.0)
     return [future.result() for future in futures]

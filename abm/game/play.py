@@ -69,9 +69,25 @@ def _rounds_of_leaving(levels: np.ndarray) -> np.ndarray:
 
 
 def play(params: Parameters, triggers: Iterable[int | str]) -> Outcome:
-    """Play the game in one group, given each member's trigger level or label.
+    """Play the game in one group. Scores are expected values, so nothing is drawn.
 
-    There are n of them, or as many as in any size of a `group_mix` or of `preferred_sizes`.
+    Args:
+        params: The game. The parameters of evolution have no effect.
+        triggers: Each member's trigger level or label. There are n of them, or as many as in any
+            size of a `group_mix` or of `preferred_sizes`.
+
+    Returns:
+        Each member's score and rate of cooperation and, if the game settles, who left and when.
+
+    Raises:
+        ValueError: If the group has another size, or a member is not among the strategies or
+            prefers another size.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> outcome = play(Parameters(group_size=4), [0, 1, 3, 4])
+        >>> outcome.cooperators, outcome.left_in_round.tolist()
+        (2, [-1, -1, 1, 0])
     """
     members = _checked_members(params, triggers)
     if not games_settle(params):

@@ -57,16 +57,21 @@ def _checking_keywords(cls: Any) -> Any:
 class Parameters:
     """The game, the evolutionary process and the initial population.
 
-    Attributes:
+    It takes keywords only. Each is also an attribute, which cannot be assigned; use `replace`.
+    A strategy is named by its label, such as "s3" or "TFT", and a whole number is a trigger level.
+
+    Args:
         group_size: n, from 2 to 200.
         temptation: T, a defector's payoff among cooperators.
-        punishment: P, a defector's payoff among defectors.
+        punishment: P, a defector's payoff among defectors. There is a warning unless
+            0 ≤ P ≤ 1 ≤ T ≤ 2.
         replacement: δ in (0, 1], the fraction replaced in each generation.
-        mutation_rate: μ in [0, 1], the chance that an offspring mutates.
+        mutation_rate: μ in [0, 1], the chance that an offspring's strategy is drawn uniformly.
         initial: "uniform", "defect", one strategy (3, "s3" or "WSLS"), {strategy: weight}, or a
             weight for each of `labels`.
-        payoffs: (V(C|0..n-1), V(D|0..n-1)). When given, T and P are not used. Payoffs may be
-            negative under "exponential" and "fermi".
+        payoffs: Two lists, a cooperator's and a defector's payoffs among 0 to n - 1 other
+            cooperators. When given, T and P are not used. These, T and P may be negative only
+            under "exponential" and "fermi".
         continuation: w in [0, 1], the chance that a game goes on after a round. A score is the
             expected payoff a round. At 1 only the long run of a game counts, as in the paper.
         group_mix: {size: weight}, the weights of individuals by the size of their group. The
@@ -75,10 +80,22 @@ class Parameters:
             with expected scores π), "exponential" (exp(s·π)) or "fermi" (pairwise imitation).
         intensity: s, at most 1 under "realised" and "linear". At 0 there is only drift.
         error_rate: ε in [0, 1], the chance that a move comes out as its opposite.
-        strategies: Those that exist: trigger levels, "triggers" for all levels, "AllC", "AllD",
-            "TFT", "Grim", "WSLS", and `MemoryOne` strategies. By default, all levels.
-        preferred_sizes: Group sizes. A strategy is then a size and a trigger level, and plays only
-            those who prefer the same size. The largest size becomes n.
+        strategies: Those that exist, up to 255: trigger levels, "triggers" for all levels, "AllC",
+            "AllD", "TFT", "Grim", "WSLS", and `MemoryOne` strategies. By default, all levels.
+        preferred_sizes: Group sizes. A strategy is then a size and a trigger level, such as
+            "s1of4", and plays only those who prefer the same size. The largest size becomes n.
+            It does not go with `group_mix`, `payoffs` or `strategies`.
+
+    Raises:
+        ValueError: If a value is out of range, or two values do not go together.
+        TypeError: If a value is of the wrong kind, or its name is unknown or left out.
+
+    Example:
+        >>> params = Parameters(group_size=3, temptation=1.5, initial="defect")
+        >>> params.labels
+        ('s0', 's1', 's2', 's3')
+        >>> params.replace(initial={"s1": 1, "s3": 3}).initial_counts(100).tolist()
+        [0, 25, 0, 75]
     """
 
     group_size: int = DEFAULTS["group_size"]
@@ -189,7 +206,11 @@ class Parameters:
             checks.warn(doubt)
 
     def replace(self, **changes: Any) -> "Parameters":
-        """Return a copy with some values changed."""
+        """Return a copy with some values changed.
+
+        Args:
+            **changes: New values, by the names that `Parameters` takes. They are checked as there.
+        """
         values = self.to_dict()
         if self._starts_by_label:
             values["initial"] = self._weights_by_label
@@ -228,7 +249,9 @@ class Parameters:
     def initial_counts(self, population_size: int) -> np.ndarray:
         """Return the initial count of each strategy, rounded by largest remainder.
 
-        There is a warning if a weight that was given is too small for one individual.
+        Args:
+            population_size: N, from n to 1e12. There is a warning if a weight that was given is too
+                small for one individual.
         """
         size = checks.whole("population_size", population_size, self.group_size, 10**12)
         if doubt := doubt_about_start(self, size):

@@ -29,12 +29,24 @@ class MemoryOne:
     Generous tit for tat, for pairs, is `MemoryOne("GTFT", 1, [0.3, 1], [0.3, 1])`. That is not
     the order (CC, CD, DC, DD) of the literature, whose names `for_pairs` takes.
 
-    Attributes:
-        name: Its label in tables and legends. It must be an identifier.
+    Give it to `Parameters` among the `strategies`. Each argument is also an attribute.
+
+    Args:
+        name: Its label in tables and legends. It must be an identifier, and no built-in name.
         first: The chance that it intends to cooperate in the first round.
         after_cooperating: That chance in a later round, if it cooperated in the last. Entry k
             holds when k others did, so there are as many entries as players in a group.
         after_defecting: The same, if it defected in the last round.
+
+    Raises:
+        ValueError: If the name is not allowed, a chance is outside [0, 1], or the lists' lengths
+            differ or are not from 2 to 200.
+        TypeError: If a chance is no number, or a list is no sequence.
+
+    Example:
+        >>> generous = MemoryOne("GTFT", 1, [0.3, 1], [0.3, 1])
+        >>> Parameters(group_size=2, strategies=[generous, "AllD"]).labels
+        ('GTFT', 'AllD')
     """
 
     name: str
@@ -62,8 +74,14 @@ class MemoryOne:
     ) -> Self:
         """Make a strategy for pairs from its chances to cooperate after each outcome.
 
-        An outcome names its own last move first, so `cd` holds after it was exploited. Tit for tat
-        is `MemoryOne.for_pairs("Copy", cc=1, cd=0, dc=1, dd=0)`.
+        Args:
+            name, first: As in `MemoryOne`.
+            cc, cd, dc, dd: The chances. An outcome names its own last move first, so `cd` holds
+                after it was exploited.
+
+        Example:
+            >>> MemoryOne.for_pairs("Copy", cc=1, cd=0, dc=1, dd=0).after_cooperating
+            (0.0, 1.0)
         """
         return cls(name, first, after_cooperating=[cd, cc], after_defecting=[dd, dc])
 

@@ -142,8 +142,24 @@ def fixation_matrix(
 ) -> FixationMatrix:
     """Compute what `fixation` estimates, exactly and for every resident and mutant.
 
-    There is no further mutation: `params.mutation_rate` and `params.initial` are not used. A
-    population that is too large for the exact chains is refused at once, with a size that would do.
+    Args:
+        params: The game and the process, with two strategies or more. There is no further mutation,
+            so `mutation_rate` and `initial` are not used.
+        population_size: N, at least one group.
+        progress: True for a bar, or a function of the fraction done.
+
+    Returns:
+        The chances and mean times of fixation, as arrays [resident, mutant] and as a table.
+
+    Raises:
+        ValueError: If a value is out of range, or the chains would take over about two minutes or
+            4 GB. That is found at once, and the message names what would do.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> matrix = fixation_matrix(Parameters(group_size=2), 20)
+        >>> matrix.probability.shape, float(matrix.probability[0, 1])
+        ((3, 3), 0.05)
     """
     size = checked_size(params, population_size)
     unmutated = params.replace(mutation_rate=0)

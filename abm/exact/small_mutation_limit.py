@@ -118,8 +118,25 @@ def small_mutation_limit(
 ) -> SmallMutationLimit:
     """Compute the long-run shares in the limit where each mutant is fixed or lost before the next.
 
-    The result does not depend on `params.mutation_rate`, but there is a warning if that is above
-    the result's `valid_below`. The reach is that of `fixation_matrix`.
+    Args:
+        params: The game and the process, with two strategies or more. The limit depends neither on
+            `initial` nor on `mutation_rate`, but there is a warning if that is above the result's
+            `valid_below`.
+        population_size: N, within the reach of `fixation_matrix`.
+        progress: True for a bar, or a function of the fraction done.
+
+    Returns:
+        The share of time for which each strategy holds everyone, and the averages that follow.
+
+    Raises:
+        ValueError: If a value is out of range or out of reach, or if scores of 0 leave no single
+            limit among the pure populations.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> limit = small_mutation_limit(Parameters(group_size=2, mutation_rate=1e-6), 20)
+        >>> limit.labels[limit.shares.argmax()]
+        's1'
     """
     limit = limit_of(fixation_matrix(params, population_size, progress=progress))
     for doubt in limit.doubts:

@@ -71,8 +71,25 @@ def stationary_distribution(
 ) -> StationaryDistribution:
     """Compute what `time_averages` estimates, exactly, from the chain of all populations.
 
-    The long run does not depend on `params.initial`. K strategies make binom(N + K - 1, N) states,
-    so this is for small populations. One that is too large is refused, with a size that would do.
+    Args:
+        params: The game and the process, with two strategies or more and a `mutation_rate` above 0.
+            `initial` has no effect.
+        population_size: N, which must be small, since K strategies make binom(N + K - 1, N) states.
+        progress: True for a bar, or a function of the fraction done.
+
+    Returns:
+        The long-run means, and a table with the probability of each state.
+
+    Raises:
+        ValueError: If a value is out of range, or the chain has over a million states or would take
+            over about two minutes or 4 GB. That is found at once, and the message names what would
+            do.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> table = stationary_distribution(Parameters(group_size=2), 10).table
+        >>> len(table), round(float(table["probability"].sum()), 3)
+        (66, 1.0)
     """
     size = checked_size(params, population_size)
     kinds = len(params.labels)

@@ -109,7 +109,10 @@ class BaseModel(mesa.Model):
         """Make many generations, and collect one row at the end.
 
         This is one step on Mesa's clock. It does not call a subclass's `step`, which may call it.
-        With `collect=False` there is no row, and the clock does not move.
+
+        Args:
+            generations: How many, up to 1e15. With 0 nothing happens.
+            collect: If False there is no row, and the clock does not move.
         """
         generations = checks.generation_count(generations)
         if not generations:
@@ -235,14 +238,20 @@ class BaseModel(mesa.Model):
     def reset_rng(self, rng: Any = None) -> None:
         """Reseed all of the model's randomness. The present generation stays as it is.
 
-        Without a seed, Mesa 3.3 draws a new one, and later versions take the latest again.
+        Args:
+            rng: As for a new model. Without it, Mesa 3.3 draws a new seed, and later versions take
+                the latest again.
         """
         if rng is None and mesa_versions.reset_repeats_the_seed(self):
             rng = self._run_seed
         self._reseed(seed_from_rng(rng))
 
     def reset_randomizer(self, seed: Any = None) -> None:
-        """Do as `reset_rng` does, with the latest seed by default. Mesa 3.5 deprecates this."""
+        """Do as `reset_rng` does. Mesa 3.5 deprecates this.
+
+        Args:
+            seed: The new seed, or by default the latest.
+        """
         seed = self._run_seed if seed is None else seed_from_rng(seed)
         super().reset_randomizer(seed)
         self._reseed(seed)

@@ -42,12 +42,32 @@ class ExtensibleModel(BaseModel):
     though not the same run for a seed.
 
     Args:
+        population_size: N, at least one group.
+        group_size, temptation, punishment, payoffs, continuation, error_rate: The game, as in
+            `Parameters`.
+        replacement, mutation_rate, selection, intensity: The process, likewise.
+        initial, strategies, group_mix, preferred_sizes: The population, likewise.
+        rng, model_reporters, agent_reporters, params, scenario: As in `TriggerModel`.
         inherited: The names of your own attributes that offspring copy from their parents, or a
             mapping from the names to their first values. Each is an array on the model, and an
-            attribute of the agents. The other arguments are those of `TriggerModel`.
+            attribute of the agents.
 
     Attributes:
         offspring: While `mutate` runs, the offspring's values of the inherited arrays.
+
+    Raises:
+        ValueError: If a value is out of range, or the population does not fit in memory.
+        TypeError: If an argument is unknown, or of the wrong kind. A rule that returns something
+            wrong raises one of these two, with the method's name.
+
+    Example:
+        >>> class WorstDies(ExtensibleModel):
+        ...     def choose_deaths(self):
+        ...         return [self.scores.argmin()]
+        >>> model = WorstDies(population_size=60, group_size=3, rng=1)
+        >>> model.step()
+        >>> int((model.born == 1).sum())
+        1
     """
 
     # The five rules.
@@ -92,6 +112,9 @@ class ExtensibleModel(BaseModel):
         """Return the share of rounds in which each individual cooperates, in its first group.
 
         Override this along with `score_groups`, if scores come from other seats than those.
+
+        Args:
+            groups: Indices as [group, seat], in the form that `form_groups` returns.
         """
         return self._as_groups(groups).first_values(self.cooperation_by_seat(groups), 0)
 
@@ -106,19 +129,36 @@ class ExtensibleModel(BaseModel):
         return dict(zip(sizes, np.split(order, ends[:-1]), strict=True))
 
     def partition(self, pools: Mapping[int, np.ndarray]) -> np.ndarray:
-        """Cut each pool into groups, in its order. Random guests fill up a pool's last group."""
+        """Cut each pool into groups, in its order. Random guests fill up a pool's last group.
+
+        Args:
+            pools: {group size: indices}, as `deal` returns them.
+        """
         return partition(pools, self.params, self.rng)
 
     def play(self, groups: Any) -> np.ndarray:
-        """Let groups play, and return the scores as [group, seat]. An empty seat has 0."""
+        """Let groups play, and return the scores as [group, seat]. An empty seat has 0.
+
+        Args:
+            groups: Indices as [group, seat], in the form that `form_groups` returns.
+        """
         return self._games_in(groups, "play()").by_seat.scores.copy()
 
     def cooperation_by_seat(self, groups: Any) -> np.ndarray:
-        """Return the share of rounds in which each cooperates, as [group, seat]."""
+        """Return the share of rounds in which each cooperates, as [group, seat].
+
+        Args:
+            groups: Indices as [group, seat], in the form that `form_groups` returns.
+        """
         return self._games_in(groups, "cooperation_by_seat()").by_seat.cooperation.copy()
 
     def from_first_group(self, groups: Any, by_seat: np.ndarray) -> np.ndarray:
-        """Return each individual's entry of `by_seat` in the first group that lists it, or NaN."""
+        """Return each individual's entry of `by_seat` in the first group that lists it, or NaN.
+
+        Args:
+            groups: Indices as [group, seat], in the form that `form_groups` returns.
+            by_seat: A value for each of those seats.
+        """
         checked = self._as_groups(groups, "from_first_group()")
         if np.shape(by_seat) != checked.members.shape:
             raise ValueError(
@@ -129,7 +169,7 @@ class ExtensibleModel(BaseModel):
 
     @property
     def expected_scores(self) -> np.ndarray:
-        """Each individual's π: its mean score in the unchanged game, over uniformly random groups.
+        """Each individual's π, its mean score in the unchanged game over uniformly random groups.
 
         Every selection rule but "realised" uses it. Override it along with groups or scores.
         """
@@ -137,14 +177,22 @@ class ExtensibleModel(BaseModel):
         return competition.expected_by_strategy(self.counts, pools, self.params)[self._indices]
 
     def parent_chances(self, scores: np.ndarray) -> np.ndarray:
-        """Return the chances, summing to 1, that individuals with these scores become a parent."""
+        """Return the chances, summing to 1, that individuals with these scores become a parent.
+
+        Args:
+            scores: One for each candidate. The model's rule, unless "fermi", weighs them.
+        """
         if self.params.selection == "fermi":
             raise ValueError("'fermi' compares pairs and has no weights; use imitation_chances()")
         scores = checked_scores(scores, "parent_chances() takes", np.size(scores))[None]
         return competition.parent_chances(scores, np.ones(scores.shape, bool), self.params)[0]
 
     def imitation_chances(self, own: np.ndarray, other: np.ndarray) -> np.ndarray:
-        """Return 1 / (1 + exp(-s·(other - own))) for pairs of scores, as "fermi" has it."""
+        """Return 1 / (1 + exp(-s·(other - own))) for pairs of scores, as "fermi" has it.
+
+        Args:
+            own, other: The scores of those who may imitate, and of those whom they meet.
+        """
         own = checked_scores(own, "imitation_chances() takes", np.size(own))
         other = checked_scores(other, "imitation_chances() takes", len(own))
         return competition.imitation_chances(own, other, self.params)
@@ -154,6 +202,10 @@ class ExtensibleModel(BaseModel):
 
         The model's selection rule decides. Under "fermi" the one in the place meets a uniform
         rival, and may stay. Entries of -1 are skipped, and one without rivals is its own parent.
+
+        Args:
+            dead: The indices of the places.
+            rivals: A row of individuals' indices for each place.
         """
         return competition.compete(dead, rivals, self.scores, self.params, self.rng)
 

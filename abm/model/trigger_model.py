@@ -20,14 +20,27 @@ class TriggerModel(BaseModel):
 
     Args:
         population_size: N, from n to 1e9.
-        group_size, temptation, punishment, replacement, mutation_rate, initial, payoffs,
-            continuation, group_mix, selection, intensity, error_rate, strategies,
-            preferred_sizes: As in `Parameters`.
+        group_size, temptation, punishment, payoffs, continuation, error_rate: The game, as in
+            `Parameters`.
+        replacement, mutation_rate, selection, intensity: The process, likewise.
+        initial, strategies, group_mix, preferred_sizes: The population, likewise.
         rng: A seed, its digits as text, or a NumPy generator or seed sequence to draw one from.
+            Without it a seed is drawn, and kept as `seed`.
         model_reporters, agent_reporters: More reporters for the `datacollector`.
         params: A `Parameters`, for the values that are not given one by one. It may also come
             first, as in `TriggerModel(params, 5000)`.
         scenario: A Mesa 3.5 scenario, with a subclass's own settings.
+
+    Raises:
+        ValueError: If a value is out of range, or the population does not fit in memory.
+        TypeError: If an argument is unknown, or of the wrong kind.
+
+    Example:
+        >>> model = TriggerModel(population_size=60, group_size=3, rng=1)
+        >>> model.step()
+        >>> model.advance(99)
+        >>> model.datacollector.get_model_vars_dataframe()["generation"].tolist()
+        [0, 1, 100]
     """
 
     @takes_model_arguments()

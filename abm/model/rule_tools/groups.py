@@ -19,7 +19,7 @@ EMPTY = -1  # Fills up the row of a group that is smaller than the largest.
 
 
 def padded(rows: Iterable[Iterable[int]]) -> np.ndarray:
-    """Return lists of indices as one array, in which shorter rows end in -1."""
+    """Return `rows`, which are lists of indices, as one array in which shorter rows end in -1."""
     lists = [list(row) for row in rows]
     width = max(map(len, lists), default=0)
     return np.array([row + [EMPTY] * (width - len(row)) for row in lists])

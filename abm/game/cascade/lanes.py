@@ -42,13 +42,19 @@ def _settled(low: Any, high: Any, wide: bool) -> int:
 
 
 @inline
+def _lane_of(word: Any, lane: Any) -> Any:
+    """Return one of the eight byte lanes of a word. Lanes 8 to 15 are those of the second word."""
+    return (word >> (uint64(8) * (lane % uint64(8)))) & uint64(0xFF)
+
+
+@inline
 def _path(low: Any, high: Any, size: int) -> int:
     """Return the counts of all rounds as set bits. After c, the next is in lane c - 1."""
-    lower, upper = low << uint64(8), high << uint64(8) | low >> uint64(56)  # Now it is in lane c.
+    lower = low << uint64(8)  # Moving all 16 lanes up by one brings it to lane c.
+    upper = (high << uint64(8)) | (low >> uint64(56))
     count, path = uint64(size), uint64(0)
     for _ in range(size):
-        word = upper if count > uint64(7) else lower
-        count = word >> (count << uint64(3) & uint64(63)) & uint64(0xFF)
+        count = _lane_of(upper if count > uint64(7) else lower, count)
         path |= uint64(1) << count
     return np.int64(path)  # type: ignore[return-value]
 
@@ -101,6 +107,7 @@ def _sum_block(seats: np.ndarray, sums: np.ndarray, size: int, wide: bool, w: fl
 
 @inline
 def _summed_lane(sums: np.ndarray, outcome: int, lane: int) -> Any:
+    """Return a lane's sum. An outcome's words hold the even and odd lanes below 8, then above."""
     word = sums[4 * outcome + 2 * (lane >> 3) + (lane & 1)]
     return np.int64((word >> uint64(8 * (lane & 6))) & uint64(0xFFFF))
 

@@ -49,8 +49,9 @@ def takes_model_arguments(**more: Any) -> Callable[[F], F]:
 
 def read_arguments(model: Any, args: tuple[Any, ...], keywords: dict[str, Any]) -> dict[str, Any]:
     """Return the arguments by name, with all of the parameters gathered under "params"."""
-    for name in keywords.keys() & _NOT_TAKEN.keys():
-        raise TypeError(f"a Mesa model takes no {name}=; {_NOT_TAKEN[name]}")
+    for name, way_out in _NOT_TAKEN.items():
+        if name in keywords:
+            raise TypeError(f"a Mesa model takes no {name}=; {way_out}")
     if args and isinstance(args[0], Parameters):  # As in simulate(params, population_size).
         if len(args) > 2 or "params" in keywords:
             raise TypeError("after a Parameters, give only population_size by position")
@@ -80,8 +81,8 @@ def _set_beforehand(model: Any) -> dict[str, Any]:
 
 def _rng(rng: Any, scenario: Any) -> Any:
     of_scenario = getattr(scenario, "rng", None)
-    if rng is None or of_scenario is None:
-        return of_scenario if rng is None else rng
-    if not np.array_equal(rng, of_scenario):
+    if rng is None:
+        return of_scenario
+    if of_scenario is not None and not np.array_equal(rng, of_scenario):
         raise ValueError(f"rng={rng!r} differs from the scenario's {of_scenario!r}; give only one")
     return rng

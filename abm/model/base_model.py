@@ -203,9 +203,11 @@ class BaseModel(mesa.Model):
 
     def _is_own(self, name: str, value: Any) -> bool:
         """Tell whether a subclass assigns one of `LATER_NAMES` for itself, and remember if so."""
-        if name not in LATER_NAMES or name in self._own_names:
-            return name in self._own_names
-        if self._is_bare or changes.repeats_parameter(self._params, name, value):
+        if name in self._own_names:
+            return True
+        if name not in LATER_NAMES or self._is_bare:
+            return False
+        if changes.repeats_parameter(self._params, name, value):
             return False
         if self._started and name not in WHY_FIXED:
             return False

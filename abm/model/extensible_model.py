@@ -230,6 +230,7 @@ class ExtensibleModel(BaseModel):
         self._parent = np.full(size, -1, np.int64)
         self._founder = np.arange(size, dtype=np.int64)
         self.offspring: dict[str, Any] = {}
+        # Assigning makes the arrays, also for the names that a subclass has declared.
         self.inherited = inherited if inheritance.inherited_names(inherited) else self.inherited
 
     @property

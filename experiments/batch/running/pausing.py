@@ -1,4 +1,4 @@
-"""Runs that are made in parts, so that they can pause and be saved.
+"""Make long runs in parts, so that they can pause and be saved.
 
 `Recorder` makes those with a trajectory, which can also go on to a greater length. `observe` makes
 those of `time_averages` and `regimes`. They cannot, since the blocks behind their intervals divide
@@ -100,17 +100,21 @@ class Recorder:
             rows[: len(start.rows)] = start.rows
         else:
             population.begin(start)
-        end = settings.generations
-        shared = population.last_shared_generation(settings)
-        for goal in (shared, end):
-            population.record(settings, rows, goal, tick, must_pause)
-            # Only a leap that the end cuts short sets a run apart from a longer one.
-            if (now := population.generation) < end or shared == end:
-                state = {**population.save(), "burn_in": settings.burn_in}
-                saved = SavedRun(now, state, rows[: now // settings.record_every + 1])
-            if now == end or now < goal:
-                break
+        # Only a leap that the end cuts short sets a run apart from a longer one.
+        end, shared = settings.generations, population.last_shared_generation(settings)
+        population.record(settings, rows, shared, tick, must_pause)
+        if population.generation < end or shared == end:
+            saved = self._saved(rows)
+        if shared <= population.generation < end:
+            population.record(settings, rows, end, tick, must_pause)
+            if population.generation < end:
+                saved = self._saved(rows)
         return saved
+
+    def _saved(self, rows: np.ndarray) -> SavedRun:
+        now = self.population.generation
+        state = {**self.population.save(), "burn_in": self._settings.burn_in}
+        return SavedRun(now, state, rows[: now // self._settings.record_every + 1])
 
 
 def _memory_of(observer: Any) -> dict[str, list[Any]]:

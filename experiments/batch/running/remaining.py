@@ -140,7 +140,9 @@ def _survey(spec: Spec, stored: StoredPoints) -> Survey:
         is_first.append(identity not in seen)
         if identity in seen:
             # It is no slip that the mean field repeats for each N, or counts for each tolerance.
-            repeats += measure.is_sampled(given) and not (by_tolerance and given.tolerance is None)
+            ignores_tolerance = by_tolerance and given.tolerance is None
+            if measure.is_sampled(given) and not ignores_tolerance:
+                repeats += 1
             continue
         seen.add(identity)
         for point in stored.standing_for(given):

@@ -112,12 +112,13 @@ def _recorded(runs: PointRuns, settings: Settings, tick: Tick) -> TaskResult:
     must_pause = _pause_rule(runs)
     ends: list[SavedRun | None] = []
     for run, start in enumerate(runs.starts or seeds):
-        end = recorder.run(start, outputs.rows[run], _in_seconds(tick, seconds), must_pause)
-        if end and recorder.population.generation < plan.generations:
-            return TaskResult(runs._replace(starts=[end]), paused=True)
+        saved = recorder.run(start, outputs.rows[run], _in_seconds(tick, seconds), must_pause)
+        has_paused = recorder.population.generation < plan.generations
+        if saved and has_paused:
+            return TaskResult(runs._replace(starts=[saved]), paused=True)
         outputs.sums[run] = recorder.population.sums
         outputs.strain[run] = recorder.population.strain
-        ends.append(end and end._replace(rows=np.empty(0)))  # They are in `outputs`.
+        ends.append(saved._replace(rows=np.empty(0)) if saved else None)  # `outputs` has them.
     return _finished(runs, plan, outputs)._replace(ends=ends)
 
 

@@ -125,7 +125,8 @@ class Grid:
         return varied
 
     def _coupled_points(self, check: bool = False) -> Iterator[Point]:
-        free = _PAYOFFS if self.measure.kind.function else _PAYOFFS | _RATES
+        takes_any_rates = self.measure.records or self.measure.is_own
+        free = _PAYOFFS | _RATES if takes_any_rates else _PAYOFFS
         lengths = (1 if free.issuperset(axis.names) else len(axis.rows) for axis in self.axes)
         return self._points([*map(range, lengths)], check)
 

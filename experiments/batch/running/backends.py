@@ -11,10 +11,12 @@ from typing import Any, Protocol
 
 from abm.support import checks
 from abm.support.parallel import TickingPool
+from abm.support.resources import worker_count
 from abm.version import __version__
 from experiments.batch.measures.own_measure import WrongResultError
 from experiments.batch.running.work import failure, run_task
 from experiments.batch.spec.settings import Settings
+from experiments.batch.spec.spec import Spec
 from experiments.batch.tasks import PointRuns, TaskResult
 
 _CONNECT_SECONDS = 10
@@ -37,6 +39,11 @@ class Backend(Protocol):
 
     def submit(self, task: list[PointRuns], settings: Settings) -> Future[Any]:
         """Start a task. `results_of` reads what comes of it."""
+
+
+def thread_count(spec: Spec, workers: int | None) -> int:
+    """Check `workers`. A user's function may seed a global generator, so by default it gets one."""
+    return 1 if workers is None and spec.settings.measure.is_own else worker_count(workers)
 
 
 class Threads:

@@ -9,10 +9,10 @@ from abm.game.costs import needs_table
 from abm.parameters import Parameters
 from abm.support.notices import would_compile
 from abm.support.report import Report
-from abm.support.resources import worker_count
 from experiments.batch.measures.measure import checked_measure
 from experiments.batch.points import Point
 from experiments.batch.results.result import APPROXIMATION
+from experiments.batch.running.backends import thread_count
 from experiments.batch.running.held import held_in, settled
 from experiments.batch.running.remaining import RemainingWork
 from experiments.batch.running.work import run_task
@@ -84,11 +84,6 @@ class DryRun(Report):
 def _rounded(value: float, units: dict[str, float]) -> str:
     name = next((name for name, size in units.items() if value >= 2 * size), list(units)[-1])
     return f"{value / units[name]:,.0f} {name}"
-
-
-def thread_count(spec: Spec, workers: int | None) -> int:
-    """Check `workers`. A user's function may seed a global generator, so by default it gets one."""
-    return 1 if workers is None and spec.settings.measure.is_own else worker_count(workers)
 
 
 def _smallest_like(point: Point) -> Point:

@@ -16,8 +16,8 @@ from abm.support.parallel import Progress, ProgressLike, reporting
 from abm.support.resources import require_memory, workers_that_fit
 from experiments import files
 from experiments.batch.results.result import BatchResult, result_of
-from experiments.batch.running.backends import Backend, Threads, cluster, results_of
-from experiments.batch.running.dry_run import DryRun, estimate_batch, thread_count
+from experiments.batch.running.backends import Backend, Threads, cluster, results_of, thread_count
+from experiments.batch.running.dry_run import DryRun, estimate_batch
 from experiments.batch.running.held import held_in, settled
 from experiments.batch.running.remaining import RemainingWork
 from experiments.batch.running.writer import Writer

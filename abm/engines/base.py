@@ -24,7 +24,7 @@ class Steps(NamedTuple):
     """Some rows of a run. The generations in between are taken to lie on straight lines."""
 
     ends: np.ndarray  # The generation of each row, rising.
-    rows: np.ndarray
+    rows: np.ndarray  # [step, column]: the shares, the mean payoff and cooperation.
 
 
 def step_weights(ends: np.ndarray, first: int, stop: int) -> tuple[np.ndarray, np.ndarray]:

@@ -146,6 +146,8 @@ def test_a_measure_in_a_batch(name, tmp_path):
         expected = columns(alone(parameters_of(row), row["seed"]))
         np.testing.assert_equal(row[[*expected]].to_dict(), expected)
     assert len(pd.read_parquet(tmp_path / "runs")) == len(runs)
+    if name in KINDS:
+        assert set(KINDS[name].headline) <= set(result.summary), "headline must name columns"
     assert run_batch(spec_of(name), tmp_path).computed == 0
 
     main_column = "payoff" if name == "function" else KINDS[name].headline[0]

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from typing import Any
 
-from abm.engines.catalogue import EXACT_ENGINES, is_approximate
+from abm.engines.catalogue import require_exact
 from abm.engines.loop import RunSettings
 from abm.engines.population import checked_size, run_replicates
 from abm.engines.tables import provenance
@@ -132,12 +132,7 @@ def fixation(
         >>> round(fixation(neutral, 10, resident=2, mutant=1, seed=1).probability, 1)
         0.1
     """
-    if isinstance(engine, str) and is_approximate(engine):
-        exact = " or ".join(f'"{name}"' for name in EXACT_ENGINES)
-        raise ValueError(
-            f'engine="{engine}" is an approximation for large populations, and cannot follow one '
-            f"mutant to its end; use engine={exact}, or fixation_matrix() for the exact answer"
-        )
+    require_exact(engine, "it cannot follow one mutant to its end, which fixation_matrix() solves")
     size = checked_size(params, population_size, engine)
     first, second = checked_pair(params, resident, mutant)
     if max_generations is None:

@@ -1,6 +1,8 @@
 """Find the fixed points and cycles from which branches are followed, and carry the cycles."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -71,16 +73,17 @@ class Search:
     def carry_cycles(self, progress: Progress) -> None:
         """Join the cycles into branches, by starting from each at the neighbouring values."""
         for index, ends in enumerate(self.ends):
+            report = partial(progress, index / len(self.ends))
             for end in list(ends):
                 if end.kind == "cycle" and not self._is_known(index, end):
                     self.cycles.append({index: end})
-                    for direction in (1, -1):
-                        self._carry(self.cycles[-1], index, direction, progress)
+                    for step in (1, -1):
+                        self._carry(self.cycles[-1], index, step, report)
 
-    def _carry(self, branch: Cycles, index: int, direction: int, progress: Progress) -> None:
-        while 0 <= index + direction < len(self._params):
-            last, index = branch[index], index + direction
-            progress(sum(map(len, self.cycles)) / (len(self.cycles) * len(self._params)))
+    def _carry(self, branch: Cycles, index: int, step: int, report: Callable[[], None]) -> None:
+        while 0 <= index + step < len(self._params):
+            last, index = branch[index], index + step
+            report()
             end = settle(self._params[index], last.state, "auto", self._budget)
             self.ends[index].append(end)
             if end.kind != "cycle" or self._is_known(index, end):

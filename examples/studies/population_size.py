@@ -1,45 +1,27 @@
 """What does a finite population do in the long run, at the default parameters?
 
-Run `python examples/studies/population_size.py FOLDER`. With `--quick` it takes seconds and shows
-nothing but that it works. docs/population-size.md discusses the results.
+Run `python examples/studies/population_size.py FOLDER`.
 """
-
-import argparse
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pandas as pd
+from command import arguments
+from places import COLOURS, add_legend, draw_places, places
 
 import triggersim as ts
 
 PARAMS = ts.Parameters(initial="defect")
-REPLICATES = 8
-# For each N: the engine, the generations in a run, and how many of them are left out. A run must
-# last many times as long as the population stays in any state that it later leaves.
-LONG_RUNS = {
-    100: ("individuals", 8e6, 2e5),
-    1_000: ("leap", 2e7, 1e6),
-    3_000: ("leap", 2e7, 1e6),
-    10_000: ("leap", 2e7, 1e6),
-    30_000: ("leap", 4e7, 2e6),
-    100_000: ("leap", 1e7, 4e6),
-    300_000: ("leap", 1e7, 4e6),
-    1_000_000: ("leap", 2e7, 1e7),
-}
+BUDGETS = {100: 1, 1000: 1, 10**4: 1, 10**5: 1, 10**6: 0.3, 10**7: 0.2, 10**9: 0.1}  # By N.
 CYCLING = [10**7, 10**8, 10**9, 10**10]
 PICTURED = [10**3, 10**4, 10**5, 10**6, 10**7]
 
 
 def long_run_payoffs(quick: bool) -> pd.DataFrame:
-    """Average over runs that are long enough to forget their start."""
+    """Find the steady state at each size."""
     rows = []
-    for size, (engine, generations, burn_in) in LONG_RUNS.items():
-        lengths = (2000, 200) if quick else (generations, burn_in)
-        result = ts.time_averages(PARAMS, size, *lengths, REPLICATES, seed=size, engine=engine)
-        payoff = result.table.loc["mean_payoff", ["mean", "low", "high", "too_short"]]
-        row = {"population_size": size, "engine": engine, "generations": int(lengths[0])}
-        row |= {"burn_in": int(lengths[1]), **payoff, "cooperation": result.cooperation}
-        rows.append(row)
+    for size, budget in BUDGETS.items():
+        result = ts.steady_state(PARAMS, size, budget=0.002 if quick else budget, seed=1)
+        rows += places(result, {}, "mean_payoff", "cooperation")
     return pd.DataFrame(rows)
 
 
@@ -48,7 +30,7 @@ def periods(quick: bool) -> pd.DataFrame:
     rows = []
     for size in CYCLING[: 1 if quick else None]:
         generations = 3e5 if quick else 1e7
-        result = ts.regimes(PARAMS, size, generations, 1e5, REPLICATES, seed=size, engine="leap")
+        result = ts.regimes(PARAMS, size, generations, 1e5, replicates=8, seed=size, engine="leap")
         low, high = result.period_interval
         row = {"population_size": size, "period": result.period, "low": low, "high": high}
         row |= {"std": result.period_std, "cycles": result.cycles}
@@ -58,17 +40,19 @@ def periods(quick: bool) -> pd.DataFrame:
 
 def draw_summary(payoffs: pd.DataFrame, lifetimes: ts.Lifetimes) -> plt.Figure:
     """Draw the long-run payoff beside the lifetimes that explain it."""
-    figure, (left, right) = plt.subplots(1, 2, figsize=(10.5, 4.6), layout="constrained")
-    bars = [payoffs["mean"] - payoffs["low"], payoffs["high"] - payoffs["mean"]]
-    left.errorbar(payoffs["population_size"], payoffs["mean"], bars, fmt="ko", label="measured")
-    for end, line in zip(lifetimes.attractors, ("--", ":"), strict=False):
-        left.axhline(end.mean_payoff, color="grey", linestyle=line, label=f"infinite: {end.kind}")
-    left.set(xscale="log", xlabel="Population size N", ylabel="Long-run mean payoff")
-    left.spines[["top", "right"]].set_visible(False)
-    right.spines[["top", "right"]].set_visible(False)
-    left.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2, frameon=False)
-    ts.plot_lifetimes(lifetimes, right)
-    right.set_ylim(bottom=1e4)  # Room for any doubts.
+    figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4.4), layout="constrained")
+    draw_places(left, payoffs, payoffs["population_size"], "mean_payoff", "black")
+    # A lifetime in doubt gets the cross of a rough value.
+    times = lifetimes.table.assign(kind="precise")
+    times.loc[times["doubt"] != "", "kind"] = "rough"
+    for number, end in enumerate(lifetimes.attractors):
+        left.axhline(end.mean_payoff, color=COLOURS[number], linewidth=1, zorder=0)
+        rows = times[times["attractor"] == number]
+        draw_places(right, rows, rows["population_size"], "lifetime", COLOURS[number])
+    size_axis = {"xscale": "log", "xlabel": "Population size N"}
+    left.set(**size_axis, ylabel="Long-run mean payoff")
+    right.set(**size_axis, yscale="log", ylabel="Mean lifetime, in generations")
+    add_legend(figure, payoffs, [f"infinite: {end.kind}" for end in lifetimes.attractors])
     return figure
 
 
@@ -88,9 +72,9 @@ def draw_runs(quick: bool) -> plt.Figure:
     return figure
 
 
-def main(folder: Path, quick: bool) -> None:
+def main() -> None:
     """Write three tables and two pictures."""
-    folder.mkdir(parents=True, exist_ok=True)
+    folder, quick = arguments("population size")
     hurry = {"population_sizes": [1e4], "escapes": 1, "starts": 3} if quick else {}
     lifetimes, payoffs = ts.lifetimes(PARAMS, seed=1, **hurry), long_run_payoffs(quick)
     print(lifetimes)
@@ -108,8 +92,4 @@ def main(folder: Path, quick: bool) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--quick", action="store_true")
-    arguments = parser.parse_args()
-    main(arguments.folder, arguments.quick)
+    main()

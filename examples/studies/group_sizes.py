@@ -3,67 +3,52 @@
 Run `python examples/studies/group_sizes.py FOLDER`.
 """
 
-import tempfile
+import math
+from itertools import product
 
 import matplotlib.pyplot as plt
 import pandas as pd
-import seaborn as sns
 from command import main
 from matplotlib.figure import Figure
+from places import COLOURS, add_legend, draw_places, places
 
 import triggersim
 
-GAMES = {"temptation": [1.2, 1.6, 1.9], "punishment": [0.1, 0.33, 0.7]}
-CASES = {
-    "Sizes 2 to 6, uniform start": {"preferred_sizes": "2,3,4,5,6", "initial": "uniform"},
-    "Sizes 2 to 6, all start as s5of6": {"preferred_sizes": "2,3,4,5,6", "initial": "s5of6"},
-    "Sizes 3 to 6, uniform start": {"preferred_sizes": "3,4,5,6", "initial": "uniform"},
-}
-AVERAGES = {"measure": "time_averages", "generations": 100_000, "burn_in": 20_000}
-POPULATIONS = {
-    "N = 100": ({"N": 100}, AVERAGES),
-    "N = 1,000": ({"N": 1000}, AVERAGES),
-    "N = 100,000": ({"N": 1e5, "engine": "counts"}, AVERAGES),
-    "Infinite": ({}, {"measure": "long_run"}),
-}
-COLUMNS = [*GAMES, "mean_size", "mean_size_low", "mean_size_high", "mean_payoff"]
+PARAMS = triggersim.Parameters(preferred_sizes=range(2, 7), replacement=0.5)
+# For each mutation rate, the budget at each N.
+BUDGETS = {0.01: {100: 0.3, 1000: 0.3, 10**4: 0.5, 10**6: 2}, 0.001: {100: 1, 1000: 0.3}}
+CASES = [(2, "uniform"), (2, "s5of6"), (3, "uniform")]  # The smallest size, and the start.
+GAMES = list(product([1.2, 1.6, 1.9], [0.1, 0.33, 0.7]))
 
 
 def measure(quick: bool) -> pd.DataFrame:
-    """Return a row for each case, population and game."""
-    games = {"temptation": [1.6], "punishment": [0.33]} if quick else GAMES
-    tables = []
-    for case, strategies in CASES.items():
-        for population, (size, spec) in POPULATIONS.items():
-            if quick and size:
-                spec = {**spec, "generations": 1000, "burn_in": 200}
-            fixed = {"replacement": 0.5, **strategies, **size}
-            with tempfile.TemporaryDirectory() as folder:
-                whole = {**spec, "seed": 1, "parameters": fixed, "sweep": games}
-                summary = triggersim.run_batch(whole, folder).summary
-            table = summary.reindex(columns=COLUMNS)
-            table["in_doubt"] = summary["doubt"] != ""
-            tables.append(table.assign(case=case, population=population))
-    return pd.concat(tables, ignore_index=True)
+    """Vary N in one game, and the game and the start in the infinite population."""
+    rows = []
+    for rate, budgets in BUDGETS.items():
+        params = PARAMS.replace(mutation_rate=rate)
+        case = {"mutation_rate": rate, "temptation": 1.6, "punishment": 0.33, "smallest": 2}
+        for size, budget in {100: 0.01}.items() if quick else budgets.items():
+            result = triggersim.steady_state(params, size, budget=budget, seed=1)
+            rows += places(result, case, "mean_size", "size2", "mean_payoff")
+    for (smallest, start), (temptation, punishment) in product(CASES, GAMES[: 1 if quick else 9]):
+        game = {"mutation_rate": 0.001, "temptation": temptation, "punishment": punishment}
+        params = PARAMS.replace(preferred_sizes=range(smallest, 7), initial=start, **game)
+        end = triggersim.long_run(params)
+        sizes = [int(label.split("of")[1]) for label in params.labels]
+        row = game | {"smallest": smallest, "population_size": math.inf, "starts": start}
+        row |= {"mean_size": end.shares @ sizes, "mean_payoff": end.mean_payoff}
+        rows.append(row | {"doubt": "; ".join(end.doubts)})
+    return pd.DataFrame(rows)
 
 
 def draw(table: pd.DataFrame) -> Figure:
-    """Draw the mean size over T and P. A star marks a value that is in doubt."""
-    figure, axes = plt.subplots(
-        3, 4, figsize=(10, 6.8), sharex=True, sharey=True, layout="constrained"
-    )
-    table = table.assign(text=table["mean_size"].map("{:.1f}".format))
-    table.loc[table["in_doubt"], "text"] += "*"
-    panels = table.groupby(["case", "population"], sort=False)
-    for ax, ((case, population), panel) in zip(axes.flat, panels, strict=True):
-        grid = panel.pivot(index="temptation", columns="punishment").iloc[::-1]
-        colours = {"cmap": "viridis", "vmin": 2, "vmax": 6, "cbar": False}
-        sns.heatmap(grid["mean_size"], annot=grid["text"], fmt="", ax=ax, **colours)
-        ax.set(xlabel="P", ylabel=case.replace(", ", ",\n") + "\n\nT")
-        if ax in axes[0]:
-            ax.set_title(population)
-        ax.label_outer()
-    figure.colorbar(ax.collections[0], ax=axes, label="Mean group size (* carries a doubt)")
+    """Draw the mean size against N, with the two mutation rates side by side."""
+    figure, ax = plt.subplots(figsize=(6.4, 4.4), layout="constrained")
+    for rate, colour, shift in zip(BUDGETS, COLOURS, (0.93, 1.07), strict=True):
+        rows = table[table["mutation_rate"] == rate]
+        draw_places(ax, rows, rows["population_size"] * shift, "mean_size", colour)
+    ax.set(xscale="log", xlabel="Population size N", ylabel="Long-run mean group size")
+    add_legend(figure, table, [f"μ = {rate}" for rate in BUDGETS])
     return figure
 
 

@@ -168,6 +168,8 @@ def observe(
     for replicate in range(max(under_way, 0), runs.replicates):
         if replicate == under_way:
             population.restore(state["population"])
+            if population.generation == end:  # The pause fell between two runs.
+                continue
         else:
             population.begin(runs.seed, replicate)
         watch(population, [seen[replicate]], end, None, tick, must_pause)

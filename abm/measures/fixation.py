@@ -132,7 +132,7 @@ def fixation(
         >>> round(fixation(neutral, 10, resident=2, mutant=1, seed=1).probability, 1)
         0.1
     """
-    require_exact(engine, "it cannot follow one mutant to its end, which fixation_matrix() solves")
+    require_exact(engine, "an approximation cannot follow one mutant, as fixation_matrix() can")
     size = checked_size(params, population_size, engine)
     first, second = checked_pair(params, resident, mutant)
     if max_generations is None:

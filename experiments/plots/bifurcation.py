@@ -29,8 +29,8 @@ def plot_bifurcation(
     Args:
         result: From `bifurcation`.
         ax: Axes to draw on. By default, those of a new figure.
-        quantity: "mean_payoff", "cooperation", or a share such as "x0". A cycle's shares have their
-            time average, and no band.
+        quantity: "mean_payoff", "cooperation", or a share such as "x0" or "x_AllC". A cycle's
+            shares have their time average, and no band.
 
     Returns:
         The figure.

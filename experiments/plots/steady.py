@@ -33,7 +33,7 @@ def plot_steady_state(
     Args:
         results: From `steady_state_by_size`, or one from `steady_state`.
         ax: Axes to draw on. Each result that is added gets a colour of its own.
-        quantity: A row of a result's table, such as "mean_payoff" or "x0".
+        quantity: A row of a result's table, such as "mean_payoff", "x0" or "x_AllC".
         label: This result's name in the legend.
 
     Returns:

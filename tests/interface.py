@@ -22,12 +22,19 @@ import mean_field
 from experiments.cli.app import app, main
 
 SPEC = "seed = 1\nreplicates = 2\ngenerations = 3\n[sweep]\npopulation_size = [12, 24]"
+STEADY_SPEC = """
+seed = 1
+measure = {name = "steady_state", budget = 0.01}
+parameters = {n = 2, mu = 0.02, N = 10}
+"""
 COMMAND_LINES = (
     "run --generations 3",
     "converge -n 2 -N 1e3,1e4 --generations 5",
     "deviations -n 2 --mu 0.02 -N 50,100 --generations 1000",
     "attractors -n 2 --starts 3",
     "lifetimes -n 2 --mu 0.02 -N 1000 --budget 0.01",
+    "steady -n 2 --mu 0.02 -N 10,1000 --budget 0.01",
+    "bifurcation P -n 2 --mu 0.05 --from 0.2 --to 0.3 --points 2 --budget 0.02",
 )
 
 
@@ -78,6 +85,8 @@ def results(folder):
     extensible.step()
     design = {"seed": 1, "generations": 3, "design": pd.DataFrame({"N": [12], "note": ["a"]})}
     experiments.run_batch(design, folder / "design", workers=1)
+    steady = tomllib.loads(STEADY_SPEC)
+    pair = params.replace(strategies=["AllD", "TFT"])
     found = {
         "Parameters": params,
         "to_dict": params.to_dict(),
@@ -99,6 +108,12 @@ def results(folder):
         "equilibrium": mean_field.rare_mutation_equilibrium(params),
         "convergence": mean_field.check_convergence(params, [1e3, 1e4], 5, seed=1),
         "deviations": mean_field.deviations(params, [50, 100], 1000, seed=1),
+        "steady_state": mean_field.steady_state(params, 1000, budget=0.01, seed=1),
+        "steady_state_by_size": mean_field.steady_state_by_size(params, [10], 0.02, 0.01, 1),
+        "bifurcation": mean_field.bifurcation(params, "mu", [0.05, 0.1], 1, budget=0.02),
+        "gradient_of_selection": mean_field.gradient_of_selection(pair, 12),
+        "steady batch": experiments.run_batch(steady, folder / "steady", workers=1),
+        "steady runs": experiments.load_runs(folder / "steady"),
         "run_batch": experiments.run_batch(tomllib.loads(SPEC), folder / "python", workers=1),
         "load_runs": experiments.load_runs(folder / "python"),
         "load_trajectories": experiments.load_trajectories(folder / "python"),

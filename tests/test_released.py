@@ -69,3 +69,14 @@ def test_pickles_of_results_with_errors_and_strategies_open():
     assert [each.kind for each in stored.pop("attractors")] == ["cycle"]
     for result in stored.values():
         assert type(result).__name__ in repr(result)
+
+
+def test_pickles_of_steady_states_and_diagrams_open():
+    stored = unpickled(DATA / "results-0.4.0.pickle")
+    params = abm.Parameters(group_size=2, mutation_rate=0.02)
+    assert stored.pop("parameters") == params
+    solved = stored["steady_state_by_size"].results[0]
+    assert solved.shares == pytest.approx(abm.stationary_distribution(params, 10).shares)
+    assert stored["bifurcation"].table["mutation_rate"].unique().tolist() == [0.02, 0.05, 0.1]
+    for result in [*stored.pop("attractors"), *stored.values()]:
+        assert type(result).__name__ in repr(result)

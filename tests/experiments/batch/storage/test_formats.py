@@ -74,6 +74,16 @@ def test_format_2_with_another_measure(tmp_path):
     assert_equal([load_runs(folder, replicate=0)[before.columns]], [before])
 
 
+def test_steady_states_open_whole_and_widen(tmp_path):
+    folder, spec = copy_of("3-steady", tmp_path)
+    expected = map(json.loads, (DATA / "batch-format-3-steady.jsonl").read_text().splitlines())
+    assert run_batch(spec, folder).computed == 0
+    spec["sweep"]["population_size"].append(2000)
+    assert run_batch(spec, folder).computed == 1
+    kept = plain(load_runs(folder).query("population_size < 2000"))
+    assert all(row.items() >= old.items() for row, old in zip(kept, expected, strict=True))
+
+
 def test_format_1_had_the_defaults_of_the_later_parameters():
     runs = load_runs(DATA / "batch-format-1", w=1, selection="realised", group_mix=None)
     assert len(runs) == 10

@@ -1,5 +1,6 @@
 """The layout of result tables, shared by finite runs and the map."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,15 @@ import pandas as pd
 from abm.engines.catalogue import approximation_note
 from abm.parameters import Parameters, labels
 from abm.version import __version__
+
+
+def odd_stride(count: float, most: int) -> int:
+    """Return how far apart to take generations, to get at most so many out of `count`.
+
+    It is odd, or shares that repeat after 2, 4 or 8 generations would be seen in only some phases.
+    """
+    stride = math.ceil(count / most)
+    return stride if stride % 2 else stride + 1
 
 
 def record_count(generations: int, record_every: int) -> int:

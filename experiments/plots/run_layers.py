@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from abm.engines.tables import recorded_generations
+from abm.engines.tables import odd_stride, recorded_generations
 from abm.parameters.labels import row_columns, share_columns, size_columns, size_weights
 from abm.parameters.parameters import Parameters
 from abm.support import checks
@@ -85,7 +85,7 @@ def compared(runs: Runs, layers: Layers) -> Comparison:
     first, last = int(times.min()), math.ceil(times.max())
     if not asked and last * seconds_per_step(params) > _MOST_MAP_SECONDS:
         return Comparison(runs, note=f"{words.MEAN_FIELD} left out:\ntoo long a run")
-    every = max(1, math.ceil((last - first) / MOST_POINTS))
+    every = odd_stride(last - first, MOST_POINTS)
     the_map = _map_between(params, first, last, every)
     shown = None if layers.mean_field is False else the_map
     if not (layers.band and size):

@@ -1,6 +1,5 @@
 """Find the runs in a table: one from `simulate`, a batch, Mesa's collector or the user's hand."""
 
-import math
 import os
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -8,12 +7,14 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from abm.engines.tables import odd_stride, recorded_generations
 from abm.parameters.descriptions import PARAMETERS, POPULATION_SIZE
 from abm.parameters.parameters import Parameters, without_warning
 from abm.support import checks
 from experiments import decoding
 from experiments.batch.points import parameters_of
 from experiments.files import full_path
+from experiments.notation import weights_text
 from experiments.plots import style, words
 from experiments.plots.shares import StrategyColumns, strategy_columns
 from experiments.text_tables import frame_of_text
@@ -176,6 +177,8 @@ def _runs(table: pd.DataFrame, params: Parameters | None, varied: list[str], lab
     first = table.iloc[:1].astype(object).iloc[0]
     if params is None and set(table) >= _BATCH_COLUMNS:
         params = parameters_of(first)
+        if isinstance(params.initial, tuple):
+            first["initial"] = weights_text(params)
     elif params is None and "parameters" in table.attrs and not set(varied) & set(PARAMETERS):
         params = without_warning(**table.attrs["parameters"])
     size = first.get("population_size", table.attrs.get("population_size"))
@@ -202,7 +205,7 @@ def _runs(table: pd.DataFrame, params: Parameters | None, varied: list[str], lab
 
 def _thinned(table: pd.DataFrame, values: list[str]) -> pd.DataFrame:
     times = np.sort(table["generation"].unique())
-    kept = np.append(times[:: math.ceil(len(times) / MOST_POINTS)], times[-1])
+    kept = times[recorded_generations(len(times) - 1, odd_stride(len(times), MOST_POINTS))]
     ids = [name for name in _RUN_COLUMNS if name in table]
     rows = table.loc[table["generation"].isin(kept), [*ids, "generation", *values]]
     rows = rows.reset_index(drop=True).astype(dict.fromkeys(["generation", *values], float))

@@ -11,6 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from abm.engines.catalogue import is_approximate
+from abm.engines.tables import odd_stride, recorded_generations
 from abm.parameters.labels import position_of, share_columns
 from abm.parameters.parameters import Parameters, require_parameters
 from abm.parameters.strategies import listing
@@ -162,7 +163,7 @@ def _draw_runs(ax: Axes, runs: pd.DataFrame, columns: list[str]) -> None:
         outside = max(outside, 1 - shares.sum(axis=1).min())
         shares = shares[shares.any(axis=1)]
         if len(shares):
-            kept = np.unique(np.linspace(0, len(shares) - 1, _MOST_POINTS).astype(int))
+            kept = recorded_generations(len(shares) - 1, odd_stride(len(shares), _MOST_POINTS))
             paths.append(shares[kept] @ CORNERS / shares[kept].sum(axis=1, keepdims=True))
     label = _runs_label(runs, len(paths), len(each), outside)
     look: dict[str, Any] = {"color": style.MEASURED, "alpha": 0.75, "zorder": 3}

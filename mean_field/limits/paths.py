@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm.engines.tables import odd_stride
 from abm.parameters.parameters import Parameters, rules_of
 from abm.support.parallel import ignore
 from mean_field.dynamics.replicator import iterate
@@ -30,7 +31,7 @@ def orbit_of(params: Parameters, end: LongRun) -> Orbit:
         return Orbit(*StiffIntegrator(params, end.state, ignore).samples(end.state, end.period))
     # A short cycle's generations fall at new places each time round.
     generations = round(end.period * math.ceil(LEAD_IN / end.period))
-    every = math.ceil(generations / _MOST_POINTS)
+    every = odd_stride(generations, _MOST_POINTS)
     rows, _ = iterate(params, generations, every, generations, start=end.state)
     return Orbit(rows[:-1, :-2], np.full(len(rows) - 1, 1 / (len(rows) - 1)))
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from abm.engines.tables import recorded_generations
+from abm.engines.tables import odd_stride, recorded_generations
 from abm.parameters.parameters import Parameters, pools_of, rules_of, start_counts
 from abm.support.parallel import Progress
 from mean_field.dynamics.replicator import iterate
@@ -24,7 +24,7 @@ _NOTABLE = 0.2  # A share shapes the measured error if it has this much of the m
 
 def comparison_stride(generations: int) -> int:
     """Return the spacing of the generations at which runs and the map are compared."""
-    return math.ceil(generations / MOST_RECORDS)
+    return odd_stride(generations, MOST_RECORDS)
 
 
 def offset_is_affordable(params: Parameters, generations: int) -> bool:

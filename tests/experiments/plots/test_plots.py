@@ -140,6 +140,14 @@ def test_the_settings_of_a_batch_are_never_averaged(tmp_path):
         assert curves(figure.axes[2], "--")[1].get_ydata() == pytest.approx(the_map.to_numpy())
 
 
+def test_starts_by_weights_are_named_by_their_strategies(tmp_path):
+    spec = {"generations": 2, "replicates": 1, "seed": 1, "parameters": {"N": 100, "n": 2}}
+    spec["sweep"] = {"initial": ["s0=0.9,s2=0.1", "defect"]}
+    experiments.run_batch(spec, tmp_path, workers=1)
+    names = legend(plot_run(experiments.load_trajectories(tmp_path)).axes[2])
+    assert set(names) >= {"initial population s0=0.9, s2=0.1", "initial population defect"}
+
+
 def test_leap_runs_are_called_approximate(tmp_path):
     table = simulate(Parameters(), 1e6, 50, seed=1, engine="leap")
     figure = plot_run(table)

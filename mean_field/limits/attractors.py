@@ -1,6 +1,8 @@
 """All the attractors that many initial populations lead to."""
 
 import dataclasses
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +15,10 @@ from abm.support.parallel import ProgressLike, Tick, thread_map
 from abm.support.report import interval_text
 from abm.support.resources import worker_count
 from mean_field.limits.fixed_points import invaders
-from mean_field.limits.long_run import LongRun, checked_budget, settle
+from mean_field.limits.long_run import Follower, LongRun, checked_budget
 
 _ORDER = {"unstable equilibrium": 1, "undecided": 2}  # These follow the true attractors.
+_UNDECIDED = "these starts may lead to different places, and the values are the first one's alone"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -85,15 +88,30 @@ def attractors(
     require_parameters(params)
     starts = checks.whole("starts", starts, 0, 100_000)
     seed, budget = resolve_seed(seed), checked_budget(budget)
+    return search_for_attractors(params, seed, starts, budget, worker_count(workers), progress).ends
+
+
+class Found(NamedTuple):
+    """What `attractors` returns, and the estimated cost of finding it."""
+
+    ends: list[Attractor]
+    seconds: float
+
+
+def search_for_attractors(
+    params: Parameters, seed: int, starts: int, budget: float, workers: int, progress: ProgressLike
+) -> Found:
+    """Do the work of `attractors`, given checked values."""
     pure = len(params.labels)
     points = [*np.eye(pure), *np.random.default_rng(seed).dirichlet(np.ones(pure), starts)]
 
-    def work(x: np.ndarray, tick: Tick) -> LongRun:
-        end = settle(params, x, "auto", budget, tick)
+    def work(x: np.ndarray, tick: Tick) -> tuple[LongRun, float]:
+        follower = Follower(params, budget, tick)
+        end = _unstable_if_invaded(params, follower.settle(x))
         tick(1)
-        return _unstable_if_invaded(params, end)
+        return end, follower.seconds
 
-    ends = thread_map(work, points, worker_count(workers), len(points), progress)
+    ends, seconds = zip(*thread_map(work, points, workers, len(points), progress), strict=True)
     undecided = sum(end.kind == "undecided" for end in ends[pure:])
     found = []
     for basin in _basins(ends):
@@ -110,7 +128,7 @@ def attractors(
                 seed=seed,
             )
         )
-    return found
+    return Found(found, sum(seconds))
 
 
 def _unstable_if_invaded(params: Parameters, end: LongRun) -> LongRun:
@@ -121,7 +139,7 @@ def _unstable_if_invaded(params: Parameters, end: LongRun) -> LongRun:
     return end
 
 
-def _basins(ends: list[LongRun]) -> list[list[int]]:
+def _basins(ends: Sequence[LongRun]) -> list[list[int]]:
     """Group the starts, given by their numbers, that end in the same place."""
     basins: list[list[int]] = []
     for start, end in enumerate(ends):
@@ -138,11 +156,23 @@ def _representative(ends: list[LongRun]) -> LongRun:
     """Return the first of one basin's ends, with the doubts of them all."""
     first = ends[0]
     if first.kind == "undecided":
-        note = "these starts may lead to different places, and the values are the first one's alone"
-        note += f"; {first.note}"
+        note = f"{_UNDECIDED}; {first.note}"
         return dataclasses.replace(first, note=note, doubts=(note,))
     doubts = dict.fromkeys(doubt for end in ends for doubt in end.doubts)
     return dataclasses.replace(first, doubts=tuple(doubts))
+
+
+def doubts_about(ends: Iterable[LongRun]) -> tuple[str, ...]:
+    """Say why these ends may not be all of the attractors, or not the right ones."""
+    doubts = []
+    for end in ends:
+        if end.kind == "undecided":
+            cause = end.note.removeprefix(f"{_UNDECIDED}; ")
+            cause, _, _figures = cause.partition(" (")  # They differ from one end to the next.
+            doubts.append(f"some starts stayed undecided, so an attractor may be missing: {cause}")
+        else:
+            doubts += end.doubts
+    return tuple(dict.fromkeys(doubts))
 
 
 def is_same_end(a: LongRun, b: LongRun) -> bool:

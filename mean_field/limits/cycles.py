@@ -1,12 +1,18 @@
-"""Recognise a limit cycle from a path's crossings of a plane, known as a Poincaré section."""
+"""Recognise a limit cycle from a path's crossings of a plane, known as a Poincaré section.
+
+The map crosses between two generations, on a straight line that is only assumed. So where its steps
+are long, the generations themselves must confirm the cycle, which `swings.py` sees to.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-_MOST_CROSSINGS_PER_CYCLE = 8
-_SMALLEST_SWING = 1e-3
+MOST_CROSSINGS_PER_CYCLE = 8
+SMALLEST_SWING = 1e-3
 _CLOSED = 1e-4  # The gap between two crossings that count as one, relative to the swing.
+IN_PLACE = 1e-3  # How far a cycle may shift over a long time, likewise.
+_SHORT_STEP = 0.02  # Relative to the swing.
 
 
 class Section(NamedTuple):
@@ -22,6 +28,7 @@ class Crossing(NamedTuple):
     time: float
     point: np.ndarray
     swing: float
+    step: float  # The largest change of a log share along the straight line, if there is one.
 
 
 class CycleFinder:
@@ -32,29 +39,33 @@ class CycleFinder:
 
     Attributes:
         period: The cycle's length in generations once the path has closed, and None until then.
+        is_sure: Whether it closed with so short a step that the period needs no confirming.
     """
 
     def __init__(self, section: Section, slow_time: float, most: float) -> None:
         self.section = section
         self.crossings: list[Crossing] = []
         self.period: float | None = None
+        self.is_sure = False
         self._slow_time = slow_time
         self._most = most
 
     @property
     def done(self) -> bool:
         """Whether there is no use in following the path any further."""
-        return self.period is not None or len(self.crossings) >= self._most
+        return self.is_sure or len(self.crossings) >= self._most
 
     def see(self, crossing: Crossing) -> None:
         """Take in the next crossing."""
         self.crossings.append(crossing)
-        if crossing.swing < _SMALLEST_SWING:
+        if crossing.swing < SMALLEST_SWING:
             return
-        longest = min(_MOST_CROSSINGS_PER_CYCLE, (len(self.crossings) - 1) // 2)
+        longest = min(MOST_CROSSINGS_PER_CYCLE, (len(self.crossings) - 1) // 2)
         for lag in range(1, longest + 1):
             if self._gap(lag) <= _CLOSED:
-                self.period = self._steady_period(lag)
+                if period := self._steady_period(lag):
+                    self.period = period
+                    self.is_sure = crossing.step < _SHORT_STEP * crossing.swing
                 return
 
     def _gap(self, lag: int) -> float:
@@ -75,6 +86,6 @@ class CycleFinder:
         if abs(period - previous) > 1e-3 * period:
             return None
         long_lag = lag * max(1, int(self._slow_time / period))
-        if long_lag >= len(crossings) or self._gap(long_lag) > 10 * _CLOSED:
+        if long_lag >= len(crossings) or self._gap(long_lag) > IN_PLACE:
             return None
         return period

@@ -10,6 +10,8 @@ from mean_field.limits.log_growth import Growth, log_shares, shares_from
 
 _AT_REST = 1e-12  # A relative growth that rounding alone can cause.
 _NEUTRAL = 1e-7  # Likewise for an eigenvalue, as repeated ones keep only half their digits.
+_FAINTEST_PULL = 1e-14  # A fainter one, as from very rare mutation, is lost in rounding.
+_FEW = 1e-15  # The share of an invader.
 _MOST_ITERATIONS = 25
 _LONGEST_CORRECTION = 2.0  # In a log share. Far from a root, longer ones overshoot.
 
@@ -56,7 +58,8 @@ def attracts_the_solver(params: Parameters, root: np.ndarray) -> bool:
 
 def instability(params: Parameters, root: np.ndarray) -> float:
     """Return how fast the worst disturbance of a fixed point grows. Below 0, all die out."""
-    return _fastest_growth(Growth(params).jacobian(log_shares(root)), params.replacement)
+    growth = _fastest_growth(Growth(params).jacobian(log_shares(root)), params.replacement)
+    return growth + _FAINTEST_PULL
 
 
 def leading_rate(params: Parameters, root: np.ndarray) -> complex:
@@ -86,8 +89,13 @@ def is_at_rest(params: Parameters, x: np.ndarray) -> bool:
 
 def invaders(params: Parameters, x: np.ndarray) -> list[str]:
     """Return the strategies that are absent from `x`, and would grow from a few individuals."""
-    growth = np.diag(Linearisation(params, x[None]).rates[0])
-    return [params.labels[k] for k in np.flatnonzero((x == 0) & (growth > _NEUTRAL))]
+    growth, found = Growth(params), []
+    for absent in np.flatnonzero(x == 0):
+        nudged = x.copy()
+        nudged[absent] = _FEW  # A derivative would not do: where all score 0, the map has none.
+        if growth(log_shares(nudged))[absent] > _NEUTRAL:
+            found.append(params.labels[absent])
+    return found
 
 
 def is_unstable_equilibrium(params: Parameters, x: np.ndarray) -> bool:

@@ -16,16 +16,18 @@ from abm.parameters.parameters import Parameters, rules_of
 from abm.parameters.rules import ModelRules
 from abm.support.jit import kernel
 from abm.support.parallel import Tick, slices
-from mean_field.dynamics.replicator import observe, step
+from mean_field.dynamics.replicator import iterate, observe, seconds_per_step, step
 from mean_field.limits.cycles import Crossing, CycleFinder, Section
 from mean_field.limits.log_growth import Growth, log_shares
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
+_APART = 1e-8  # The relative gap between two paths that start side by side.
+_SECONDS_PER_CROSSING = 4e-5
 _ONE_SOLVER_AT_A_TIME = threading.Lock()  # Older SciPy keeps LSODA's state in globals.
 
 
 class Integrator(ABC):
-    """Moves `shares` forward in `time`, which is in generations."""
+    """Moves `shares` forward in `time`, which is in generations, and estimates the `seconds`."""
 
     method: str
     first_round: int
@@ -38,6 +40,7 @@ class Integrator(ABC):
         self.tick = tick
         self.shares = shares.copy()
         self.time = 0.0
+        self.seconds = 0.0
         self.failed = False
         self.row = np.empty(len(shares) + 2)
         # The least and greatest shares: [0] in this round, [1] since the last crossing.
@@ -58,10 +61,11 @@ class Integrator(ABC):
         self.ranges[0] = self.shares
         return Section(level, (low[level] + high[level]) / 2)
 
-    def _crossing(self, time: float, point: np.ndarray) -> Crossing:
+    def _crossing(self, time: float, point: np.ndarray, step: float = 0) -> Crossing:
         low, high = log_shares(self.ranges[1])
         self.ranges[1] = self.shares
-        return Crossing(time, point, float((high - low).max()))
+        self.seconds += _SECONDS_PER_CROSSING
+        return Crossing(time, point, float((high - low).max()), step)
 
 
 @kernel
@@ -124,13 +128,42 @@ def _sum_weighted_rows(
         sums[-1] += weights[t] * row[-2] ** 2
 
 
+@kernel
+def _parting(
+    x: np.ndarray, twin: np.ndarray, rules: ModelRules, scorer: Scorer, row: np.ndarray, steps: int
+) -> float:
+    """Step `x` and `twin`, keep them `_APART`, and return the sum of the gap's log growths."""
+    total = 0.0
+    for _ in range(steps):
+        step(x, rules, scorer, row)
+        step(twin, rules, scorer, row)
+        gap = 0.0
+        for k in range(len(x)):
+            if x[k] > 0:
+                gap = max(gap, abs(twin[k] / x[k] - 1))
+        if gap == 0:
+            return -math.inf
+        total += math.log(gap / _APART)
+        for k in range(len(x)):
+            twin[k] = x[k] + (twin[k] - x[k]) * (_APART / gap)
+    return total
+
+
 class MapIntegrator(Integrator):
     """Iterates the map, generation by generation."""
 
     method = "map"
     first_round = 2000
 
+    def _count(self, generations: float) -> None:
+        self.seconds += generations * seconds_per_step(self.params)
+
     def follow(self, steps: int, finder: CycleFinder) -> None:
+        started = self.time
+        self._cross(steps, finder)
+        self._count(self.time - started)
+
+    def _cross(self, steps: int, finder: CycleFinder) -> None:
         level, share = finder.section.level, math.exp(finder.section.height)
         arrays = (self.shares, self.rules, self.scorer, self.row, self.ranges)
         for done, stop in slices(steps, first=100):
@@ -142,7 +175,8 @@ class MapIntegrator(Integrator):
                 if before[level] < share <= after[level]:
                     beyond = (after[level] - share) / (after[level] - before[level])
                     point = log_shares(after - beyond * (after - before))
-                    finder.see(self._crossing(self.time - beyond, point))
+                    length = np.abs(log_shares(after) - log_shares(before)).max()
+                    finder.see(self._crossing(self.time - beyond, point, length))
                     if finder.done:
                         return
             self.tick(0)
@@ -154,7 +188,31 @@ class MapIntegrator(Integrator):
         for done, stop in slices(steps, first=100):
             _sum_rows(x, self.rules, self.scorer, self.row, stop - done, sums)
             self.tick(0)
+        self._count(steps)
         return sums / steps
+
+    def logs_ahead(self, generations: int) -> np.ndarray:
+        """Return the log shares in the coming generations, without moving on."""
+        self._count(generations)
+        rows, _ = iterate(self.params, generations, 1, 0, lambda _: self.tick(0), self.shares)
+        return log_shares(rows[:, :-2])
+
+    def lyapunov_exponent(self, generations: int) -> float:
+        """Return the rate at which nearby paths part in the coming generations."""
+        x = self.shares.copy()
+        twin = x * (1 + _APART * np.linspace(-1, 1, len(x)))
+        total = 0.0
+        for done, stop in slices(generations, first=100):
+            total += _parting(x, twin, self.rules, self.scorer, self.row, stop - done)
+            self.tick(0)
+        self._count(2 * generations)
+        return total / generations
+
+
+def seconds_per_solver_step(params: Parameters) -> float:
+    """Estimate the cost of one step of the stiff solver."""
+    by_algebra = 3e-5 * max(1, ((len(params.labels) - 1) / 20) ** 3)
+    return max(by_algebra, 3 * seconds_per_step(params))
 
 
 class StiffIntegrator(Integrator):
@@ -162,6 +220,8 @@ class StiffIntegrator(Integrator):
 
     method = "stiff solver"
     first_round = 150
+    most_steps = math.inf
+    """In one call. Steep selection can make steps so short that no duration bounds the work."""
 
     def _solve(self, start: np.ndarray, duration: float, go_on: Callable[[LSODA], bool]) -> None:
         """Call `go_on` with the solver after each step. The solver's time is δ·generations.
@@ -170,6 +230,7 @@ class StiffIntegrator(Integrator):
         """
         growth = Growth(self.params)
         end = duration * self.rules.replacement
+        taken, step_seconds = 0, seconds_per_solver_step(self.params)
         with _ONE_SOLVER_AT_A_TIME, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "lsoda")  # A failure is reported as "undecided".
             solver = LSODA(
@@ -182,8 +243,10 @@ class StiffIntegrator(Integrator):
                 atol=1e-7,
                 jac=lambda _, y: growth.velocity_jacobian(y),
             )
-            while solver.status == "running":
+            while solver.status == "running" and taken < self.most_steps:
                 solver.step()
+                taken += 1
+                self.seconds += step_seconds
                 if solver.status == "failed" or not math.isfinite(solver.y[0]):
                     self.failed = True
                     return

@@ -29,6 +29,11 @@ def shares_from(y: np.ndarray) -> np.ndarray:
     return np.exp(y) / np.exp(y).sum()
 
 
+def seconds_per_jacobian(params: Parameters) -> float:
+    """Estimate the cost of `Growth.jacobian`, with the work in Python that goes with it."""
+    return 5e-4 + 40 * seconds_per_step(params)
+
+
 @kernel
 def _growth(
     y: np.ndarray, rules: ModelRules, scorer: Scorer, scratch: np.ndarray, growth: np.ndarray

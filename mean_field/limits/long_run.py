@@ -20,15 +20,20 @@ from mean_field.limits.fixed_points import (
     is_unstable_equilibrium,
     nearby_root,
 )
-from mean_field.limits.integrators import Integrator, MapIntegrator, StiffIntegrator
+from mean_field.limits.integrators import (
+    Integrator,
+    MapIntegrator,
+    StiffIntegrator,
+    seconds_per_solver_step,
+)
+from mean_field.limits.log_growth import seconds_per_jacobian
 from mean_field.limits.pools import least_size_for_pools, small_pool_text
+from mean_field.limits.swings import MANY_CROSSINGS, confirmed_period, why_undecided
 
 MOST_BUDGET = 1e6
 _MAP_SECONDS = 4.0
-_SOLVER_STEPS = 100_000
-_QUICK_STEP = 3e-5  # In seconds. Where a generation takes longer, the solver gets fewer steps.
+_SOLVER_SECONDS = 3.0
 _CROSSINGS = 30_000  # Each costs as much as hundreds of the map's steps.
-_MANY_CROSSINGS = 100
 LEAD_IN = 10_000
 _SMALL_REPLACEMENT = 0.2
 # Two budgets for the map, in units of 1/(δμ) generations.
@@ -45,11 +50,6 @@ _NO_MUTATION = (
 _NUDGE = "the least nudge, such as any finite population's noise, leads elsewhere"
 _UNSTABLE_START = f"the start is an unstable equilibrium: {_NUDGE}"
 _UNSTABLE_END = f"the start leads exactly to an unstable equilibrium: {_NUDGE}"
-_OUT_OF_BUDGET = "no fixed point or cycle was confirmed within the budget; raise budget"
-_NEVER_CLOSED = (
-    "the shares swung many times without repeating: they may be quasi-periodic or chaotic, or "
-    "still settling; to tell, raise budget or plot the trajectory"
-)
 _CONTINUOUS_CYCLE = "the cycle is that of the continuous-time approximation"
 _SOLVER_IN_DOUBT = (
     "the path was followed in continuous time, and at this large a replacement or intensity the "
@@ -63,7 +63,7 @@ class LongRun(Report):
 
     Attributes:
         kind: "fixed point", "cycle", "undecided", or "unstable equilibrium" if the map comes to
-            rest where the least nudge would lead elsewhere.
+            rest where the least nudge would lead elsewhere. Chaos is undecided, with a `note`.
         mean_payoff, std_payoff: The time average and standard deviation of the mean payoff: over
             whole cycles, or if undecided over the last stretch that was followed.
         period: A cycle's length in generations, and otherwise None.
@@ -133,7 +133,7 @@ def long_run(params: Parameters, method: str = "auto", budget: float = 1) -> Lon
     checks.choice("method", method, ("auto", MapIntegrator.method, StiffIntegrator.method))
     if method == StiffIntegrator.method and params.mutation_rate == 0:
         raise ValueError("method 'stiff solver' needs a mutation_rate above 0; use method='map'")
-    return settle(params, params.initial_shares, method, checked_budget(budget))
+    return Follower(params, checked_budget(budget)).settle(params.initial_shares, method)
 
 
 def checked_budget(budget: float) -> float:
@@ -141,35 +141,42 @@ def checked_budget(budget: float) -> float:
     return checks.real("budget", budget, MOST_BUDGET, positive=True)
 
 
-def settle(
-    params: Parameters, x: np.ndarray, method: str, budget: float, tick: Tick = ignore
-) -> LongRun:
-    """Do `long_run`'s work from the shares `x`. `tick` is only called to allow a stop."""
-    end = _Follower(params, budget, tick).end_from(x, method)
-    if end.kind == "undecided":
-        end = dataclasses.replace(end, doubts=(end.note,))
-    elif end.method == StiffIntegrator.method and not _is_gradual(params):
-        end = dataclasses.replace(end, note=_SOLVER_IN_DOUBT, doubts=(_SOLVER_IN_DOUBT,))
-    if params.preferred_sizes and end.kind != "undecided":
-        least_size = float(least_size_for_pools(params, np.array([end.shares, end.state])).max())
-        limit = f"{small_pool_text(least_size)}, so a smaller population may end elsewhere"
-        end = dataclasses.replace(end, note=f"{end.note}; {limit}" if end.note else limit)
-    return end
+def generations_allowed(params: Parameters, budget: float) -> int:
+    """Return for how many generations the map is followed from one start."""
+    return math.ceil(budget * _MAP_SECONDS / seconds_per_step(params))
 
 
-class _Follower:
-    """The methods that lead from shares `x` to an end, within one budget."""
+class Follower:
+    """Does `long_run`'s work from any shares. `tick` is only called to allow a stop.
 
-    def __init__(self, params: Parameters, budget: float, tick: Tick) -> None:
+    Attributes:
+        seconds: The estimated cost so far.
+    """
+
+    def __init__(self, params: Parameters, budget: float, tick: Tick = ignore) -> None:
+        self.seconds = 0.0
         self._params = params
         self._budget = budget
         self._tick = tick
-        self._generations = math.ceil(budget * _MAP_SECONDS / seconds_per_step(params))
+        self._generations = generations_allowed(params, budget)
         self._inflow = params.replacement * params.mutation_rate
         # Mutation shapes the long run over some tens of times 1/(δμ) generations.
         self._reach = self._generations * self._inflow
 
-    def end_from(self, x: np.ndarray, method: str) -> LongRun:
+    def settle(self, x: np.ndarray, method: str = "auto") -> LongRun:
+        """Return where the shares `x` end up."""
+        params, end = self._params, self._end_from(x, method)
+        if end.kind == "undecided":
+            end = dataclasses.replace(end, doubts=(end.note,))
+        elif end.method == StiffIntegrator.method and not _is_gradual(params):
+            end = dataclasses.replace(end, note=_SOLVER_IN_DOUBT, doubts=(_SOLVER_IN_DOUBT,))
+        if params.preferred_sizes and end.kind != "undecided":
+            least = float(least_size_for_pools(params, np.array([end.shares, end.state])).max())
+            limit = f"{small_pool_text(least)}, so a smaller population may end elsewhere"
+            end = dataclasses.replace(end, note=f"{end.note}; {limit}" if end.note else limit)
+        return end
+
+    def _end_from(self, x: np.ndarray, method: str) -> LongRun:
         """Take the method that was asked for, or for "auto" the one that suits the budget."""
         if is_unstable_equilibrium(self._params, x):  # Rounding would choose the way out.
             path = MapIntegrator(self._params, x, self._tick)
@@ -185,7 +192,7 @@ class _Follower:
         return self._by_solver_then_map(x)
 
     def _by_map(self, x: np.ndarray) -> LongRun:
-        return _follow(MapIntegrator(self._params, x, self._tick), self._generations, self._budget)
+        return self._along(MapIntegrator(self._params, x, self._tick), self._generations)
 
     def _by_solver(self, x: np.ndarray) -> LongRun:
         end = self._solve(self._lead_in(x).state)
@@ -212,12 +219,18 @@ class _Follower:
     def _lead_in(self, x: np.ndarray) -> LongRun:
         """Begin the solver's path by the map, so that fast early change leads to its basin."""
         steps = min(LEAD_IN, self._generations)
-        return _follow(MapIntegrator(self._params, x, self._tick), steps, self._budget)
+        return self._along(MapIntegrator(self._params, x, self._tick), steps)
 
     def _solve(self, x: np.ndarray) -> LongRun:
-        slowness = max(1, ((len(x) - 1) / 20) ** 3, seconds_per_step(self._params) / _QUICK_STEP)
-        steps = math.ceil(self._budget * _SOLVER_STEPS / slowness)
-        return _follow(StiffIntegrator(self._params, x, self._tick), steps, self._budget)
+        steps = math.ceil(self._budget * _SOLVER_SECONDS / seconds_per_solver_step(self._params))
+        path = StiffIntegrator(self._params, x, self._tick)
+        path.most_steps = steps
+        return self._along(path, steps)
+
+    def _along(self, path: Integrator, steps: int) -> LongRun:
+        end = _follow(path, steps, self._budget)
+        self.seconds += path.seconds
+        return end
 
 
 def _is_gradual(params: Parameters) -> bool:
@@ -233,22 +246,25 @@ def _follow(path: Integrator, steps: int, budget: float) -> LongRun:
     """Follow `path` in rounds of growing length, looking for an attractor."""
     inflow = path.params.replacement * path.params.mutation_rate
     slow_time = 1 / inflow if inflow else 0
-    most_crossings = _MANY_CROSSINGS + budget * _CROSSINGS
+    most_crossings = MANY_CROSSINGS + budget * _CROSSINGS
     finder = CycleFinder(path.widest_section(), slow_time, most_crossings)
+    sample = min(LEAD_IN, steps // 4)  # The generations from which swings are judged.
     length = path.first_round
     while True:
         length = min(length, steps)
         crossings_before = len(finder.crossings)
         start, started = path.shares.copy(), path.time
         path.follow(length, finder)
-        if finder.period:
+        if finder.period and finder.is_sure:
             return _cycle(path, finder.period)
         if end := _end_at_rest(path):
             return end
+        if period := confirmed_period(path, finder, slow_time, sample):
+            return _cycle(path, period)
 
         steps -= length
         if steps <= 0 or path.failed or finder.done:
-            note = _why_undecided(path, finder)
+            note = why_undecided(path, finder, sample)
             result = _result(path, "undecided", start, max(path.time - started, 1), note)
             return dataclasses.replace(result, state=path.shares)
         widest = path.widest_section()
@@ -261,6 +277,7 @@ def _follow(path: Integrator, steps: int, budget: float) -> LongRun:
 def _end_at_rest(path: Integrator) -> LongRun | None:
     """Return the result if `path` has come to rest."""
     params, x = path.params, path.shares
+    path.seconds += 2 * seconds_per_jacobian(params)
     by_solver = isinstance(path, StiffIntegrator)
     if not by_solver and is_unstable_equilibrium(params, x):
         return _at_rest(path, "unstable equilibrium", x, _UNSTABLE_END)
@@ -276,21 +293,16 @@ def _end_at_rest(path: Integrator) -> LongRun | None:
     return None
 
 
-def _why_undecided(path: Integrator, finder: CycleFinder) -> str:
-    if path.failed:
-        return 'the stiff solver failed; use long_run with method="map"'
-    return _NEVER_CLOSED if len(finder.crossings) >= _MANY_CROSSINGS else _OUT_OF_BUDGET
-
-
 def _at_rest(path: Integrator, kind: str, root: np.ndarray, note: str) -> LongRun:
     result = _result(MapIntegrator(path.params, root, path.tick), kind, root, 1, note)
     return dataclasses.replace(result, std_payoff=0.0, method=path.method)
 
 
 def _cycle(path: Integrator, period: float) -> LongRun:
-    note = _CONTINUOUS_CYCLE if isinstance(path, StiffIntegrator) else ""
-    # A period is no whole number of generations, so short cycles are averaged many times over.
-    duration = period * math.ceil(LEAD_IN / period)
+    if isinstance(path, StiffIntegrator):
+        note, duration = _CONTINUOUS_CYCLE, period
+    else:  # A period need not be whole, so short cycles are averaged many times over.
+        note, duration = "", period * math.ceil(LEAD_IN / period)
     result = _result(path, "cycle", path.shares / path.shares.sum(), duration, note)
     return dataclasses.replace(result, period=float(period))
 
@@ -303,7 +315,7 @@ def _result(path: Integrator, kind: str, start: np.ndarray, duration: float, not
         std_payoff=math.sqrt(max(square - payoff**2, 0)) * path.rules.scale,
         period=None,
         shares=np.array(shares),
-        cooperation=cooperation,
+        cooperation=min(cooperation, 1.0),
         state=start,
         method=path.method,
         note=note,

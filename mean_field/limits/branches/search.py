@@ -17,7 +17,7 @@ from mean_field.limits.branches.continuation import (
 )
 from mean_field.limits.branches.line import Line
 from mean_field.limits.fixed_points import nearby_root
-from mean_field.limits.long_run import LongRun, settle
+from mean_field.limits.long_run import Follower, LongRun
 
 _RUNS = 120  # Of the map, over all values.
 _NEWTON_STARTS = 400
@@ -56,7 +56,7 @@ class Search:
 
         def work(start: tuple[int, np.ndarray], tick: Tick) -> LongRun:
             index, shares = start
-            end = settle(self._params[index], shares, "auto", self._budget, tick)
+            end = Follower(self._params[index], self._budget, tick).settle(shares)
             tick(1)
             return end
 
@@ -84,7 +84,7 @@ class Search:
         while 0 <= index + step < len(self._params):
             last, index = branch[index], index + step
             report()
-            end = settle(self._params[index], last.state, "auto", self._budget)
+            end = Follower(self._params[index], self._budget).settle(last.state)
             self.ends[index].append(end)
             if end.kind != "cycle" or self._is_known(index, end):
                 return

@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from abm import Parameters
 from mean_field import attractors, fitness, long_run, rare_mutation_equilibrium, trajectory
 from mean_field.limits import integrators
 from tests import reference, twins
+from tests.games import one_shot, steep
 
 
 @pytest.mark.parametrize("case", reference.cases("rare_mutation_equilibrium"))
@@ -170,3 +172,70 @@ def test_a_pure_state_that_a_few_others_invade_is_no_attractor(selection):
     assert mix.attracts
     assert mix.shares == pytest.approx([0.5, 0.5])
     assert [end.attracts for end in pure] == [False, False]
+
+
+def test_a_pure_state_in_which_all_score_0_can_be_invaded_too():
+    mix, *pure = attractors(one_shot([1, 2, 2.5], [0, 3, 3], mutation_rate=0), seed=1, starts=5)
+    assert (mix.kind, mix.shares[0]) == ("fixed point", pytest.approx(0.3101, abs=1e-4))
+    assert [end.kind for end in pure] == ["unstable equilibrium"] * 2
+
+
+def test_mutation_that_is_lost_in_rounding_confirms_no_mix_of_neutral_strategies():
+    found = attractors(Parameters(group_size=3, mutation_rate=1e-17), 1, starts=6, budget=0.005)
+    assert [end.shares.round(2).tolist() for end in found if end.attracts] == [[0, 0.36, 0, 0.64]]
+
+
+@pytest.mark.parametrize("start", ["AllD", "uniform"])
+@pytest.mark.parametrize(("intensity", "period"), [(3, 2), (3.7, 4), (3.8, 8), (3.825, 16)])
+def test_the_period_doubles_as_selection_steepens(intensity, period, start):
+    params = steep([1, 0], [0, 3], intensity, 0.001).replace(initial=start)
+    shares = trajectory(params, 5000)["x_AllC"][-64:]
+    assert shares.round(8).nunique() == period
+    result = long_run(params)
+    assert (result.kind, result.period, result.doubts) == ("cycle", period, ())
+    assert result.cooperation == pytest.approx(shares.mean(), abs=1e-9)
+
+
+def test_chaos_is_named_and_is_no_cycle():
+    params = steep([1, 0], [0, 3], 4.1, 0.001)
+    x = trajectory(params, 50_000)["x_AllC"].to_numpy()
+    parents = x / (x + (1 - x) * np.exp(4.1 * (4 * x - 1)))
+    slopes = 0.999 * parents * (1 - parents) * (1 / (x * (1 - x)) - 4 * 4.1)
+    (result,) = attractors(params, seed=1, starts=2, budget=0.1)
+    assert (result.kind, result.period) == ("undecided", None)
+    assert "never repeats" in result.doubts[0]
+    exponent = float(re.search(r"exponent is about ([\d.]+)", result.note)[1])
+    assert exponent == pytest.approx(np.log(np.abs(slopes)).mean(), abs=0.02)
+
+
+def test_an_alternation_that_slowly_dies_out_is_no_cycle():
+    # The slope at the even mix is 0.9·(1 - s/2), which is -0.9998 here.
+    params = steep([1, 0], [0, 1], 2 * (1 + 0.9998 / 0.9), 0.1).replace(initial="AllD")
+    result = long_run(params)
+    assert (result.kind, result.cooperation) == ("fixed point", pytest.approx(0.5))
+
+
+def test_turns_that_fit_whole_generations_better_than_one_are_no_other_cycle():
+    game = dict(temptation=1.858250411265, punishment=0.382880849066, error_rate=1.60890056814e-4)
+    rule = dict(selection="fermi", intensity=3.85978445314, mutation_rate=0.0038258224047)
+    params = Parameters(preferred_sizes=[2, 3], replacement=1, **game, **rule)
+    (cycle,) = attractors(params, seed=25, starts=4)
+    shares = trajectory(params.replace(initial=cycle.state), 99_999)["cooperation"]
+    turns = np.abs(np.fft.rfft(shares - shares.mean())).argmax()
+    assert cycle.period == pytest.approx(100_000 / turns, rel=1e-3)
+
+
+def test_nor_is_chaos_a_long_cycle_where_it_seldom_crosses_the_section():
+    cooperator = [0.8995759805071186, 1.01405960250663, -0.7715636217088333, -0.3826345388022139]
+    defector = [-1.1621090902636917, 4.39997499914478, 2.269084280684626, 3.146345045574976]
+    rates = dict(replacement=0.6471942966669715, mutation_rate=0.042358214771689745)
+    params = one_shot(cooperator, defector, selection="fermi", intensity=58.74922910067296, **rates)
+    start = [0.5976426517055307, 0.40235734829446945]
+    assert "this is chaos" in long_run(params.replace(initial=start)).note
+
+
+def test_an_alternation_is_no_cycle_while_mutation_still_shifts_it():
+    params = steep([1, 0], [0, 1], 6, 1e-11).replace(strategies=["AllC", "TFT", "AllD"])
+    result = long_run(params.replace(initial=[9, 1, 5]), "map", budget=0.01)
+    assert result.shares[0] > 5 * result.shares[1]  # In the end these two will be alike.
+    assert result.kind == "undecided"

@@ -66,7 +66,7 @@ def _score(
         clear(everyone)
         for k in range(len(strategies)):
             everyone[strategies[k]] += counts[row, k]
-        results[row, -1] = finite_scores(everyone, pools, rules, scorer)
+        results[row, -1] = min(finite_scores(everyone, pools, rules, scorer), 1.0)
         for k in range(len(strategies)):
             results[row, k] = scorer.fitness[strategies[k]] if counts[row, k] else 0.0
 

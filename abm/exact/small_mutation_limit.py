@@ -106,7 +106,7 @@ def limit_of(matrix: FixationMatrix) -> SmallMutationLimit:
     return SmallMutationLimit(
         shares,
         float(shares @ pure.mean_payoffs),
-        float(shares @ pure.cooperation),
+        min(float(shares @ pure.cooperation), 1.0),
         math.exp(log_valid_below(matrix)),
         matrix,
         matrix.attrs,

@@ -104,6 +104,5 @@ def stationary_distribution(
     table = table.assign(**size_shares(params, rows[:, :kinds]))
     table.attrs = provenance(params, population_size=size)
     means = probability @ rows[:, :-1]
-    return StationaryDistribution(
-        means[:-2], float(means[-2]), float(means[-1]), table, table.attrs
-    )
+    shares, cooperation = means[:-2].clip(max=1), min(float(means[-1]), 1.0)
+    return StationaryDistribution(shares, float(means[-2]), cooperation, table, table.attrs)

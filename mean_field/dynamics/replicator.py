@@ -55,7 +55,7 @@ def fitness(params: Parameters, shares: Iterable[float]) -> np.ndarray:
 @inline
 def observe(x: np.ndarray, rules: ModelRules, scorer: Scorer, row: np.ndarray) -> None:
     """Write the row for shares `x`, with the payoff in units of `rules.scale`."""
-    row[-1] = expected_scores(x, rules, scorer)
+    row[-1] = min(expected_scores(x, rules, scorer), 1.0)
     payoff = 0.0
     for k in range(len(x)):
         row[k] = x[k]

@@ -75,7 +75,7 @@ def measure(
     vectors, x, rates = state.vectors, state.vectors[SHARE], state.vectors[RATE]
     for i in range(len(x)):
         x[i] = row[i] = state.counts[i] / state.size
-    row[-1] = find_rates(x, rules, scorer, rates)
+    row[-1] = min(find_rates(x, rules, scorer, rates), 1.0)
     payoff = 0.0
     for i in range(len(x)):
         payoff += x[i] * scorer.fitness[i]

@@ -136,6 +136,12 @@ def require_game_in_reach(params: Parameters) -> None:
         require_table_in_reach(players_by_pool(params), params.error_rate)
 
 
+def table_seconds(params: Parameters) -> float:
+    """Estimate the cost of making the game's table, which is 0 if it needs none."""
+    pools = players_by_pool(params) if needs_table(params) else ()
+    return sum(table_cost(players, params.error_rate).seconds for players in pools)
+
+
 def table_entries(params: Parameters) -> int:
     """Return the number of pairs of a strategy and a group with an empty seat, over all pools."""
     return sum(_ways(size - 1, len(each) + 1) * len(each) for size, each in players_by_pool(params))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.engines.tables import provenance
+from abm.engines.tables import odd_stride, provenance
 from abm.parameters.labels import named_shares, share_columns, size_columns, size_shares
 from abm.parameters.parameters import Parameters, require_parameters
 from abm.sampling.seeds import resolve_seed
@@ -16,6 +16,7 @@ from abm.support.parallel import ProgressLike, ignore, reporting, stages
 from abm.support.report import Report
 from abm.support.resources import worker_count
 from mean_field.dynamics.replicator import iterate
+from mean_field.limits.attractors import doubts_about
 from mean_field.limits.branches.continuation import Branch, Node
 from mean_field.limits.branches.line import Line
 from mean_field.limits.branches.search import Cycles, Search
@@ -26,6 +27,7 @@ _MAIN = ["mean_payoff", "cooperation"]
 _OF_CYCLES = ["period", *(f"{name}_{end}" for name in _MAIN for end in ("least", "most")), "method"]
 _SAMPLES = 5000  # Of a cycle, for its least and most.
 _LISTED = 4
+_SECONDS_FOR_BRANCHES = 240
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -91,7 +93,8 @@ def _rows_round(params: Parameters, cycle: LongRun) -> np.ndarray:
         states, _ = StiffIntegrator(params, cycle.state, ignore).samples(cycle.state, cycle.period)
         return np.array([_row_at(params, x) for x in states[:: math.ceil(len(states) / _SAMPLES)]])
     generations = max(math.ceil(cycle.period), _SAMPLES)
-    return iterate(params, generations, generations // _SAMPLES, generations, start=cycle.state)[0]
+    every = odd_stride(generations, _SAMPLES)
+    return iterate(params, generations, every, generations, start=cycle.state)[0]
 
 
 def _cycle_row(line: Line, branch: int, value: float, cycle: LongRun) -> dict[str, Any]:
@@ -121,14 +124,12 @@ def _listed(line: Line, values: list[float]) -> str:
 
 def _unsure_values(line: Line, search: Search, branches: list[Branch]) -> dict[str, list[float]]:
     """Return each cause of doubt, with the values that have it."""
-    lost = "a branch of fixed points was lost, so it may go on; try a range that ends before that"
+    way_out = "raise budget" if line.seconds_left < 0 else "try a range that ends before that"
+    lost = f"a branch of fixed points was lost, so it may go on; {way_out}"
     found = {lost: sorted(value for branch in branches for value in branch.lost_at)}
     nodes = [node for branch in branches for node in branch.nodes if node.is_given]
     for value, ends in zip(line.values, search.ends, strict=True):
-        causes = []
-        if any(end.kind == "undecided" for end in ends):
-            causes.append("a run stayed undecided, so an attractor may be missing; raise budget")
-        causes += [doubt for end in ends if end.kind == "cycle" for doubt in end.doubts]
+        causes = [*doubts_about(end for end in ends if end.kind != "fixed point")]
         # Stable and unstable fixed points come in pairs, but for one.
         if sum(node.value == value for node in nodes) % 2 == 0:
             causes.append(
@@ -157,7 +158,7 @@ def _result(
         ends = dict.fromkeys(_last_of(cycles, search, line, hopfs))
         events += [found[index] | {"kind": "end of cycle"} for index in ends]
 
-    some = line.at(0)
+    some = line.with_value(line.values[0])
     quantities = [*_MAIN, *share_columns(some), *size_columns(some)]
     columns = [line.name, "branch", "kind", "stable", *quantities]
     of_events = pd.DataFrame(events, columns=columns).drop(columns="stable")
@@ -195,7 +196,8 @@ def bifurcation(
         values: From 2 to 10,000 of its values, all different.
         seed: Fixes the random starts. One is drawn and recorded if none is given.
         budget: Scales the number of starts, and the work before a run is undecided. 1 is about 120
-            runs of `long_run` at its own budget of 1, with at least two at each value.
+            runs of `long_run` at its own budget of 1, with at least two at each value, and up to
+            four minutes of one core for following branches between the values.
         workers: The most cores to use. All of them by default.
         progress: True for a bar, or a function of the fraction done.
 
@@ -212,8 +214,8 @@ def bifurcation(
         [True, True]
     """
     require_parameters(params)
-    line = Line(params, parameter, values)
     seed, budget, workers = resolve_seed(seed), checked_budget(budget), worker_count(workers)
+    line = Line(params, parameter, values, budget * _SECONDS_FOR_BRANCHES)
     search = Search(line, seed, budget)
     with reporting(progress) as report:
         running, carrying, following = stages(report, [3, 1, 2])

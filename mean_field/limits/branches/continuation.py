@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from mean_field.limits.branches.line import LENGTH, Line
+from mean_field.limits.branches.line import LENGTH, Line, OverBudgetError
 from mean_field.limits.fixed_points import instability, is_stable, leading_rate, nearby_root, newton
 from mean_field.limits.log_growth import Growth, log_shares, shares_from
 
@@ -92,7 +92,7 @@ class _Step:
         """Take the step, but not beyond an end of the line."""
         self._line, self._start = line, start
         guess, normal = start + length * tangent, tangent
-        self.is_last = not 0 < guess[-1] < LENGTH
+        self.is_last = tangent[-1] != 0 and not 0 < guess[-1] < LENGTH
         if self.is_last:
             edge = 0 if tangent[-1] < 0 else LENGTH
             guess = start + (edge - start[-1]) / tangent[-1] * tangent
@@ -176,7 +176,10 @@ def _follow(line: Line, seed: Node, sense: int, known: list[Node]) -> Branch:
     point = np.append(log_shares(seed.shares), line.places[line.values.index(seed.value)])
     if point[-1] == (LENGTH if sense > 0 else 0):
         return Branch([], [])
-    tangent = sense * _tangent(line, point, np.eye(len(point))[-1])
+    try:
+        tangent = sense * _tangent(line, point, np.eye(len(point))[-1])
+    except OverBudgetError:
+        return Branch([], [seed.value])
     nodes, length = [seed], _LONGEST_STEP / 4
     while length > _SHORTEST_STEP and len(nodes) < _MOST_STEPS:
         try:
@@ -185,6 +188,8 @@ def _follow(line: Line, seed: Node, sense: int, known: list[Node]) -> Branch:
         except (_NotFoundError, ValueError):  # brentq raises the latter.
             length /= 3
             continue
+        except OverBudgetError:
+            break
         for node in passed:
             if node.is_given and is_among(node, known + nodes):
                 return Branch([*nodes[1:], node._replace(is_given=False)], [])

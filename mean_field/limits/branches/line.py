@@ -1,17 +1,24 @@
 """The parameter that a bifurcation diagram varies, and its values."""
 
-import math
 from typing import Any
 
 import numpy as np
 
+from abm.game.costs import table_seconds
 from abm.parameters.descriptions import FULL_NAMES, PARAMETERS
 from abm.parameters.parameters import Parameters, without_warning
 from abm.support import checks
+from mean_field.limits.log_growth import seconds_per_jacobian
 
 LENGTH = 10.0  # Of the whole range, in the units in which log shares are measured.
 _REAL = [name for name, each in PARAMETERS.items() if each.column is float]
 _MOST_VALUES = 10_000
+_LEAST_MUTATION = 1e-250  # The map's shares must stay well above `EXTINCT`.
+_OF_THE_GAME = ("temptation", "punishment", "continuation", "error_rate")
+
+
+class OverBudgetError(Exception):
+    """No more work is allowed between the given values."""
 
 
 class Line:
@@ -21,9 +28,10 @@ class Line:
         name: The parameter's full name.
         values, places: The given values in rising order, and their places.
         is_logarithmic: Whether places follow the values' logarithms.
+        seconds_left: What `at` may still cost, with the work that follows each call.
     """
 
-    def __init__(self, params: Parameters, parameter: Any, values: Any) -> None:
+    def __init__(self, params: Parameters, parameter: Any, values: Any, seconds: float) -> None:
         checks.instance("parameter", parameter, str)
         spelling = FULL_NAMES.get(parameter, parameter.replace("-", "_"))
         self.name = checks.choice("parameter", spelling, _REAL)
@@ -38,11 +46,15 @@ class Line:
             )
         low, high = self.values[0], self.values[-1]
         for end in (low, high):
-            if params.replace(**{self.name: end}).mutation_rate == 0:
+            rate = params.replace(**{self.name: end}).mutation_rate
+            if rate < _LEAST_MUTATION:
                 raise ValueError(
-                    "a bifurcation diagram needs a mutation_rate above 0, since without mutation "
-                    "every mixture of neutral strategies is a fixed point; try 1e-6"
+                    "a bifurcation diagram needs a mutation_rate above 0, and at least "
+                    f"{_LEAST_MUTATION:g}, got {rate:.3g}: without mutation every mixture of "
+                    "neutral strategies is a fixed point; try 1e-6"
                 )
+        self.seconds_left = seconds
+        self._tabulated: set[float] = set()
         self._settings = params.to_dict()
         self.is_logarithmic = low > 0 and high >= 30 * low
         scaled = np.log(self.values) if self.is_logarithmic else np.array(self.values)
@@ -53,7 +65,7 @@ class Line:
         low, high = self.values[0], self.values[-1]
         part = min(max(place / LENGTH, 0), 1)
         if self.is_logarithmic:
-            return min(low * math.exp(part * math.log(high / low)), high)
+            return min(max(low ** (1 - part) * high**part, low), high)
         return min(low + part * (high - low), high)
 
     def with_value(self, value: float) -> Parameters:
@@ -61,5 +73,13 @@ class Line:
         return without_warning(**self._settings | {self.name: value})
 
     def at(self, place: float) -> Parameters:
-        """Return all parameters at a place."""
-        return self.with_value(self.value_at(place))
+        """Return all parameters at a place, and count the cost of working with them."""
+        value = self.value_at(place)
+        params = self.with_value(value)
+        self.seconds_left -= seconds_per_jacobian(params)
+        if self.name in _OF_THE_GAME and value not in self._tabulated:
+            self._tabulated.add(value)
+            self.seconds_left -= table_seconds(params)
+        if self.seconds_left < 0:
+            raise OverBudgetError
+        return params

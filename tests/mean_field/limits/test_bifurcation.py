@@ -9,10 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from abm import Parameters
+from abm.game.table import build
 from experiments import plot_bifurcation
 from experiments.cli.app import main
 from mean_field import bifurcation, trajectory
-from mean_field.limits.branches import continuation
+from mean_field.limits.branches import continuation, line
+from tests.games import one_shot, steep
 
 BISTABLE = Parameters(group_size=3, temptation=1.45, mutation_rate=2e-3)
 PAIRS = dict(group_size=2, strategies=["AllC", "AllD"], continuation=0)
@@ -48,9 +50,11 @@ def test_two_strategies_have_the_roots_of_a_cubic(payoffs, delta):
     result = bifurcation(params, "mu", np.geomspace(1e-6, 0.5, 4), seed=1, budget=0.05)
     x = np.polynomial.Polynomial([0, 1])
     own, other = x * (a + (b - a) * x), (1 - x) * (c + (d - c) * x)
-    for mu, rows in result.table.groupby("mutation_rate"):
+    for mu in np.geomspace(1e-6, 0.5, 4):
+        rows = result.table[result.table["mutation_rate"] == mu]
         roots = ((1 - mu) * own + (mu / 2 - x) * (own + other)).trim(1e-12).roots()
         inside = sorted(root.real for root in roots if not root.imag and 0 < root.real < 1)
+        assert inside
         assert sorted(rows["x_AllC"]) == pytest.approx(inside, abs=1e-6)
 
 
@@ -73,19 +77,69 @@ def test_a_cycle_has_its_range_and_shrinks_to_a_hopf_point():
     assert found.tolist() == pytest.approx(payoff.agg(["min", "mean", "max"]).tolist(), abs=3e-3)
 
 
+def test_a_symmetric_game_splits_at_a_branch_point():
+    params = one_shot([0, 1], [1, 0], selection="exponential", mutation_rate=0.2)
+    result = bifurcation(params, "intensity", [0.2, 1], seed=1, budget=0.05)
+    found = result.events.query("kind == 'branch point'")["intensity"].tolist()
+    assert found == pytest.approx([0.5], rel=1e-4)  # The slope at 1/2 is 0.8·(1 + s/2).
+    assert result.table.query("intensity == 1")["stable"].sum() == 2
+
+
+def test_a_cycle_ends_where_plain_iteration_loses_it():
+    params = Parameters(group_size=4, temptation=1.5, mutation_rate=0.003)
+    result = bifurcation(params, "P", [0.15, 0.25], seed=1, budget=0.1)
+    (event,) = result.events.query("kind == 'end of cycle'").itertuples()
+    assert event.punishment == 0.25
+    for value, swings in ((0.25, True), (0.15, False)):
+        run = trajectory(params.replace(punishment=value, initial="defect"), 200_000, 101)
+        assert (np.ptp(run["cooperation"][-500:]) > 0.1) == swings
+
+
+def test_chaos_is_a_doubt_and_no_branch():
+    result = bifurcation(steep([1, 0], [0, 3], 1, 0.001), "s", [3.7, 4.1], seed=1, budget=0.05)
+    stable = result.table[result.table["stable"]]
+    assert stable[["intensity", "period"]].to_numpy().tolist() == [[3.7, 4]]
+    assert stable.iloc[0][["cooperation_least", "cooperation_most"]].tolist() == pytest.approx(
+        [0.020342, 0.518420], abs=1e-6
+    )
+    (doubt,) = result.doubts
+    assert "4.1" in doubt
+    assert "never repeats" in doubt
+
+
+def test_the_tables_between_the_values_count_against_the_budget(monkeypatch):
+    made, solve = [], build.solve_groups
+    monkeypatch.setattr(build, "solve_groups", lambda *given: made.append(1) or solve(*given))
+    monkeypatch.setattr(line, "table_seconds", lambda _: 1)
+    params = Parameters(group_size=3, error_rate=0.0123, mutation_rate=0.02)
+    result = bifurcation(params, "P", [0.2, 0.4], seed=1, budget=0.02)
+    assert 2 < len(made) <= 2 + 0.02 * 240
+    assert "so it may go on; raise budget" in result.doubts[0]
+    assert result.table.query("stable")["punishment"].tolist() == [0.2, 0.4]
+
+
+def test_the_least_values_that_are_accepted_give_a_diagram():
+    result = bifurcation(Parameters(group_size=2), "s", [1e-310, 0.1], seed=1, budget=0.005)
+    assert result.table.iloc[0][["x0", "x1", "x2"]].tolist() == pytest.approx([1 / 3] * 3)
+    neutral = Parameters(group_size=2, mutation_rate=1e-250, strategies=["TFT", "Grim"])
+    result = bifurcation(neutral, "error_rate", [0, 0.5], seed=1, budget=0.002)
+    assert result.unsure[0] == 0
+    assert not result.table["stable"].any()
+
+
 def test_a_lost_branch_is_said_and_shown(monkeypatch):
     monkeypatch.setattr(continuation, "_MOST_STEPS", 5)
     result = bifurcation(BISTABLE, "P", [0.05, 0.95], seed=1, budget=0.05)
     assert "was lost" in repr(result)
     figure = plot_bifurcation(result)
-    marks = [line for line in figure.axes[0].lines if line.get_label() == "in doubt"]
-    assert tuple(line.get_xdata()[0] for line in marks) == result.unsure != ()
+    marks = [each for each in figure.axes[0].lines if each.get_label() == "in doubt"]
+    assert tuple(each.get_xdata()[0] for each in marks) == result.unsure != ()
     plt.close(figure)
 
 
 def test_the_plot_is_dashed_between_the_folds(folds):
     figure = plot_bifurcation(folds, quantity="cooperation")
-    (dashed,) = [line for line in figure.axes[0].lines if line.get_linestyle() == "--"]
+    (dashed,) = [each for each in figure.axes[0].lines if each.get_linestyle() == "--"]
     ends = sorted(dashed.get_xdata()[[0, -1]])
     assert ends == pytest.approx(folds.events["punishment"].tolist(), abs=2e-3)
     plt.close(figure)
@@ -105,6 +159,7 @@ def test_the_command(tmp_path, capsys):
     [
         ({}, "n", [2, 3], "parameter must be one of"),
         ({}, "mu", [0, 0.1], "mutation_rate above 0"),
+        ({}, "mu", [1e-310, 0.1], "at least 1e-250, got 1e-310"),
         ({}, "w", [0.5, 1.5], "continuation must be"),
         ({}, "P", [0.5, 0.5], "all different"),
         (dict(group_size=2, payoffs=[[0, 3], [1, 4]]), "T", [1, 2], "has no effect"),

@@ -4,25 +4,29 @@ import dataclasses
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.polynomial import Chebyshev
 from scipy.optimize import brentq
 
 from abm.engines.tables import provenance
+from abm.exact.offspring import scored
 from abm.exact.reach import Cost, pair_cost, size_in_reach
 from abm.exact.two_strategies import changes
 from abm.parameters.labels import position_of, require_several_strategies
-from abm.parameters.parameters import Parameters, require_parameters
+from abm.parameters.parameters import Parameters, require_parameters, rules_of
+from abm.parameters.rules import ModelRules
 from abm.parameters.strategies import listing
 from abm.support import checks
 from abm.support.report import Report
-from mean_field.dynamics.replicator import iterate
+from mean_field.dynamics.replicator import fitness, iterate
 
 _SECONDS_FOR_CHANCES = 5
-_ROUNDING = 1e-13  # A smaller gradient counts as 0, so that neutral strategies have no roots.
+_ROUNDING = 1e-13  # A smaller relative difference counts as 0, so neutral strategies have no roots.
+_EDGE = 1e-12  # A root is at least this far from a pure population.
 _NEAR_AN_END = np.geomspace(1e-6, 1e-3, 6, endpoint=False)
 _SHARES = np.sort([*np.linspace(0, 1, 1001), *_NEAR_AN_END, *(1 - _NEAR_AN_END)])
 
@@ -74,15 +78,23 @@ def _checked_pair(params: Parameters, between: Any) -> list[int]:
     return pair
 
 
+def _advantage(rules: ModelRules, first: Any, second: Any) -> Any:
+    """Subtract scores, in units of the scale. Steep selection must not magnify their rounding."""
+    largest_term = np.maximum(np.maximum(first, second), -rules.lowest)
+    return np.where(np.abs(first - second) > _ROUNDING * largest_term, first - second, 0.0)
+
+
 def _finite_table(params: Parameters, size: int, pair: list[int]) -> tuple[pd.DataFrame, str]:
     """Return the table and the note. The gradient does not depend on δ, so any chain gives it."""
     is_quick = pair_cost(params, size, np.sort(pair)).seconds <= _SECONDS_FOR_CHANCES
     solved = params if is_quick or params.replacement * size <= 1 else _one_death(params, size)
+    counts = np.arange(size + 1)
     mean, gain, loss = changes(solved, size, *pair)
     gradient = mean / (solved.replacement * size)
-    table = pd.DataFrame(
-        {"share": np.arange(size + 1) / size, "gradient": gradient, "gain": gain, "loss": loss}
-    )
+    if params.selection != "realised":
+        scores = scored(params, np.array(pair), np.column_stack([counts, size - counts])).scores
+        gradient[_advantage(rules_of(params), *scores.T) == 0] = 0
+    table = pd.DataFrame({"share": counts / size, "gradient": gradient, "gain": gain, "loss": loss})
     if solved is params:
         return table, ""
     note = (
@@ -96,24 +108,46 @@ def _one_death(params: Parameters, size: int) -> Parameters:
     return params.replace(replacement=1 / size)
 
 
-def _gradient_of_map(params: Parameters, pair: list[int]) -> Callable[[float], float]:
-    whole_turnover = params.replace(replacement=1)
+def _of_the_map(params: Parameters, pair: list[int]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the table and the roots of the infinite population.
 
-    def at(share: float) -> float:
-        start = np.zeros(len(params.labels))
-        start[pair] = share, 1 - share
-        rows, _ = iterate(whole_turnover, 1, 1, 1, start=start)
+    Under every rule the gradient has the sign of the first strategy's advantage in score. That is a
+    polynomial of degree n - 1 in the share, so at most one root lies between two of its turns.
+    """
+    whole_turnover, rules = params.replace(replacement=1), rules_of(params)
+
+    def mixture(share: float) -> np.ndarray:
+        x = np.zeros(len(params.labels))
+        x[pair] = share, 1 - share
+        return x
+
+    @functools.cache  # The table and the roots ask for the same shares.
+    def advantage(share: float) -> float:
+        scores = fitness(params, mixture(share))[pair] / rules.scale
+        return float(_advantage(rules, *scores)) if params.intensity else 0.0
+
+    def gradient(share: float) -> float:
+        if advantage(share) == 0:
+            return 0.0
+        rows, _ = iterate(whole_turnover, 1, 1, 1, start=mixture(share))
         return float(rows[1, pair[0]] - share)
 
-    return at
+    curve = Chebyshev.interpolate(np.vectorize(advantage), params.group_size - 1, domain=[0, 1])
+    turns = curve.deriv().roots().real.clip(_EDGE, 1 - _EDGE)
+    shares = np.unique([_EDGE, *turns, *_SHARES[1:-1], 1 - _EDGE])
+    table = pd.DataFrame({"share": _SHARES, "gradient": map(gradient, _SHARES)})
+    return table, _roots(shares, map(advantage, shares), advantage)
 
 
-def _roots(table: pd.DataFrame, gradient_at: Callable[[float], Any]) -> pd.DataFrame:
-    signed = table.loc[table["gradient"].abs() > _ROUNDING, ["share", "gradient"]].to_numpy()
+def _roots(
+    shares: Iterable[float], values: Iterable[float], value_at: Callable[[float], Any]
+) -> pd.DataFrame:
+    """Find where a function changes sign, given its `values` at some rising `shares`."""
+    signed = [(share, value) for share, value in zip(shares, values, strict=True) if value]
     rows = []
     for (left, before), (right, after) in itertools.pairwise(signed):
-        if before * after < 0:
-            rows.append((brentq(gradient_at, left, right), before > 0))
+        if (before > 0) != (after > 0):
+            rows.append((brentq(value_at, left, right), before > 0))
     return pd.DataFrame(rows, columns=["share", "stable"]).astype({"share": float, "stable": bool})
 
 
@@ -153,13 +187,14 @@ def gradient_of_selection(
 
     if isinstance(population_size, float) and population_size == math.inf:
         size, note = None, ""
-        gradient_at = _gradient_of_map(unmutated, pair)
-        table = pd.DataFrame({"share": _SHARES, "gradient": map(gradient_at, _SHARES)})
+        table, roots = _of_the_map(unmutated, pair)
     else:
         what, otherwise = "the gradient of selection", "math.inf, for the infinite population"
         size = size_in_reach(unmutated, population_size, least_cost, what, otherwise)
         table, note = _finite_table(unmutated, size, pair)
         gradient_at = functools.partial(np.interp, xp=table["share"], fp=table["gradient"])
+        clear = table[table["gradient"].abs() > _ROUNDING]
+        roots = _roots(clear["share"], clear["gradient"], gradient_at)
     labels = [params.labels[position] for position in pair]
     table.attrs = provenance(params, population_size=size, between=labels)
-    return Gradient(table, _roots(table, gradient_at), note)
+    return Gradient(table, roots, note)

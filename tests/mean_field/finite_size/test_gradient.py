@@ -4,10 +4,13 @@ import math
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from abm import Parameters
 from mean_field import gradient_of_selection
 from tests.abm.exact import chains
+from tests.games import one_shot
 
 GOOD = np.array([8 * k / 10 if k >= 5 else 0 for k in range(11)])
 HUNT = Parameters(
@@ -66,9 +69,39 @@ def test_many_deaths_give_the_same_gradient_and_say_what_is_left_out():
     assert not one.note
 
 
-@pytest.mark.parametrize("size", [50, math.inf])
-def test_neutral_strategies_have_no_roots(size):
-    assert gradient_of_selection(Parameters(group_size=3), size, (0, 1)).roots.empty
+@pytest.mark.parametrize("size", [100, math.inf])
+@pytest.mark.parametrize(
+    "rule",
+    [
+        {},
+        dict(selection="fermi", intensity=1e4),
+        dict(selection="exponential", intensity=1e17),
+        dict(selection="fermi", payoffs=Parameters().payoff_table + 1e4),
+    ],
+)
+def test_neutral_strategies_have_no_roots(size, rule):
+    result = gradient_of_selection(Parameters(strategies=["AllC", "TFT"], **rule), size)
+    assert result.roots.empty
+    assert result.table["gradient"].abs().max() < 1e-13
+
+
+@settings(max_examples=12)
+@given(st.floats(0.01, 0.98), st.floats(1e-5, 0.01), st.sampled_from([1e-15, 1, 1e9]))
+def test_two_roots_are_found_however_close_and_at_any_intensity(first, gap, intensity):
+    # Among two others, these differences in payoff give the advantage (x - first)·(x - second).
+    second = first + gap
+    middle = first * second - (first + second) / 2
+    gains = [first * second, middle, (1 - first) * (1 - second)]
+    params = one_shot(gains, [0, 0, 0], selection="fermi", intensity=intensity)
+    roots = gradient_of_selection(params, math.inf).roots
+    assert roots["share"].tolist() == pytest.approx([first, second], abs=1e-9)
+    assert roots["stable"].tolist() == [True, False]
+
+
+def test_a_tiny_score_is_no_rounding():
+    params = one_shot([0] * 9 + [1], [0] * 10)
+    table = gradient_of_selection(params, math.inf).table[1:]
+    assert table["gradient"].tolist() == pytest.approx((1 - table["share"]).tolist())
 
 
 @pytest.mark.parametrize(

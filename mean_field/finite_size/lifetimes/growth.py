@@ -1,6 +1,7 @@
 """How lifetimes grow with N: a fit of log lifetime = intercept + slope·N, and what it implies."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -61,8 +62,11 @@ def log_lifetime(fit: Any, size: Any) -> tuple[Any, Any]:
     return fit["intercept"] + fit["slope"] * size, np.hypot(_Z * fit["centre_error"], from_slope)
 
 
-def winner_of(growth: pd.DataFrame) -> tuple[int | None, str]:
-    """Return the attractor that holds large populations in the end, if known, and a sentence."""
+def winner_of(growth: pd.DataFrame, in_doubt: Collection[int] = ()) -> tuple[int | None, str]:
+    """Return the attractor that holds large populations in the end, if known, and a sentence.
+
+    The slopes of the attractors `in_doubt` rest only on rows that may mislead.
+    """
     names = [f"attractor {row.attractor} ({row.kind})" for row in growth.itertuples()]
     unfitted = growth["slope"].isna()
     if unfitted.any():
@@ -70,15 +74,24 @@ def winner_of(growth: pd.DataFrame) -> tuple[int | None, str]:
             f"cannot tell which attractor wins: {names[unfitted.argmax()]} was left at fewer than "
             "two sizes; raise budget, or give sizes at which it is"
         )
+    if in_doubt:
+        return None, (
+            f"cannot tell which attractor wins: the slope of {names[min(in_doubt)]} rests on rows "
+            "that are all in doubt; follow their advice, or raise budget"
+        )
     order = np.argsort(-growth["slope"].to_numpy())
     best, rest = growth.iloc[order[0]], growth.iloc[order[1:]]
     margin = np.hypot(best["slope_high"] - best["slope"], rest["slope_high"] - rest["slope"])
-    # A lifetime that has hardly begun to grow says nothing about large populations.
-    grown = best["slope_low"] * (best["fitted_to"] - best["fitted_from"]) > 1
-    if not (grown and (best["slope"] - rest["slope"] > margin).all()):
+    if not (best["slope"] - rest["slope"] > margin).all():
         return None, (
             "cannot tell which attractor wins: no lifetime clearly grows fastest with N; "
             "raise escapes or budget, or give sizes further apart"
+        )
+    if best["slope_low"] * (best["fitted_to"] - best["fitted_from"]) <= 1:
+        return None, (
+            f"cannot tell which attractor wins: {names[order[0]]} has the largest slope, but its "
+            "lifetime may have hardly grown over the sizes measured, which says little about "
+            "large populations; raise escapes or budget, or give sizes further apart"
         )
     if len(growth) > 2:
         return None, (

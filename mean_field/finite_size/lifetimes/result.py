@@ -19,7 +19,7 @@ from mean_field.finite_size.lifetimes.growth import (
     winner_of,
 )
 from mean_field.finite_size.population_sizes import engine_at
-from mean_field.limits.attractors import Attractor
+from mean_field.limits.attractors import Attractor, doubts_about
 from mean_field.limits.pools import least_size_for_pools, small_pool_text
 
 _SHOWN_COLUMNS = [
@@ -122,7 +122,7 @@ def without_escapes(found: list[Attractor], attrs: dict[str, Any]) -> Lifetimes:
         return Lifetimes(found, table, growth, None, verdict)
     verdict = f"only one attractor was found, a {first.kind}, so there is no other to escape to"
     winner = 0 if len(found) == 1 else None
-    return Lifetimes(found, table, growth, winner, verdict, _doubts_about_attractors(found))
+    return Lifetimes(found, table, growth, winner, verdict, doubts_about(found))
 
 
 def from_stays(
@@ -137,14 +137,16 @@ def from_stays(
         for (attractor, size), runs in stays.items()
     )
     table.attrs = attrs
-    fits = []
+    fits, in_doubt = [], []
     for attractor, rows in table.groupby("attractor"):
         columns = rows[["population_size", "escapes", "generations"]]
         fit = fitted_growth(*columns.to_numpy(float).T)
         fits.append({"attractor": attractor, "kind": found[attractor].kind, **fit})
+        if (rows.loc[rows["escapes"] > 0, "doubt"] != "").all():
+            in_doubt.append(attractor)
     growth = pd.DataFrame(fits)
-    doubts = _doubts_about_attractors(found) + _doubts_of_rows(table)
-    return Lifetimes(found, table, growth, *winner_of(growth), doubts)
+    doubts = doubts_about(found) + _doubts_of_rows(table)
+    return Lifetimes(found, table, growth, *winner_of(growth, in_doubt), doubts)
 
 
 def _row(
@@ -197,12 +199,3 @@ def _doubts_of_rows(table: pd.DataFrame) -> tuple[str, ...]:
         sizes = " and ".join(f"{size:,}" for size in rows["population_size"])
         doubts.append(f"for attractor {attractor} at N = {sizes}, {doubt}")
     return tuple(doubts)
-
-
-def _doubts_about_attractors(found: list[Attractor]) -> tuple[str, ...]:
-    doubts = [doubt for end in found if end.attracts for doubt in end.doubts]
-    if found[-1].kind == "undecided":
-        doubts.append(
-            "some starts were undecided, and may lead to one more attractor; raise budget"
-        )
-    return tuple(dict.fromkeys(doubts))

@@ -14,6 +14,7 @@ from mean_field.finite_size.lifetimes.growth import fitted_growth, log_lifetime,
 from mean_field.finite_size.lifetimes.sizes import _largest_quick_size
 from mean_field.limits.paths import Orbit
 from tests import laws
+from tests.games import one_shot
 
 # A one-shot stag hunt, in which s0 and s1 cooperate. Defection has the larger basin.
 STAG_HUNT = Parameters(
@@ -209,8 +210,8 @@ def test_a_bent_curve_is_not_called_straight():
     ("slopes", "winner", "words"),
     [
         ([1, 3], 1, "attractor 1 (cycle) wins"),
-        ([3, 2.5], None, "cannot tell"),
-        ([-3, 0.55], None, "cannot tell"),  # It has hardly grown.
+        ([3, 2.5], None, "no lifetime clearly grows fastest"),
+        ([-3, 0.55], None, "attractor 1 (cycle) has the largest slope, but"),
         ([1, 3, 1], None, "where the escapes lead"),
     ],
 )
@@ -220,3 +221,14 @@ def test_the_verdict(slopes, winner, words):
     found, verdict = winner_of(growth.assign(**ends, fitted_from=1, fitted_to=5))
     assert found == winner
     assert words in verdict
+
+
+@pytest.mark.filterwarnings("ignore:.*leap")
+def test_no_verdict_rests_on_rows_that_are_all_in_doubt():
+    rule = dict(selection="exponential", intensity=0.87, mutation_rate=2.6e-5, replacement=0.05)
+    params = one_shot([1.89, 1, 1.11, 1.21, 1.13], [1.61, 0.52, 0.63, 1.77, 1], **rule)
+    result = lifetimes(params, [14, 28, 42], 6, budget=0.02, seed=1, starts=6, dwell=200)
+    assert (result.table["doubt"] != "").all()
+    assert result.growth["slope"].notna().all()
+    assert result.winner is None
+    assert "that are all in doubt" in result.verdict

@@ -113,8 +113,14 @@ class Population(BasePopulation):
             return self._fill(Steps(ends, rows), 1, self._step_halt, tick)
         every = min(longest, left)
         count = min(left // every, self._most_steps)
-        ends[1 : count + 1] = self.generation + every * np.arange(1, count + 1)
-        return self._fill(Steps(ends[: count + 1], rows[: count + 1]), 1, loop.NOWHERE, tick)
+        return self.path_through(self.generation + every * np.arange(1, count + 1), tick)
+
+    def path_through(self, generations: np.ndarray, tick: Tick = ignore) -> Steps:
+        """Return a `path` whose steps end at these rising generations, as far as there is room."""
+        ends, rows = self._step_buffers()
+        stop = 1 + min(len(generations), self._most_steps)
+        ends[1:stop] = generations[: stop - 1]
+        return self._fill(Steps(ends[:stop], rows[:stop]), 1, loop.NOWHERE, tick)
 
     def _record(
         self, settings: RunSettings, rows: np.ndarray, until: int, tick: Tick, must_pause: MustPause

@@ -5,12 +5,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from abm.engines.catalogue import ENGINES
 from abm.exact.fixation_matrix import matrix_cost
 from abm.exact.reach import MOST_STATES
 from abm.support.checks import MAX_GENERATIONS
 from mean_field.finite_size.steady.epochs import Epochs, Scale
 from mean_field.finite_size.steady.places import Bounds
-from mean_field.finite_size.steady.plan import SECONDS_PER_BUDGET, Request, chain_cost
+from mean_field.finite_size.steady.plan import (
+    SECONDS_PER_BUDGET,
+    Request,
+    chain_cost,
+    engines_for,
+    leaps_pay,
+)
 from mean_field.finite_size.steady.runs import turnover
 from mean_field.limits.attractors import Attractor
 from mean_field.limits.long_run import MOST_BUDGET
@@ -29,7 +36,8 @@ def main_values(scale: Scale, values: np.ndarray) -> np.ndarray:
 def _budget_for(request: Request, epochs: Epochs, times_as_long: float) -> float:
     """Return a round budget for runs that are at least so many times as long, or else infinity."""
     doublings = math.ceil(math.log2(min(times_as_long, MAX_GENERATIONS)))
-    seconds = epochs.seconds + epochs.next_seconds * (2**doublings - 1)
+    before_the_runs = request.seconds - epochs.most_seconds
+    seconds = before_the_runs + epochs.seconds + epochs.next_seconds * (2**doublings - 1)
     budget = max(_MARGIN * seconds / SECONDS_PER_BUDGET, 1.5 * request.budget)
     if budget > MOST_BUDGET or epochs.generations * 2**doublings > MAX_GENERATIONS:
         return math.inf
@@ -61,6 +69,17 @@ def _without_runs(request: Request, size: int) -> str:
             f"{params.mutation_rate:g} is below its valid_below"
         )
     return ""
+
+
+def _why_no_leaps(request: Request, size: int) -> str:
+    """Say why leaps were not chosen though they would be quicker, or return nothing."""
+    if request.model or request.engine:
+        return ""
+    engine, _ = engines_for(request, size)
+    cause = ENGINES["leap"].doubt(request.params, size)
+    if engine == "leap" or not cause or not leaps_pay(request.params, size, engine):
+        return ""
+    return f'; engine="leap" would be quicker, but was ruled out since {cause}'
 
 
 def _with_runs(
@@ -97,5 +116,7 @@ def what_to_do(
     """Return the `advice` of a sampled result."""
     if kind == "precise":
         return ""
-    ways = (_with_runs(request, kind, epochs, bounds, ends), _without_runs(request, size))
-    return "; or ".join(filter(None, ways))
+    longer = _with_runs(request, kind, epochs, bounds, ends)
+    if exactly := _without_runs(request, size):
+        return f"{longer}; or {exactly}"
+    return longer + _why_no_leaps(request, size)

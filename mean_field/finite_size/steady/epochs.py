@@ -79,8 +79,8 @@ class Epochs:
         self.made: list[Epoch] = []
         self.seconds = 0.0
         self.strains = [run.strain.copy() for run in runs]
-        self._runs = runs
-        self._most_seconds = most_seconds
+        self.runs = runs
+        self.most_seconds = most_seconds
         # Looking only so often widens the interval by about a quarter of the precision.
         self._rows = math.ceil(precision**-2)
         self._next_end = math.ceil(min(_FIRST_EPOCH / params.replacement, MAX_GENERATIONS))
@@ -92,7 +92,7 @@ class Epochs:
         return self.made[-1].end if self.made else 0
 
     def _spent(self) -> float:
-        return sum(run.seconds for run in self._runs)
+        return sum(run.seconds for run in self.runs)
 
     def add_one(self, workers: int, progress: Progress) -> bool:
         """Make the next epoch, and tell whether the budget allowed it.
@@ -100,19 +100,19 @@ class Epochs:
         One that turns out too costly is dropped whole, so that it does not matter which run was
         first to notice.
         """
-        too_costly = self.seconds + self.next_seconds > self._most_seconds
+        too_costly = self.seconds + self.next_seconds > self.most_seconds
         if too_costly or self._next_end > MAX_GENERATIONS:
             return False
 
         def report(_done: float) -> None:
-            progress(min(self._spent() / self._most_seconds, 1))
+            progress(min(self._spent() / self.most_seconds, 1))
 
-        moments = thread_map(self._take_on, self._runs, workers, 1, report)
-        if self._spent() > self._most_seconds:
-            self.next_seconds = 2 * (self._most_seconds - self.seconds)
+        moments = thread_map(self._take_on, self.runs, workers, 1, report)
+        if self._spent() > self.most_seconds:
+            self.next_seconds = 2 * (self.most_seconds - self.seconds)
             return False
         self.made.append(Epoch(self.generations, self._next_end, *np.stack(moments, axis=1)))
-        self.strains = [run.strain.copy() for run in self._runs]
+        self.strains = [run.strain.copy() for run in self.runs]
         growth = 2 if len(self.made) > 1 else 1
         self.next_seconds = growth * (self._spent() - self.seconds)
         self.seconds = self._spent()
@@ -124,7 +124,7 @@ class Epochs:
 
         def check(_generations: float) -> None:
             tick(0)
-            if self._spent() > self._most_seconds:
+            if self._spent() > self.most_seconds:
                 raise _OverBudgetError
 
         try:

@@ -42,7 +42,7 @@ class Request(NamedTuple):
 
     @property
     def seconds(self) -> float:
-        """The most that the runs may cost."""
+        """The most that all work may cost."""
         return self.budget * SECONDS_PER_BUDGET
 
 
@@ -123,6 +123,12 @@ def exact_seconds(params: Parameters, size: int, engine: str) -> float:
     return seconds_without_games(params, size, engine) * mixed_share(params, size)
 
 
+def leaps_pay(params: Parameters, size: int, exact: str) -> bool:
+    """Tell whether leaps would be clearly quicker than this exact engine."""
+    gain = exact_seconds(params, size, exact) / seconds_per_generation(params, size, "leap")
+    return gain >= _LEAST_GAIN
+
+
 def engines_for(request: Request, size: int) -> tuple[str, str | None]:
     """Name the engine that runs first, and the exact one, if any, that may repeat its work."""
     if request.engine:
@@ -131,8 +137,7 @@ def engines_for(request: Request, size: int) -> tuple[str, str | None]:
     exact = cheaper_engine(params, size, seconds_without_games)
     if size > ENGINES[exact].max_population:
         return "leap", None
-    gain = exact_seconds(params, size, exact) / seconds_per_generation(params, size, "leap")
-    if gain < _LEAST_GAIN or doubt_about(params, size, "leap"):
+    if not leaps_pay(params, size, exact) or doubt_about(params, size, "leap"):
         return exact, None
     return "leap", exact
 
@@ -140,9 +145,10 @@ def engines_for(request: Request, size: int) -> tuple[str, str | None]:
 def starts_of(params: Parameters, ends: Sequence[Attractor]) -> list[tuple[str, Parameters]]:
     """Return each run's start and its name: each pure population, the mix, and the map's ends."""
     initials: list[tuple[str, Any]] = [(name, name) for name in (*params.labels, "uniform")]
-    for number, end in enumerate(ends, 1):
+    for end in ends:
         if end.attracts:
-            initials.append((f"attractor {number}", end.state.clip(0).tolist()))
+            name = f"the {end.kind} with payoff {end.mean_payoff:#.3g}"
+            initials.append((name, end.state.clip(0).tolist()))
     starts = [(name, params.replace(initial=initial)) for name, initial in initials]
     runs = max(len(starts), _LEAST_RUNS)
     return [starts[run % len(starts)] for run in range(runs)]

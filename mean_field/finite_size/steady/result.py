@@ -11,7 +11,7 @@ from abm.measures.quantities import Averages
 from abm.parameters.labels import shares_text
 from abm.parameters.parameters import without_warning
 from abm.support.report import Report, estimate_text, in_one_cell, interval_text
-from mean_field.limits.attractors import Attractor
+from mean_field.limits.attractors import Attractor, doubts_about
 
 KINDS = {
     "solved": "from the exact chain",
@@ -20,7 +20,7 @@ KINDS = {
     "several": "the runs rest in separate places, and the intervals span them",
     "unsettled": "the runs are still moving, and the intervals span where they went",
 }
-_UNDECIDED = "some starts reached no attractor, so one may be missing; raise budget"
+_NOT_SEARCHED = "the budget allowed no search for attractors; raise budget"
 
 
 def _value_text(mean: float, low: float, high: float, form: str) -> str:
@@ -131,9 +131,10 @@ class SteadyStateBySize(Report):
             for result in self.results
             for doubt in result.doubts
         ]
-        for end in self.attractors:
-            reasons = [_UNDECIDED] if end.kind == "undecided" else end.doubts
-            found += [f"in the infinite population, {reason}" for reason in reasons]
+        reasons = doubts_about(self.attractors)
+        if not self.attractors and "model" not in self.table.attrs:
+            reasons = (_NOT_SEARCHED,)
+        found += [f"in the infinite population, {reason}" for reason in reasons]
         return tuple(dict.fromkeys(found))
 
     def _facts(self) -> dict[str, str]:

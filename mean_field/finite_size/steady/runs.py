@@ -8,9 +8,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from abm.engines.base import Steps
+from abm.engines.base import BasePopulation, Steps
 from abm.engines.catalogue import is_approximate, seconds_per_generation, seconds_without_games
-from abm.engines.population import new_population
+from abm.engines.population import Population, new_population
 from abm.engines.strain import CAUSES
 from abm.parameters.parameters import Parameters, start_counts
 from abm.support import checks
@@ -19,7 +19,7 @@ from abm.support.parallel import Tick
 _SECONDS_PER_CALL = 2e-4
 _SECONDS_PER_VALUE = 2e-8  # For each entry of a row that is written and summed.
 _LEAST_ROWS = 16  # In an epoch.
-_MODEL_ROWS = 256  # In a call.
+_ENGINE_ROWS, _MODEL_ROWS = 4096, 256  # In a call.
 
 
 class Run(Protocol):
@@ -47,10 +47,12 @@ class EngineRun:
     """A run on one of the engines."""
 
     def __init__(self, start: Parameters, size: int, engine: str, seed: int) -> None:
-        self._population = new_population(start, size, engine, rough_start=True)
-        self._population.begin(seed)
+        self._settings, self._seed = (start, size, engine), seed
+        self._population: BasePopulation | None = None  # A small budget may not cover making it.
+        self._columns = len(start.labels) + 2
+        self._rng = np.random.default_rng(seed)
         self._leaps = is_approximate(engine)
-        self._calls = self._rows = 0
+        self._calls = self._rows = self._reached = 0
         whole = seconds_per_generation(start, size, engine, record_every=1)
         self._step_seconds = whole if self._leaps else seconds_without_games(start, size, engine)
         # Where selection needs no games, they are played only for a row.
@@ -61,15 +63,15 @@ class EngineRun:
 
     @property
     def seconds(self) -> float:
-        steps = self._population.work
+        steps = self._population.work if self._population else 0
         games = min(self._rows, steps)
-        values = self._rows * len(self._population.row)
+        values = self._rows * self._columns
         simulating = steps * self._step_seconds + games * self._game_seconds
         return simulating + values * _SECONDS_PER_VALUE + self._calls * _SECONDS_PER_CALL
 
     @property
     def strain(self) -> np.ndarray:
-        return self._population.strain
+        return self._population.strain if self._population else np.zeros(CAUSES)
 
     def least_seconds(self, generations: int) -> float:
         return generations * self._generation_seconds
@@ -81,10 +83,30 @@ class EngineRun:
         return max(generations // rows, min(affordable, generations // _LEAST_ROWS), 1)
 
     def path(self, until: int, spacing: int | None, tick: Tick) -> Steps:
-        steps = self._population.path(until, spacing, tick)
+        if self._population is None:
+            self._population = new_population(*self._settings, rough_start=True)
+            self._population.begin(self._seed)
+        if spacing is None:
+            steps = self._population.path(until, None, tick)
+        else:
+            steps = self._sampled_path(until, spacing, tick)
         self._calls += 1
         self._rows += len(steps.ends)
         return steps
+
+    def _sampled_path(self, until: int, spacing: int, tick: Tick) -> Steps:
+        """Let one generation, drawn from each step, stand for the step.
+
+        At even gaps, a population that alternates would be seen in only one of its phases.
+        """
+        assert isinstance(self._population, Population)
+        stop = min(self._reached + _ENGINE_ROWS * spacing, until)
+        ends = np.append(np.arange(self._reached, stop, spacing), stop)
+        looks = 1 + self._rng.integers(ends[:-1], ends[1:])
+        rows = self._population.path_through(looks, tick).rows
+        rows[0] = rows[1]
+        self._reached = int(ends[len(rows) - 1])
+        return Steps(ends[: len(rows)], rows)
 
 
 class ModelRun:
@@ -93,9 +115,10 @@ class ModelRun:
     strain = np.zeros(CAUSES)
 
     def __init__(self, start: Parameters, size: int, make: Callable[..., Any], seed: int) -> None:
-        self._model = make(params=start, population_size=size, rng=seed)
+        self._model = _new_model(make, start, size, seed)
         _check_model(self._model, start, size)
         self._reached = 0
+        self.skips = False  # Whether a step has made several generations.
         self._generation_seconds = 2.5e-4 + 8e-8 * size
 
     @property
@@ -132,8 +155,18 @@ class ModelRun:
         model.step()
         if model.generation == before:
             raise ValueError("model: its step() made no generation; call super().step() in it")
+        self.skips |= model.generation > before + 1
         keep_latest_row(model.datacollector)
         model.parameter_changes.clear()
+
+
+def _new_model(make: Callable[..., Any], start: Parameters, size: int, seed: int) -> Any:
+    try:
+        return make(params=start, population_size=size, rng=seed)
+    except TypeError as error:
+        if "multiple values" not in str(error) or "population_size" not in str(error):
+            raise
+    return make(params=start, rng=seed)  # It sets its own size, as a model on a graph does.
 
 
 def _check_model(model: Any, start: Parameters, size: int) -> None:
@@ -141,12 +174,16 @@ def _check_model(model: Any, start: Parameters, size: int) -> None:
 
     if not isinstance(model, ExtensibleModel):
         raise TypeError(f"model must make an ExtensibleModel, got {checks.shown(model)}")
+    if model.population_size != size:
+        raise ValueError(
+            f"model has {model.population_size:,} individuals, but population_size is {size:,}"
+        )
     same_labels = model.params.labels == start.labels
     if not (same_labels and np.array_equal(model.counts, start_counts(start, size))):
         raise ValueError(
-            "model must keep the strategies, the start and the population_size that it is given, "
-            "since its runs begin from every side; pass params and population_size on to "
-            "ExtensibleModel, and do not change how many have each strategy in __init__"
+            "model must keep the strategies and the start that it is given, since its runs begin "
+            "from every side; pass params on to ExtensibleModel, and do not change how many have "
+            "each strategy in __init__"
         )
 
 

@@ -24,13 +24,17 @@ from mean_field.finite_size.steady.places import (
 from mean_field.finite_size.steady.plan import Request, engines_for, exact_seconds, starts_of
 from mean_field.finite_size.steady.result import SteadyState
 from mean_field.finite_size.steady.runs import EngineRun, ModelRun, Run, turnover
-from mean_field.limits.attractors import Attractor
+from mean_field.limits.attractors import Found
 
 _MOST_FLOOR = 0.01
 # Sooner than after so many turnovers, runs may only seem to rest, as mutants have yet to gather.
 _TURNOVERS_TO_REST = 3
 _ROOM_TO_REPEAT = 2  # Other runs may need one more epoch.
 _STILL_MOVING = "the runs have not come to rest, so the long run may lie beyond where they went"
+_SKIPPED = (
+    "the model's step() makes several generations and only the last is seen, so shares that "
+    "alternate may be seen in one phase alone; let it make one"
+)
 
 
 class Finding(NamedTuple):
@@ -83,21 +87,22 @@ class Sampler:
 
     Args:
         attrs: What the result records, with the size and the seed.
-        ends: The map's attractors.
+        found: The map's attractors, and what has been spent on them.
     """
 
-    def __init__(self, request: Request, attrs: dict[str, Any], ends: Sequence[Attractor]) -> None:
+    def __init__(self, request: Request, attrs: dict[str, Any], found: Found) -> None:
         self._request = request
         self._attrs = attrs
         self._size = attrs["population_size"]
-        self._ends = ends
-        self._starts = starts_of(request.params, ends)
-        self._seconds_left = request.seconds
+        self._ends = found.ends
+        self._starts = starts_of(request.params, found.ends)
+        self._seconds_left = request.seconds - found.seconds
 
     def sample(self, workers: int, progress: Progress) -> SteadyState:
         """Return the estimate. Leaps show how long runs must be, and so whether exact ones fit."""
         params = self._request.params
-        new_game(params)  # A table is made here, where Ctrl-C can stop it, and then kept.
+        if self._seconds_left > 0:
+            new_game(params)  # A table is made here, where Ctrl-C can stop it, and then kept.
         if self._request.model:
             return self._on(None, 1, progress)  # It is Python, which one core runs at a time.
         first, exact = engines_for(self._request, self._size)
@@ -123,7 +128,7 @@ class Sampler:
     def _on(self, engine: str | None, workers: int, progress: Progress) -> SteadyState:
         """Run on one engine, or else in the user's model."""
         request = self._request
-        left = self._seconds_left / request.seconds
+        left = max(self._seconds_left / request.seconds, 0)
         _already_spent, report = stages(progress, [1 - left, left])
         runs = self._new_runs(engine)
         epochs = Epochs(runs, request.params, request.precision, self._seconds_left)
@@ -138,6 +143,8 @@ class Sampler:
         table = _table(epochs, finding)
         table.attrs = self._attrs | {"runs": len(self._starts)}
         doubts = [_STILL_MOVING if finding.kind == "unsettled" and epochs.made else ""]
+        if any(isinstance(run, ModelRun) and run.skips for run in epochs.runs):
+            doubts.append(_SKIPPED)
         if engine:
             table.attrs |= engine_settings(engine, None)
             doubts.append(doubt_about(request.params, size, engine))

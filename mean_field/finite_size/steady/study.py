@@ -10,6 +10,7 @@ import pandas as pd
 
 from abm.engines.tables import provenance
 from abm.exact.stationary_distribution import stationary_distribution
+from abm.game.costs import table_seconds
 from abm.parameters.parameters import Parameters
 from abm.sampling.seeds import derive_seed, resolve_seed
 from abm.support.parallel import Progress, ProgressLike, reporting, stages
@@ -19,10 +20,12 @@ from mean_field.finite_size.steady.epochs import Scale
 from mean_field.finite_size.steady.plan import Request, checked_request, checked_size_for, is_solved
 from mean_field.finite_size.steady.result import SteadyState, SteadyStateBySize, row_of
 from mean_field.finite_size.steady.sampling import Sampler
-from mean_field.limits.attractors import Attractor, attractors
+from mean_field.limits.attractors import Found, search_for_attractors
+from mean_field.limits.long_run import generations_allowed
 
 _RANDOM_STARTS = 12
-_SEARCH_BUDGET = 5  # That of `long_run`, for all starts together. Most need far less.
+_SEARCH_BUDGET = 4  # That of `long_run`, for all starts together. The runs get what is not spent.
+_LEAST_GENERATIONS = 100  # From each start. A shorter search is not worth beginning.
 _SEARCH_SHARE = 0.05  # Of a size's share of the progress bar.
 
 
@@ -35,15 +38,17 @@ def _attrs(request: Request, seed: int, **sizes: Any) -> dict[str, Any]:
     return provenance(params, **sizes, **settings, seed=seed)
 
 
-def _ends_of_the_map(
-    request: Request, seed: int, workers: int, progress: Progress
-) -> list[Attractor]:
-    if request.model:
-        return []
-    starts = len(request.params.labels) + _RANDOM_STARTS
-    budget = min(_SEARCH_BUDGET * request.budget / starts, 1)
+def _ends_of_the_map(request: Request, seed: int, workers: int, progress: Progress) -> Found:
+    """Search for attractors. The cost includes the game's table, even if that is at hand."""
+    params = request.params
+    for_table = table_seconds(params)
+    left = request.budget * (1 - for_table / request.seconds)
+    budget = min(_SEARCH_BUDGET * left / (len(params.labels) + _RANDOM_STARTS), 1)
+    if request.model or generations_allowed(params, budget) < _LEAST_GENERATIONS:
+        return Found([], for_table)
     seed = derive_seed(seed, "attractors")
-    return attractors(request.params, seed, _RANDOM_STARTS, budget, workers, progress=progress)
+    ends, seconds = search_for_attractors(params, seed, _RANDOM_STARTS, budget, workers, progress)
+    return Found(ends, for_table + seconds)
 
 
 def _solved(request: Request, size: int, attrs: dict[str, Any], progress: Progress) -> SteadyState:
@@ -57,12 +62,12 @@ def _solved(request: Request, size: int, attrs: dict[str, Any], progress: Progre
 
 
 def _at_size(
-    request: Request, size: int, seed: int, ends: list[Attractor], workers: int, progress: Progress
+    request: Request, size: int, seed: int, found: Found, workers: int, progress: Progress
 ) -> SteadyState:
     attrs = _attrs(request, seed, population_size=size)
     if is_solved(request, size):
         return _solved(request, size, attrs, progress)
-    result = Sampler(request, attrs, ends).sample(workers, progress)
+    result = Sampler(request, attrs, found).sample(workers, progress)
     progress(1)
     return result
 
@@ -91,8 +96,8 @@ def steady_state(
         population_size: N, up to 1e12.
         precision: The half-width to reach, for cooperation and for the payoff as a share of its
             range. The shares' intervals may be wider.
-        budget: The most work for the runs, where 1 is about a minute of one core. It is counted in
-            steps, so the result does not depend on the machine or on `workers`.
+        budget: The most work in all, where 1 is about a minute of one core. It is counted in steps,
+            so the result does not depend on the machine or on `workers`.
         seed: Fixes the result. One is drawn and recorded if none is given.
         method: "exact", "sample", or "auto". With an `engine` or a `model`, "auto" samples.
         engine: By default an exact one where the budget allows, and otherwise "leap", which is an
@@ -119,10 +124,10 @@ def steady_state(
     seed, workers = resolve_seed(seed), worker_count(workers)
     with reporting(progress) as report:
         if is_solved(request, size):
-            return _at_size(request, size, seed, [], workers, report)
+            return _at_size(request, size, seed, Found([], 0), workers, report)
         searching, running = stages(report, [_SEARCH_SHARE, 1])
-        ends = _ends_of_the_map(request, seed, workers, searching)
-        return _at_size(request, size, seed, ends, workers, running)
+        found = _ends_of_the_map(request, seed, workers, searching)
+        return _at_size(request, size, seed, found, workers, running)
 
 
 def steady_state_by_size(
@@ -169,11 +174,11 @@ def steady_state_by_size(
     seed, workers = resolve_seed(seed), worker_count(workers)
     with reporting(progress) as report:
         searching, *running = stages(report, [_SEARCH_SHARE] + [1] * len(sizes))
-        ends = _ends_of_the_map(request, seed, workers, searching)
+        found = _ends_of_the_map(request, seed, workers, searching)
         results = [
-            _at_size(request, size, seed, ends, workers, stage)
+            _at_size(request, size, seed, found, workers, stage)
             for size, stage in zip(sizes, running, strict=True)
         ]
     table = pd.DataFrame([row_of(result) for result in results])
     table.attrs = _attrs(request, seed, population_sizes=sizes)
-    return SteadyStateBySize(table, results, ends)
+    return SteadyStateBySize(table, results, found.ends)

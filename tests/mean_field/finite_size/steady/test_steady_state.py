@@ -1,22 +1,29 @@
 """The steady state against exact answers, in each of its kinds."""
 
 import dataclasses
+import functools
+import itertools
 import math
 import pickle
 import re
 import tracemalloc
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.integrate import LSODA
 
 from abm import ExtensibleModel, Parameters, TriggerModel, stationary_distribution
-from mean_field import steady_state, steady_state_by_size
-from mean_field.finite_size.steady import sampling
+from abm.game.table import build
+from examples.lattice import OnGraph
+from mean_field import steady_state, steady_state_by_size, trajectory
+from mean_field.finite_size.steady import runs, sampling, study
 from mean_field.finite_size.steady.result import row_of
 from tests.abm.exact import chains
 from tests.drawn import any_parameters
+from tests.games import steep
 
 PAIRS = Parameters(group_size=2, mutation_rate=0.01, selection="linear")
 QUICK = Parameters(group_size=2, replacement=0.5, mutation_rate=0.2)
@@ -99,6 +106,59 @@ def test_separate_places_are_named_and_not_averaged():
     assert holds(result, truth(STAG_HUNT, 300))
     assert "lifetimes(params)" in result.advice
     assert "place 2" in repr(result)
+    assert "the fixed point with payoff 0.597" in result.states["starts"][1]
+
+
+@pytest.mark.parametrize(
+    ("params", "size"),
+    [(steep([4, 0, 4], [2, 4, 5], 3, 0.05), 1e5), (steep([1, 0], [0, 1], 6, 0.1), 1e6)],
+)
+def test_a_population_that_alternates_is_seen_in_both_phases(params, size):
+    phases = trajectory(params.replace(initial="AllD"), 100)["cooperation"][-2:]
+    assert np.ptp(phases) > 0.7
+    result = steady_state(params, size, budget=0.1, seed=1)
+    assert result.kind == "precise"
+    assert result.cooperation == pytest.approx(phases.mean(), abs=0.01)
+    assert holds(result, [phases.mean()])
+
+
+def test_the_advice_says_what_ruled_leaps_out():
+    result = steady_state(Parameters(replacement=0.5), 1e6, budget=0.002, seed=1)
+    assert "ruled out since replacement = 0.5 is above 0.2" in result.advice
+    chosen = steady_state(Parameters(replacement=0.5), 1e6, budget=0.002, seed=1, engine="counts")
+    assert "ruled out" not in chosen.advice
+
+
+def test_the_solver_keeps_to_the_budget_where_its_steps_are_tiny(monkeypatch):
+    steps, step = itertools.count(), LSODA.step
+
+    def counted(solver):
+        assert next(steps) * 3e-5 < 0.6, "the search alone is over the budget"
+        return step(solver)
+
+    monkeypatch.setattr(LSODA, "step", counted)
+    params = Parameters(group_size=4, selection="fermi", intensity=1e6)
+    steady_state(params, 1000, budget=0.01, seed=1, engine="counts")
+    assert next(steps) > 1000
+
+
+def test_the_runs_get_what_the_search_has_left(monkeypatch):
+    def generations(searched):
+        monkeypatch.setattr(study, "search_for_attractors", lambda *_: ([], searched))
+        return steady_state(QUICK, 12, 1e-4, budget=0.002, seed=1, method="sample").generations
+
+    assert generations(0) >= 4 * generations(0.1) > generations(0.12) == 0
+
+
+@pytest.mark.parametrize("game", [dict(group_size=200), dict(group_size=10, error_rate=0.01)])
+def test_nothing_is_begun_that_the_budget_cannot_cover(game, monkeypatch):
+    monkeypatch.delattr(study, "search_for_attractors")
+    monkeypatch.delattr(runs, "new_population")
+    monkeypatch.delattr(build, "solve_groups")
+    result = steady_state_by_size(Parameters(**game), [1e4], budget=0.01, seed=1)
+    assert result.table[["kind", "generations"]].iloc[0].tolist() == ["unsettled", 0]
+    assert "try budget=" in result.results[0].advice
+    assert "allowed no search for attractors" in result.doubts[0]
 
 
 def test_runs_that_have_had_no_mutants_do_not_count_as_resting():
@@ -210,6 +270,17 @@ def test_so_does_a_users_step():
     assert result.kind == "precise"
     assert result.shares.sum() == pytest.approx(1)
     assert holds(result, truth(QUICK.replace(mutation_rate=0.95), 8))
+    assert "only the last is seen" in result.doubts[0]
+
+
+def test_a_model_on_a_graph_sets_its_own_size():
+    on_a_clique = functools.partial(OnGraph, nx.complete_graph(8))
+    neutral = QUICK.replace(intensity=0)
+    result = steady_state(neutral, 8, precision=0.1, seed=1, model=on_a_clique)
+    assert (result.kind, result.doubts) == ("precise", ())
+    assert holds(result, np.full(3, 1 / 3))
+    with pytest.raises(ValueError, match="has 8 individuals, but population_size is 9"):
+        steady_state(neutral, 9, model=on_a_clique)
 
 
 @pytest.mark.parametrize(

@@ -1,27 +1,37 @@
 """Checks on users' values. Each error names the parameter, the value and what would do."""
 
 import difflib
+import itertools
 import math
 import numbers
 import reprlib
 import sys
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
 MAX_GENERATIONS = 10**15
 MAX_REPLICATES = 10**9
+MAX_ITEMS = 10**6
+MAX_DEPTH = 16
+_MOST_BITS = 1000
+_HUGE = "a number of over 300 digits"
 _OUR_PACKAGES = ("abm", "mean_field", "experiments", "triggersim", "contextlib")
+
+
+class _Quoting(reprlib.Repr):
+    """Python refuses to write out a number of many thousand digits."""
+
+    def repr_int(self, x: int, level: int) -> str:
+        return _HUGE if x.bit_length() > _MOST_BITS else super().repr_int(x, level)
 
 
 def shown(value: Any) -> str:
     """Quote a value for a message, shortened if it is long."""
     if getattr(value, "ndim", None) == 0:
         value = value.item()
-    if isinstance(value, int) and value.bit_length() > 1000:
-        return "a number of over 300 digits"
-    return reprlib.repr(value)
+    return _Quoting().repr(value)
 
 
 def number_text(value: float, digits: int = 6) -> str:
@@ -81,12 +91,36 @@ def real(name: str, value: Any, high: float = math.inf, *, positive: bool = Fals
     return number
 
 
-def sequence(name: str, value: Any, expected: str) -> list[Any]:
-    """Return the items of a list, tuple, range or array. Text, sets and mappings are refused."""
+def sized(name: str, value: Any, expected: str, most: int = MAX_ITEMS) -> Collection[Any]:
+    """Check a `sequence` without copying it. Only one that does not know its length is listed."""
     unordered = isinstance(value, str | bytes | Mapping | set | frozenset)
     if unordered or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
         raise TypeError(f"{name} must be {expected}, got {shown(value)}")
-    return list(value)
+    items = value
+    if not isinstance(items, Collection):  # It may have no end.
+        most = min(most, MAX_ITEMS)
+        items = list(itertools.islice(value, most + 1))
+    if len(items[: most + 1] if isinstance(items, range) else items) > most:  # len() can overflow.
+        raise ValueError(f"{name} has over {most:,} items, which is too many; got {shown(value)}")
+    return items
+
+
+def sequence(name: str, value: Any, expected: str) -> list[Any]:
+    """Return the items of a list, tuple, range or array. Text, sets and mappings are refused."""
+    return list(sized(name, value, expected))
+
+
+def writable(name: str, value: Any, depth: int = 0) -> None:
+    """Refuse a value that is too deep or too large to be copied, or written as text."""
+    if depth > MAX_DEPTH:
+        raise ValueError(f"{name} is nested more than {MAX_DEPTH} deep, which is the limit")
+    if isinstance(value, int) and value.bit_length() > _MOST_BITS:
+        raise ValueError(f"{name} holds {_HUGE}, which is too large")
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    if isinstance(value, list | tuple | range):
+        for item in sized(name, value, "a list"):
+            writable(name, item, depth + 1)
 
 
 def spelling_in(options: Iterable[str], text: str) -> str | None:
@@ -97,7 +131,7 @@ def spelling_in(options: Iterable[str], text: str) -> str | None:
 
 def suggestion(word: Any, options: Iterable[str]) -> str:
     """Return "; did you mean ...?" for a near miss, and otherwise nothing."""
-    word = str(word).lower()
+    word = word.lower() if isinstance(word, str) else shown(word).lower()
     by_lower_case = {option.lower(): option for option in options}
     close = [each for each in by_lower_case if len(word) > 3 and each.startswith(word)]
     close = close or difflib.get_close_matches(word, by_lower_case, n=1)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from abm.support import checks
 from experiments.files import plain
 from experiments.numerals import is_numeral
 from experiments.text_tables import LINES_ABOVE_HEADER
@@ -46,6 +47,7 @@ def _content(cell: Any) -> Any:
         return None if str(cell).strip() in _EMPTY else str(cell)
     if isinstance(cell, float):
         return None if math.isnan(cell) else float(cell)
+    checks.writable("a cell", cell)
     return None if cell is pd.NA or cell is pd.NaT else plain(cell)
 
 

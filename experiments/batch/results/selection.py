@@ -1,7 +1,7 @@
 """Turn a loader's keywords into a filter. Values may be written as in a spec."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import pyarrow as pa
@@ -47,7 +47,9 @@ def _is_stored_as(name: str, value: Any, point: Mapping[str, Any]) -> bool:
 
 def _several(wanted: Any) -> list[Any]:
     one = isinstance(wanted, str | Mapping) or not isinstance(wanted, Iterable)
-    return [wanted] if one else list(wanted)
+    if isinstance(wanted, Set):
+        return list(wanted)
+    return [wanted] if one else checks.sequence("a selection", wanted, "a value or a list")
 
 
 def _matching_points(name: str, wanted: Any, runs: ds.Dataset, measure: Measure) -> pc.Expression:

@@ -6,19 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from abm.parameters.descriptions import PARAMETERS
+from abm.support.checks import MAX_DEPTH
 from experiments.batch.points import full_name
 from experiments.decoding import naming, read_text
 from experiments.notation import is_one_update
 from experiments.numerals import COUNTS, number_from_text, refuse_unclear_list, tidy
 
 MAX_MEGABYTES = 16
-MAX_DEPTH = 16
 _TOO_DEEP = f"its lists or tables are nested more than {MAX_DEPTH} deep, which is the limit"
 _HINT = (
     'write numbers as 0.5, 10000 or 1e6, text in straight quotes ("counts", "1/N"), '
     "and paths with /"
 )
-_NUMERIC = COUNTS | {name for name, each in PARAMETERS.items() if each.typed == "number"}
+_NUMERIC = {*COUNTS, "tolerance", *(k for k, each in PARAMETERS.items() if each.typed == "number")}
 _COMMENT_OR_TEXT = re.compile(r"""#.*|"[^"\n]*"|'[^'\n]*'""")
 # The time and memory that tomllib takes grow as the square of the parts in a key such as a.b.c.
 _DOTTED_KEY = re.compile(rf"(?:\.[\w \t-]*){{{MAX_DEPTH + 1}}}")
@@ -56,6 +56,8 @@ def _parsed(text: str) -> dict[str, Any]:
     code = _COMMENT_OR_TEXT.sub("", text)
     if _DOTTED_KEY.search(code):
         raise ValueError(_TOO_DEEP)
+    if re.search(r"(?<![\d_.])[\d_]{301}", code):  # Python may refuse to read it.
+        raise ValueError("it holds a number of over 300 digits, which is too large")
     for numbers in re.findall(r"\[([\d, ]+)\]", code):  # TOML takes [1,5, 1,6] as four numbers.
         refuse_unclear_list("a list", tidy(numbers).strip(", "))
     try:

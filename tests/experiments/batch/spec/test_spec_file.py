@@ -53,7 +53,7 @@ def test_numbers_keep_their_meaning(read):
         ("seed = " + "[" * 17 + "]" * 17, "nested more than 16 deep"),
         ("seed = " + "{ a = " * 10_000, "nested more than 16 deep"),
         ("a" + ".a" * 100_000 + " = 1", "nested more than 16 deep"),
-        ("seed = " + "1" * 10_000, "digits"),
+        ("seed = " + "1" * 100_000, "a number of over 300 digits"),
     ],
     ids=lambda text: text[:30],
 )

@@ -65,6 +65,14 @@ def full_name(word: Any) -> str:
     return FULL_NAMES[symbol] if symbol else folded
 
 
+def argument_named(word: str, arguments: Collection[str]) -> str | None:
+    """Return the argument that a word is, or the only one that it spells as for a parameter."""
+    if word in arguments:
+        return word
+    alike = [name for name in arguments if name.casefold() == full_name(word)]
+    return alike[0] if len(alike) == 1 and full_name(word) not in NAMES else None
+
+
 def known_name(word: Any, where: str) -> str:
     """Return the `full_name` of something that a point has."""
     if (name := full_name(word)) in NAMES:

@@ -2,8 +2,11 @@
 
 A fingerprint covers the function's code, the code of its own module that it uses, and the contents
 of every value that these are given or read. Two things are left out: a variable that the code
-itself changes, such as a cache, and the code of other modules, which counts by its name.
-Stored batches hold fingerprints, so the `former` description of a kind of value must never change.
+itself changes, such as a cache, and the code of other modules, which counts by its name. What a
+library's decorator makes of a function counts as that function.
+
+Stored batches hold fingerprints. So the rules of each release are kept as an *edition*, and what an
+old edition says of a value must never change, unless it differed from one process to the next.
 """
 
 import dis
@@ -16,7 +19,8 @@ import re
 import secrets
 import sys
 import types
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -27,6 +31,8 @@ import pandas as pd
 from abm.parameters import Parameters
 from abm.parameters.descriptions import DEFAULTS, LATER_NAMES
 
+_EDITION_0_3, _EDITION_0_4, _LATEST_EDITION = range(3)
+_TOO_LONG_TO_WRITE = 10**sys.int_info.default_max_str_digits  # In decimal, Python refuses.
 _READING_METHODS = {"setdefault", "pop", "popleft"}  # These change a container, and read it too.
 _CHANGING_METHODS = {
     *("append", "appendleft", "extend", "insert", "add", "update", "remove", "discard", "clear"),
@@ -35,6 +41,8 @@ _CHANGING_METHODS = {
 _LOADS = ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_ATTR", "LOAD_METHOD")
 # Locks, open files, bars and the like hold no data.
 _TOOL_MODULES = ("_thread", "threading", "queue", "_io", "logging", "tqdm", "itertools", "_pytest")
+# Any other decorator may be the user's own, and is opened, since its arguments may change a result.
+_LIBRARIES = {*sys.stdlib_module_names, "cachetools", "joblib", "mesa", "numba", "numpy", "scipy"}
 # A parameter that came later leaves the text of `Parameters` as it was, while it has its default.
 _LATER_DEFAULTS = "|".join(re.escape(f", {name}={DEFAULTS[name]!r}") for name in LATER_NAMES)
 
@@ -45,7 +53,7 @@ class Fingerprint(NamedTuple):
     digest: str
     incomparable: list[str]  # The types of the values whose contents could not be read.
     left_out: list[str]  # The variables that the code reads, and that the digest does not cover.
-    former: str  # What triggersim 0.3 gave, which missed a dict's order and a method's owner.
+    former: Callable[[], list[str]]  # Finds the digests that the older editions give.
 
 
 class _Uses(NamedTuple):
@@ -67,8 +75,8 @@ def _start_of(step: dis.Instruction) -> Any:
     return step.positions and (step.positions.lineno, step.positions.col_offset)
 
 
-def _uses_in(functions: list[types.FunctionType], former: bool) -> _Uses:
-    stores = ("STORE_SUBSCR",) if former else ("STORE_SUBSCR", "STORE_SLICE")
+def _uses_in(functions: list[types.FunctionType], edition: int) -> _Uses:
+    stores = ("STORE_SUBSCR",) if edition == _EDITION_0_3 else ("STORE_SUBSCR", "STORE_SLICE")
     uses = _Uses(set(), set())
     for function in functions:
         steps = list(_steps(function.__code__))
@@ -110,7 +118,36 @@ def _is_from(value: Any, module: str, kind: str) -> bool:
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], kind))
 
 
-def _contents_of(value: Any) -> Any:
+def _wrapped_by_library(value: Any, edition: int) -> Any:
+    """Return the function or the class that a library's decorator has made this from, or None."""
+    if type(value).__name__ == "JitClassType":
+        return value.__base__
+    maker = type(value).__module__
+    if edition < _LATEST_EDITION and not maker.startswith("numba."):
+        return None
+    if isinstance(value, functools.cached_property):
+        return value.func
+    if isinstance(value, np.vectorize):
+        return value.pyfunc
+    if isinstance(value, types.FunctionType):  # Its `__module__` is copied from what it wraps.
+        maker = value.__globals__.get("__name__", "")
+    return getattr(value, "__wrapped__", None) if maker.partition(".")[0] in _LIBRARIES else None
+
+
+def _beside_items(value: Any, module: str | None) -> Any:
+    """Return what matters of a container and cannot be told from its items, or None."""
+    if isinstance(value, pd.Series | pd.Index) and isinstance(value.dtype, pd.CategoricalDtype):
+        return value.dtype.categories, value.dtype.ordered
+    if isinstance(value, pd.MultiIndex):
+        return value.names, value.levels
+    if isinstance(value, defaultdict):
+        return [value.default_factory]
+    is_only_items = isinstance(value, tuple | list | Mapping) or not hasattr(value, "__dict__")
+    is_own = type(value).__module__ == module != "builtins"
+    return [type(value)] if is_only_items and is_own else None
+
+
+def _contents_of(value: Any, edition: int) -> Any:
     """Return what matters of a value whose pickle changes when it is merely used, or None."""
     if _is_from(value, "networkx", "Graph"):
         nodes = [(node, data, list(value[node])) for node, data in value.nodes(data=True)]
@@ -123,7 +160,9 @@ def _contents_of(value: Any) -> Any:
     if _is_from(value, "scipy.sparse", "sparray") or _is_from(value, "scipy.sparse", "spmatrix"):
         entries = value.tocoo(copy=True)
         entries.sum_duplicates()
-        return value.shape, entries.row, entries.col, entries.data
+        all_axes = value.ndim > 2 and edition == _LATEST_EDITION
+        places = entries.coords if all_axes else (entries.row, entries.col)
+        return value.shape, *places, entries.data
     if type(value).__module__.startswith("scipy.stats") and hasattr(value, "random_state"):
         own = vars(value).items()
         return {name: each for name, each in own if not callable(each) or name == "dist"}
@@ -135,24 +174,29 @@ def _contents_of(value: Any) -> Any:
 class _Describer:
     """Turns values into nested lists whose `repr` is the same in every process."""
 
-    def __init__(self, module: str | None, former: bool) -> None:
+    def __init__(self, module: str | None, edition: int) -> None:
         self._module = module
-        self._former = former
+        self._edition = edition
         self._seen: set[int] = set()
         self.incomparable: list[str] = []
         self.left_out: list[str] = []
 
-    def of(self, value: Any) -> Any:
+    def of(self, value: Any, only_items: bool = False) -> Any:
         """Describe any value."""
         if isinstance(value, np.ndarray) and value.dtype == object:
             return self.of(value.tolist())
         if isinstance(value, np.generic | np.ndarray):
             return value.tolist()
+        if isinstance(value, int) and abs(value) >= _TOO_LONG_TO_WRITE:
+            return hex(value)
         if value is None or isinstance(value, numbers.Number | str | bytes | Parameters):
             return value
+        in_full = self._edition == _LATEST_EDITION and not only_items
+        if in_full and (beside := _beside_items(value, self._module)):
+            return [self.of(beside), self.of(value, only_items=True)]
         if isinstance(value, tuple | list):
             return [self.of(item) for item in value]
-        if isinstance(value, Mapping) and len(value) > 1 and not self._former:
+        if isinstance(value, Mapping) and len(value) > 1 and self._edition >= _EDITION_0_4:
             return ["in order", *map(self.of, value.items())]
         if isinstance(value, set | frozenset | Mapping):
             return self._in_any_order(value)
@@ -166,10 +210,10 @@ class _Describer:
             return [self.of(value.func), self.of(value.args), self._in_any_order(value.keywords)]
         if isinstance(value, types.MethodType):
             return self.of((value.__func__, value.__self__))
-        if _is_bound_to_data(value) and not self._former:
+        if _is_bound_to_data(value) and self._edition >= _EDITION_0_4:
             return [_name_of(value), self.of(value.__self__)]
-        if type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__"):
-            return self.of(value.__wrapped__)
+        if callable(wrapped := _wrapped_by_library(value, self._edition)):
+            return self.of(wrapped)
         if isinstance(value, property):
             return self.of(value.fget)
         if id(value) in self._seen:
@@ -194,18 +238,20 @@ class _Describer:
     def _of_own(self, value: Any) -> Any:
         if isinstance(value, types.FunctionType):
             defaults = self.of((value.__defaults__, value.__kwdefaults__))
-            uses = _uses_in([value], self._former)
+            uses = _uses_in([value], self._edition)
             variables, assigned = _outside_values(value)
             self.left_out += assigned
             outside = [self._of_variable(*each, uses) for each in variables.items()]
             return [defaults, [self.of(value.__code__), outside]]
         cls = value if isinstance(value, type) else type(value)
         methods = [each for each in vars(cls).values() if isinstance(each, types.FunctionType)]
-        uses = _uses_in(methods, self._former)
+        uses = _uses_in(methods, self._edition)
         members = [
             [name, self._of_variable(name, each, uses)]
-            for name, each in vars(value).items()
+            for name, each in list(vars(value).items())  # Pickling a member can add another.
             if not name.startswith("__") or isinstance(each, types.FunctionType)
+            # Since Python 3.14 annotations are a function, which leads into the class's insides.
+            if not name.startswith("__annotate") or self._edition < _LATEST_EDITION
         ]
         return [*members, *self.of(value.__bases__ if value is cls else [cls])]
 
@@ -222,7 +268,7 @@ class _Describer:
         is_tool = type(value).__module__.partition(".")[0] in (*_TOOL_MODULES, "_abc")
         if is_code or is_tool or value is np.random.mtrand._rand:
             return _name_of(value)
-        contents = _contents_of(value)
+        contents = _contents_of(value, self._edition)
         if contents is not None:
             return [_name_of(value), self.of(contents)]
         try:
@@ -241,9 +287,13 @@ def _digest(description: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
+def _former_digests(function: Any, module: str | None) -> list[str]:
+    return [_digest(_Describer(module, each).of(function)) for each in range(_LATEST_EDITION)]
+
+
 def fingerprint_of(function: Any, module: str | None) -> Fingerprint:
     """Hash a function, following the code of `module`."""
-    describer = _Describer(module, former=False)
+    describer = _Describer(module, _LATEST_EDITION)
     digest = _digest(describer.of(function))
-    former = _digest(_Describer(module, former=True).of(function))
+    former = functools.partial(_former_digests, function, module)
     return Fingerprint(digest, describer.incomparable, sorted(set(describer.left_out)), former)

@@ -61,7 +61,7 @@ class Measure:
     function: Callable[..., Any] | None = dataclasses.field(default=None, compare=False)
     arguments: Mapping[str, Argument] = dataclasses.field(default_factory=dict, compare=False)
     required: Sequence[str] = dataclasses.field(default=(), compare=False)
-    former: str = dataclasses.field(default="", compare=False)
+    former: Callable[[], list[str]] = dataclasses.field(default=list, compare=False)
     left_out: Sequence[str] = dataclasses.field(default=(), compare=False)
 
     def __str__(self) -> str:

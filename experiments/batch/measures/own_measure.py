@@ -67,15 +67,20 @@ def checked_function(given: Any) -> OwnFunction:
         key: value if is_number_or_word(value) else None for key, value in defaults.items()
     }
     required = [key for key, value in defaults.items() if value is inspect.Parameter.empty]
+    if word is not None and not is_number_or_word(word):
+        raise TypeError(f"measure: fingerprint must be a word, got {checks.shown(word)}")
     if word:
-        fingerprint = Fingerprint(str(word), incomparable=[], left_out=[], former=str(word))
+        fingerprint = Fingerprint(str(word), incomparable=[], left_out=[], former=list)
     else:
         fingerprint = _fingerprint(function, name, inner)
     return OwnFunction(function, name, fingerprint, arguments, required)
 
 
 def _fingerprint(function: Callable[..., Any], name: str, inner: Any) -> Fingerprint:
-    found = fingerprint_of(function, getattr(inner, "__module__", None))
+    try:
+        found = fingerprint_of(function, getattr(inner, "__module__", None))
+    except RecursionError:
+        raise ValueError(f"measure: the data of the function {name} are nested too deep") from None
     if incomparable := found.incomparable:
         checks.warn(
             f"the function {name} uses a {incomparable[0]}, whose contents cannot be compared, so "

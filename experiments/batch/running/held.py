@@ -58,7 +58,7 @@ def _warn_of_unseen_changes(folder: Path, measure: Measure) -> None:
 
 def _refuse_another_measure(folder: Path, manifest: Manifest, now: Measure) -> None:
     before = manifest.settings.measure
-    if before in (now, dataclasses.replace(now, fingerprint=now.former)):
+    if before == now or (before.name == now.name and before.fingerprint in now.former()):
         _warn_of_unseen_changes(folder, now)
         return
     way_out = "choose another folder"

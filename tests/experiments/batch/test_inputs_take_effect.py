@@ -88,8 +88,9 @@ def test_a_folder_with_a_former_fingerprint_resumes_and_a_compiled_helper_runs(t
         return {"value": double(weights["b"])}
 
     found = fingerprint_of(measure, __name__)
-    assert found.former != found.digest
-    run_batch({"measure": {"function": measure, "fingerprint": found.former}}, tmp_path)
+    oldest = found.former()[0]
+    assert oldest != found.digest
+    run_batch({"measure": {"function": measure, "fingerprint": oldest}}, tmp_path)
     result = run_batch({"measure": measure}, tmp_path)
     assert (result.computed, result.summary["value"][0]) == (0, 4)
 

@@ -98,6 +98,7 @@ def without_noise(value: Any) -> Any:
 
 def checked_value(name: str, value: Any) -> Any:
     """Check one value as far as that can be done without the others."""
+    checks.writable(name, value)
     value = without_noise(value)
     if notation.is_one_update(name, value):
         return notation.ONE_UPDATE
@@ -106,7 +107,7 @@ def checked_value(name: str, value: Any) -> Any:
     if name in PARAMETERS and not PARAMETERS[name].needs_group_size:
         return PARAMETERS[name].check(name, value)
     if name == "engine":
-        return value if value == AUTO else checks.choice(name, value, (*ENGINES, MEAN_FIELD))
+        return checks.choice(name, value, (*ENGINES, MEAN_FIELD, AUTO))
     if value is None:
         return None
     if name == "population_size":

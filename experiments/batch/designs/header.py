@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from abm.support import checks
 from experiments.batch.designs.tables import Rows, Table, check_extent, fractions_among
-from experiments.batch.points import NAMES, full_name
+from experiments.batch.points import NAMES, argument_named, full_name
 from experiments.numerals import is_numeral, tidy
 
 # These hold for a whole batch, so no point can have its own.
@@ -31,7 +31,9 @@ def parameter_named(title: str, arguments: Collection[str] = ()) -> str | None:
     if title in arguments:
         return title
     name = _spelled_out(title)
-    return name if name in NAMES else None
+    if name in NAMES:
+        return name
+    return None if _is_label(title) else argument_named(name, arguments)
 
 
 def _is_label(title: str) -> bool:

@@ -20,6 +20,7 @@ from experiments.batch.points import (
     column_type,
     rounded,
 )
+from experiments.files import plain
 from experiments.notation import ONE_UPDATE
 
 # These can be checked one by one, unless the measure has options or costs that turn on the rates.
@@ -190,5 +191,5 @@ class Grid:
     def _without_effect(self, name: str, reason: str, way_out: str) -> None:
         if self._varies(name):
             raise ValueError(f"{name} is swept, but {reason}; {way_out}")
-        if (given := self.values(name)) and given[0] != DEFAULTS.get(name):
+        if (given := self.values(name)) and plain(given[0]) != DEFAULTS.get(name):
             checks.warn(f"{name} = {checks.shown(given[0])} has no effect: {reason}; {way_out}")

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import numbers
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +20,7 @@ from experiments.batch.points import (
     MEAN_FIELD,
     NAMES,
     Point,
+    argument_named,
     checked_value,
     full_name,
     known_name,
@@ -28,7 +29,9 @@ from experiments.batch.points import (
 from experiments.batch.spec.grid import Axis, Grid
 from experiments.batch.spec.settings import Settings
 from experiments.batch.spec.spec_file import read_spec_file
+from experiments.decoding import checked_encoding
 from experiments.files import plain
+from experiments.numerals import number_from_text
 
 MAX_RUNS = 10_000_000
 _DEFAULTS_AT_THE_TOP = ("engine", "tolerance")
@@ -88,9 +91,7 @@ def _wrong_input(key: str, where: str, expected: str, given: Any) -> ValueError:
 
 def _names_in(key: str, given: Any) -> list[str]:
     """Check the labels, or the keys of a table."""
-    if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
-        raise _wrong_input(key, "the spec", "a list", given)
-    names = list(given)
+    names = list(given) if isinstance(given, Set) else checks.sequence(key, given, "a list")
     for name in names:
         if not isinstance(name, str):
             raise _wrong_input(f"each name under {key}", "the spec", "text", name)
@@ -112,6 +113,7 @@ def _laid_out(content: Mapping[str, Any]) -> dict[str, Any]:
 
 def _name(key: str, table: str, measure: Measure) -> str:
     """Return the parameter or the measure's argument that a key in a table sets."""
+    key = argument_named(key, measure.arguments) or key
     if key in measure.arguments:
         if full_name(key) in NAMES:
             raise ValueError(
@@ -136,7 +138,7 @@ def _check_arguments(grid: Grid, given_measure: Any) -> None:
             raise ValueError(f"{name} is one of the batch's own columns; rename that argument")
         listed = isinstance(given_measure, Mapping) and name in given_measure
         # A manifest lists every option of a built-in measure, so there a default is no clash.
-        if listed and (grid.measure.is_own or name in grid.measure.chosen):
+        if (listed and grid.measure.is_own) or name in grid.measure.chosen:
             raise ValueError(f"{name} is given twice, under measure and for points; keep one")
 
 
@@ -155,25 +157,30 @@ def _range_of(name: str, span: Mapping[str, Any]) -> _Values:
         if key not in span:
             raise ValueError(f"{where} needs the key {key!r}")
     scale = span.get("scale", "linear")
-    if scale not in ("linear", "log"):
+    if not isinstance(scale, str) or scale not in ("linear", "log"):
         raise _wrong_input("scale", where, "'linear' or 'log'", scale)
-    ends = (span["from"], span["to"])
+    ends = [span["from"], span["to"]]
+    ends = [number_from_text(name, end) if isinstance(end, str) else end for end in ends]
     check = partial(checks.real, positive=True) if scale == "log" else checks.finite
     first, last = (check(f"each end of {where}", end) for end in ends)
     points = checks.whole(f"points in {where}", span["points"], 2, MAX_RUNS)
-    spaced = (np.geomspace if scale == "log" else np.linspace)(first, last, points)
-    typed_whole = all(isinstance(end, numbers.Integral) for end in ends)
-    is_whole = typed_whole and np.allclose(spaced, spaced.round(), rtol=1e-12, atol=0)
-    as_integers = name == "population_size" or (is_whole and name not in NAMES)
-    return _Values(name, points, map(round if as_integers else rounded, spaced))
+
+    def values() -> Iterator[float]:
+        spaced = (np.geomspace if scale == "log" else np.linspace)(first, last, points)
+        typed_whole = all(isinstance(end, numbers.Integral) for end in ends)
+        is_whole = typed_whole and np.allclose(spaced, spaced.round(), rtol=1e-12, atol=0)
+        as_integers = name == "population_size" or (is_whole and name not in NAMES)
+        yield from map(round if as_integers else rounded, spaced)
+
+    return _Values(name, points, values())
 
 
 def _swept(name: str, given: Any) -> _Values:
     if isinstance(given, Mapping) and name != "engine":
         return _range_of(name, given)
     expected = "a list, or for numbers a range such as { from = 0.1, to = 0.7, points = 4 }"
-    values = checks.sequence(f"{name} in [sweep]", given, expected)
-    if not values:
+    values = checks.sized(f"{name} in [sweep]", given, expected, MAX_RUNS)
+    if not len(values):
         raise ValueError(f"{name} in [sweep] needs at least one value")
     return _Values(name, len(values), values)
 
@@ -184,7 +191,9 @@ def _check_size(lists: list[_Values], design: Design | None, replicates: int) ->
     rows = design.points if design else [{}]
     points = math.prod([*lengths.values(), len(rows)])
     engines = [row["engine"] for row in rows if "engine" in row]
-    engines += [engine for each in lists if each.name == "engine" for engine in each.values]
+    for each in lists:
+        if each.name == "engine":
+            engines += [checked_value("engine", engine) for engine in each.values]
     mean_field = points * engines.count(MEAN_FIELD) // max(len(engines), 1)
     runs = (points - mean_field) * replicates + mean_field // lengths.get("population_size", 1)
     if runs > MAX_RUNS:
@@ -232,6 +241,7 @@ def _checked(name: str, value: Any, measure: Measure) -> Any:
 
 
 def _design_of(given: Mapping[str, Any], measure: Measure, folder: Path) -> Design | None:
+    labels, encoding = given["labels"], checked_encoding(given["encoding"])
     if given["design"] is None:
         for key in ("labels", "encoding"):
             if given[key]:
@@ -239,7 +249,6 @@ def _design_of(given: Mapping[str, Any], measure: Measure, folder: Path) -> Desi
                     f"{key} is about the columns of a design, and the spec has no design"
                 )
         return None
-    labels, encoding = given["labels"], given["encoding"]
     design = checked_design(given["design"], folder, labels, measure.arguments, encoding)
     for point in design.points:
         for name in point.keys() - NAMES:

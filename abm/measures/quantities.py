@@ -8,14 +8,20 @@ from abm.parameters.labels import row_columns, size_columns
 from abm.support.report import Report
 
 
-def quantity_ranges(params: Parameters) -> pd.DataFrame:
-    """Return the `least` and the `most` that each quantity can be, with a row for each."""
-    names = pd.Index([*row_columns(params), *size_columns(params)], name="quantity")
-    ranges = pd.DataFrame({"least": 0.0, "most": 1.0}, names)
-    ranges.loc["mean_payoff"] = [params.payoff_table.min(), params.payoff_table.max()]
+def ranges_by_name(params: Parameters) -> dict[str, tuple[float, float]]:
+    """Return the least and the most that each quantity can be."""
+    ranges = dict.fromkeys([*row_columns(params), *size_columns(params)], (0.0, 1.0))
+    ranges["mean_payoff"] = (params.payoff_table.min(), params.payoff_table.max())
     if params.preferred_sizes:
-        ranges.loc["mean_size"] = [params.preferred_sizes[0], params.preferred_sizes[-1]]
+        ranges["mean_size"] = (params.preferred_sizes[0], params.preferred_sizes[-1])
     return ranges
+
+
+def quantity_ranges(params: Parameters) -> pd.DataFrame:
+    """Return those as the columns `least` and `most`, with a row for each quantity."""
+    ranges = ranges_by_name(params)
+    names = pd.Index(list(ranges), name="quantity")
+    return pd.DataFrame(list(ranges.values()), names, ["least", "most"], float)
 
 
 class Averages(Report):

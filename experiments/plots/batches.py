@@ -15,7 +15,6 @@ from matplotlib.figure import Figure
 
 from abm.support import checks
 from experiments.batch.measures.measure import stored_measure
-from experiments.batch.measures.steady import ENGINE_USED
 from experiments.batch.points import parameters_of
 from experiments.batch.results.result import (
     BatchResult,
@@ -53,6 +52,7 @@ class _Quantity(NamedTuple):
     is_slope: bool  # That of the convergence check, which should be -1/2.
     cycles: pd.Series  # Whether each point is the average over a cycle, and so has a ring.
     joins: bool  # Neighbouring points of `long_run` may be on different attractors.
+    is_steady: bool  # Steady states have spans, leaps and the infinite population beside them.
 
 
 def plot_batch(
@@ -94,7 +94,7 @@ def plot_batch(
     if isinstance(result, str | os.PathLike):
         result = stored_result(result)
     checks.instance("result", result, BatchResult)
-    if ENGINE_USED in result.summary and "population_size" in result.varied:
+    if result.measure.get("name") == "steady_state" and "population_size" in result.varied:
         x = x or size_unless_taken(hue, col)
     chosen = plotted_columns(result.varied, list(result.summary), x, hue, col)
     plotted = _checked_quantity(result, quantity)
@@ -140,7 +140,8 @@ def _checked_quantity(result: BatchResult, name: str | None) -> _Quantity:
     is_long_run = result.measure.get("name") == "long_run"
     cycles = table["kind"] == "cycle" if is_long_run else pd.Series(False, table.index)
     label, marks = _label(result, name), _marks(result, name)
-    return _Quantity(name, label, marks, is_slope, cycles, joins=not is_long_run)
+    is_steady = result.measure.get("name") == "steady_state"
+    return _Quantity(name, label, marks, is_slope, cycles, not is_long_run, is_steady)
 
 
 def _is_drawn(table: pd.DataFrame, name: str) -> pd.Series:
@@ -164,7 +165,7 @@ def _marks(result: BatchResult, quantity: str) -> pd.Series:
     lacking = lacks_values(result, quantity).map({True: "some runs have no value", False: ""})
     reasons = [doubts(result), lacking]
     for name in ("verdict", "kind"):
-        if "name" in result.measure and name in result.summary:
+        if name in stored_measure(result.measure).kind.columns:
             # Where runs disagree, a cell counts them: "1 converges, 2 inconclusive".
             reasons.append(result.summary[name].fillna("").str.replace(r"\d+ ", "", regex=True))
     marks = []
@@ -294,7 +295,7 @@ def _draw_line_panels(
             is_curve = is_number and (points[layout.unshown].nunique() <= 1).all()
             look = {"color": colour, "linestyle": "-" if is_curve and plotted.joins else ""}
             _draw_line(ax, points, places, plotted, _describe(line, layout.by_line, table), look)
-            if ENGINE_USED in table:
+            if plotted.is_steady:
                 _draw_steady_extras(ax, points, places, plotted.name, look)
         _draw_marks(ax, panel, places, plotted)
         if plotted.is_slope:

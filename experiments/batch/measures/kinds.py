@@ -20,6 +20,8 @@ from abm.measures.fixation import checked_pair
 from abm.measures.spells import RegimeThresholds
 from abm.parameters.parameters import Parameters, without_warning
 from abm.support import checks
+from experiments.batch.measures import columns
+from experiments.batch.measures.columns import Column
 from experiments.batch.measures.steady import check_steady, steady_seconds, steady_values
 from experiments.batch.points import AUTO, MEAN_FIELD, Point
 from mean_field.finite_size.population_sizes import checked_sizes, engine_at
@@ -107,6 +109,10 @@ class MeasureKind(NamedTuple):
     unused: tuple[str, ...] = ()
     sampled: bool = True
     observed: bool = False  # Whether `pausing.observe` makes its runs.
+    columns: Mapping[str, Column] = {}  # Those besides `doubt` and the game's quantities.
+    # If a summary treats it in a way of its own: the columns that tell its results from the others
+    # that a user's function may return.
+    known_by: tuple[str, ...] = ()
 
 
 _AVERAGES = ("mean_payoff", "cooperation")
@@ -119,6 +125,8 @@ KINDS = {
         steady_seconds,
         check_steady,
         unused=("initial", "tolerance"),
+        columns=columns.STEADY_STATE,
+        known_by=("kind", "advice"),
     ),
     "time_averages": MeasureKind(
         abm.time_averages,
@@ -127,6 +135,7 @@ KINDS = {
         _generation_seconds,
         _check_long_runs,
         observed=True,
+        columns=columns.TIME_AVERAGES,
     ),
     "regimes": MeasureKind(
         abm.regimes,
@@ -135,6 +144,7 @@ KINDS = {
         _generation_seconds,
         _check_long_runs,
         observed=True,
+        columns=columns.REGIMES,
     ),
     "fixation": MeasureKind(
         abm.fixation,
@@ -143,6 +153,8 @@ KINDS = {
         _fixation_seconds,
         _check_fixation,
         unused=("mutation_rate", "initial"),
+        columns=columns.FIXATION,
+        known_by=("fixed", "lost", "unfinished"),
     ),
     "small_mutation_limit": MeasureKind(
         abm.small_mutation_limit,
@@ -152,6 +164,7 @@ KINDS = {
         _check_limit,
         unused=("mutation_rate", "initial", "engine"),
         sampled=False,
+        columns=columns.SMALL_MUTATION_LIMIT,
     ),
     "stationary_distribution": MeasureKind(
         abm.stationary_distribution,
@@ -170,6 +183,7 @@ KINDS = {
         _check_long_run,
         unused=("population_size",),
         sampled=False,
+        columns=columns.LONG_RUN,
     ),
     "convergence": MeasureKind(
         mean_field.check_convergence,
@@ -178,6 +192,8 @@ KINDS = {
         _convergence_seconds,
         _check_convergence,
         unused=("population_size",),
+        columns=columns.CONVERGENCE,
+        known_by=("verdict", "slope"),
     ),
 }
 # The cost is a guess, which only gives each run a task of its own.

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from abm.parameters.parameters import Parameters
@@ -11,17 +11,20 @@ from abm.parameters.strategies import LEVEL, MAX_GROUP_SIZE, trigger_level
 from abm.support import checks
 from abm.support.parallel import Progress
 from experiments.batch.measures import own_measure
+from experiments.batch.measures.columns import DOUBT
 from experiments.batch.measures.kinds import KINDS, OWN, MeasureKind, Options, reference_at
-from experiments.batch.measures.scalars import DOUBT, scalars
+from experiments.batch.measures.scalars import scalars
 from experiments.batch.points import (
     MEAN_FIELD,
     Argument,
     Point,
+    argument_named,
     checked_argument,
     known_name,
     without_noise,
 )
 from experiments.files import plain
+from experiments.numerals import looks_like_number, number_from_text
 
 TIMING = ("generations", "record_every", "burn_in")
 _NOT_FOR_POINTS = ("thresholds", "population_sizes", "reference")  # They are no number or word.
@@ -110,6 +113,11 @@ class Measure:
         """
         return not self.is_own or DOUBT in text_columns
 
+    def gives(self, name: str, columns: Collection[str]) -> bool:
+        """Tell whether some of our columns are results of the built-in measure `name`."""
+        is_known = set(KINDS[name].known_by) <= set(columns)
+        return is_known and (self.is_own or self.name == name)
+
     def is_sampled(self, point: Point) -> bool:
         """Tell whether a point's runs have seeds. Otherwise one run is all that there is."""
         return self.kind.sampled and point.engine != MEAN_FIELD
@@ -120,6 +128,13 @@ class Measure:
             raise TypeError(
                 f"measure: the function {self.name} must take (params, population_size, seed), and "
                 f"also needs {missing[0]!r}; give that under parameters, sweep or in the design"
+            )
+        labels = point.params.labels
+        ends = [label + end for label in labels for end in ("_low", "_high")]
+        if "mean_payoff" in self.kind.headline and (clashes := set(ends) & set(labels)):
+            checks.warn(
+                f"the share of {min(clashes)} has the same column as an end of another strategy's "
+                "interval, and may be lost; rename that strategy"
             )
         self.kind.check(point, self.options_at(point))
 
@@ -136,7 +151,7 @@ class Measure:
         """Make one run of a measure without trajectories, and return its values."""
         if self.function:
             result = self.function(point.params, point.population_size, seed, **point.arguments)
-            return own_measure.checked_result(self.name, result)
+            return own_measure.checked_result(self.name, result, point)
         assert self.kind.function
         params = point.params
         if "mutation_rate" in point.unused:
@@ -159,6 +174,7 @@ class Measure:
 
 def _option(name: str, value: Any) -> Any:
     """Write an option in the one way in which a manifest holds it."""
+    checks.writable(name, value)
     if name in ("mutant", "resident") and isinstance(value, str) and LEVEL.fullmatch(value.strip()):
         return trigger_level(name, value, MAX_GROUP_SIZE)
     if name == "reference" and value is not None:
@@ -168,8 +184,11 @@ def _option(name: str, value: Any) -> Any:
                 f"reference must be changes such as {{ T = 1.7 }}, got {checks.shown(value)}"
             )
         return plain({known_name(key, "reference"): each for key, each in changes.items()})
-    if getattr(value, "ndim", 0) or isinstance(value, list | tuple | range):
-        return [_option("", each) for each in value]
+    if isinstance(value, str) and looks_like_number(value):
+        value = number_from_text(name, value)
+    is_one = isinstance(value, str) or getattr(value, "ndim", None) == 0
+    if isinstance(value, Iterable) and not is_one:
+        return [_option(name, each) for each in checks.sequence(name, value, "a value or a list")]
     value = without_noise(value.item() if hasattr(value, "item") else value)
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
@@ -194,6 +213,10 @@ def checked_measure(given: Any) -> Measure:
         raise ValueError('measure needs a name, as in { name = "fixation", mutant = 1 }')
     name = checks.choice("measure", table.pop("name"), KINDS)
     options = {k: v for k, v in _defaults(name).items() if k not in (*_FROM_THE_BATCH, *TIMING)}
+    spelled = {argument_named(key, options) or key: value for key, value in table.items()}
+    if len(spelled) < len(table):
+        raise ValueError(f"measure gives an option twice, among {', '.join(table)}; keep one")
+    table = spelled
     if unknown := [key for key in table if key not in options]:
         key = unknown[0]
         listed = f"; its options are {', '.join(options)}" if options else "; it has none"

@@ -14,8 +14,8 @@ from abm.parameters.descriptions import LATER_NAMES
 from abm.support import checks
 from abm.support.report import Report
 from experiments.batch.measures.fingerprint import Fingerprint, fingerprint_of
-from experiments.batch.measures.scalars import scalars
-from experiments.batch.points import NAMES, Argument, is_number_or_word
+from experiments.batch.measures.scalars import departures, scalars
+from experiments.batch.points import NAMES, Argument, Point, is_number_or_word
 
 # The columns of the runs and of the summary that are not a measure's.
 RESERVED = (
@@ -123,12 +123,12 @@ def _hint(function: Any) -> str:
     return ""
 
 
-def checked_result(function: str, result: Any) -> dict[str, Any]:
+def checked_result(function: str, result: Any, point: Point) -> dict[str, Any]:
     """Check that a function returned numbers by name, or one of our results."""
     if isinstance(result, Report) and dataclasses.is_dataclass(result):
         values = {key: value for key, value in scalars(result).items() if key not in RESERVED}
         if len(values) > 1:  # One is its doubt.
-            return values
+            return values | departures(result, point.params, point.population_size)
 
     def wrong(problem: str) -> WrongResultError:
         return WrongResultError(

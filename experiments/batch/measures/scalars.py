@@ -1,52 +1,81 @@
 """Turn one of our results into the values of a table's row."""
 
 import dataclasses
+import json
 import math
 from typing import Any
 
 import numpy as np
 
+from abm.measures.fixation import Fixation
 from abm.measures.quantities import Averages
 from abm.parameters.labels import named_shares, size_shares
 from abm.parameters.parameters import Parameters, without_warning
 from abm.support.report import in_one_cell
+from experiments.batch.measures.columns import DECLARED, DOUBT, NUMBER, PARAMETERS_USED
 
-DOUBT = "doubt"  # The column that says why a row's values may be wrong, or is empty.
 
-
-def _fields(result: Any) -> dict[str, Any]:
-    """Return the fields of a dataclass or a named tuple, with their types."""
+def _fields(result: Any) -> list[str]:
+    """Return the names of the fields of a dataclass or a named tuple."""
     if dataclasses.is_dataclass(result):
-        return {field.name: field.type for field in dataclasses.fields(result)}
-    return type(result).__annotations__
+        return [field.name for field in dataclasses.fields(result)]
+    return list(result._fields)
 
 
 def _attributes(result: Any) -> dict[str, Any]:
     """Return the values of a result's fields and properties."""
-    fields = _fields(result)
-    names = list(fields)
+    names = _fields(result)
     for base in reversed(type(result).__mro__):
         names += [name for name, member in vars(base).items() if isinstance(member, property)]
     found = {}
     for name in names:
         value = getattr(result, name)
         if value is None and name != "params":  # It gets its column's type, so that rows agree.
-            value = "" if "str" in str(fields.get(name)) else math.nan
+            value = "" if DECLARED.get(name, NUMBER).is_text else math.nan
         found[name] = value
     return found
 
 
+def _recorded_settings(result: Any) -> dict[str, Any]:
+    """Return what a result records of its `parameters` and its other settings."""
+    for holder in (result, getattr(result, "table", None), getattr(result, "spells", None)):
+        if attrs := getattr(holder, "attrs", None):
+            return attrs
+    params = getattr(result, "params", None)
+    return {"parameters": params.to_dict()} if params else {}
+
+
 def _parameters_of(result: Any) -> Parameters:
     """Return the parameters of a result that has `shares`."""
-    attrs = result.table.attrs if isinstance(result, Averages) else getattr(result, "attrs", {})
-    if attrs:
-        return without_warning(**attrs["parameters"])
-    return getattr(result, "params", None) or Parameters(group_size=len(result.shares) - 1)
+    if recorded := _recorded_settings(result):
+        return without_warning(**recorded["parameters"])
+    return Parameters(group_size=len(result.shares) - 1)
+
+
+def departures(result: Any, params: Parameters, population_size: int) -> dict[str, str]:
+    """Return the column `PARAMETERS_USED`, if a result is for other values than these."""
+    given = {**params.to_dict(), "population_size": population_size}
+    recorded = _recorded_settings(result)
+    used = dict(recorded.get("parameters", {}))
+    used["population_size"] = recorded.get("population_size", population_size)
+    if isinstance(result, Fixation):  # It records the start that it made for itself.
+        del used["initial"], used["mutation_rate"]
+    changes = {name: value for name, value in used.items() if value != given[name]}
+    return {PARAMETERS_USED: json.dumps(changes)} if changes else {}
+
+
+def with_departures(params: Parameters, cell: str | None) -> Parameters:
+    """Return the parameters that a run used, given its point's and its `PARAMETERS_USED`."""
+    if not cell:
+        return params
+    changes = json.loads(cell)
+    changes.pop("population_size", None)
+    return without_warning(**params.to_dict() | changes)
 
 
 def _main_field(result: Any) -> str:
     """Return the name of the first field, to which a plain `interval` belongs."""
-    return next(iter(_fields(result)))
+    return _fields(result)[0]
 
 
 def _of_attribute(result: Any, name: str, value: Any) -> dict[str, Any]:

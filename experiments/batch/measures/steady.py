@@ -1,18 +1,19 @@
 """`steady_state` as a batch's measure, with the infinite population beside each point."""
 
+import dataclasses
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from abm.parameters.parameters import Parameters
 from abm.support.parallel import ProgressLike
+from abm.support.report import in_one_cell
+from experiments.batch.measures.columns import DOUBT, ENGINE_USED
 from experiments.batch.points import Point
 from mean_field.finite_size.steady import plan
 from mean_field.finite_size.steady.result import row_of
 from mean_field.finite_size.steady.study import steady_state_by_size
 
-ENGINE_USED = "engine_used"
-ADVICE = "advice"
 _SECONDS_FOR_THE_MAP = 1
 
 
@@ -39,12 +40,9 @@ def steady_values(
         ends = [getattr(end, name) for end in found.attractors if end.attracts]
         values[f"infinite_{name}_least"] = min(ends, default=math.nan)
         values[f"infinite_{name}_most"] = max(ends, default=math.nan)
+    about_the_map = dataclasses.replace(found, results=[]).doubts
+    values[DOUBT] = in_one_cell([*found.results[0].doubts, *about_the_map])
     return values
-
-
-def are_steady_states(measured_words: Collection[str]) -> bool:
-    """Tell steady states by their columns of text, since a user's function may return them too."""
-    return ADVICE in measured_words
 
 
 def _request(point: Point, options: Mapping[str, Any]) -> plan.Request:

@@ -16,12 +16,12 @@ from scipy import special
 
 from abm.engines.tables import recorded_generations
 from abm.parameters.parameters import Parameters, rules_of
-from experiments.batch.measures.scalars import DOUBT
+from experiments.batch.measures.columns import DOUBT
 from experiments.batch.points import Point
 from experiments.batch.results.moments import Moments
 from experiments.batch.spec.settings import Settings
 from experiments.batch.storage.result_files import ResultFile
-from experiments.batch.storage.schema import as_array, is_share
+from experiments.batch.storage.schema import as_array
 from mean_field.dynamics.replicator import iterate, seconds_per_step
 
 _LEAST_SHIFTS = (0.002, 0.01)  # A shift must exceed 1/√N, kept within these.
@@ -44,7 +44,7 @@ _FIRST_SECONDS = 0.5
 _SHARE_OF_THE_RUNS = 0.1  # What the check may cost, beyond `_FIRST_SECONDS`.
 _SECONDS_PER_POINT = 3e-4
 
-STILL_MOVING = "the runs still drift, or swing slowly"
+STILL_MOVING = "the runs still drift, or swing slowly or in step with record_every"
 ELSEWHERE = "the map reaches another level of cooperation in much longer runs"
 FEW_MUTANTS = "the runs had too few mutants to show where drift takes so small a population"
 UNCHECKED = "the runs had too few mutants to forget their start, and the map could not be checked"
@@ -58,7 +58,7 @@ class Drift:
     """
 
     def __init__(self, settings: Settings, columns: list[str], sizes: np.ndarray) -> None:
-        shares = [name for name in columns if is_share(name, settings.measure)]
+        shares = columns[: columns.index("mean_payoff")]  # As in every row of a trajectory.
         self._names = [*shares, "cooperation"]
         times = recorded_generations(settings.generations, settings.record_every)
         self._late = times > settings.generations - (settings.generations - settings.burn_in) / 4

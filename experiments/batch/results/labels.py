@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from abm.support import checks
+from experiments.batch.measures.columns import DOUBT
 from experiments.batch.measures.own_measure import RESERVED
-from experiments.batch.measures.scalars import DOUBT
 from experiments.batch.points import Point
 from experiments.batch.spec.spec import Spec
 from experiments.batch.storage.result_files import ResultFile

@@ -10,9 +10,8 @@ import pandas as pd
 
 from abm.parameters.descriptions import PARAMETERS, POPULATION_SIZE
 from abm.support.report import Report, estimate_texts
+from experiments.batch.measures.columns import ADVICE, DOUBT, PARAMETERS_USED
 from experiments.batch.measures.measure import stored_measure
-from experiments.batch.measures.scalars import DOUBT
-from experiments.batch.measures.steady import ADVICE, are_steady_states
 from experiments.batch.points import AUTO, named_values
 from experiments.batch.results.drifting import advised_factor
 from experiments.batch.results.estimates import is_interval_end
@@ -115,13 +114,20 @@ class BatchResult(Report):
         for name in label_names(top.columns)[:1]:
             shown.insert(0, name, [_shortened(text) for text in value_texts(top[name])])
         for name in headline(self):
-            texts = estimate_texts(top, name, "#.4g") if f"{name}_low" in top else top[name]
+            texts = _estimate_texts(top, name) if f"{name}_low" in top else top[name]
             shown[name] = pd.Series(texts).fillna("-").replace(r"(?<=\d)\.(?!\d)", "", regex=True)
             if name in self.counted:
                 shown[self.counted[name]] = top[self.counted[name]]
         if (words := doubts(self).head(_SHOWN_POINTS)).any():
             shown["in doubt"] = words
         return shown
+
+
+def _estimate_texts(table: pd.DataFrame, name: str) -> list[str]:
+    """Write a column with its intervals, but for those that have no width."""
+    low, high = table[f"{name}_low"], table[f"{name}_high"]
+    is_exact = (low == table[name]) & (high == table[name])
+    return estimate_texts(table.assign(**{f"{name}_low": low.mask(is_exact)}), name, "#.4g")
 
 
 def digits_for(values: Iterable[Any], least: int) -> int:
@@ -174,7 +180,7 @@ def quantities(result: BatchResult) -> list[str]:
     measured = _measured(result)
     if _has_our_columns(result) and DOUBT in measured:
         measured.remove(DOUBT)
-    return [name for name in measured if not is_interval_end(name, result.summary.columns)]
+    return [name for name in measured if not is_interval_end(name, measured)]
 
 
 def lacks_values(result: BatchResult, quantity: str) -> pd.Series:
@@ -190,7 +196,7 @@ def headline(result: BatchResult) -> list[str]:
     if not _has_our_columns(result):
         return quantities(result)[:_SHOWN_QUANTITIES]
     chosen = stored_measure(result.measure).kind.headline or _OF_OUR_RESULTS
-    return [name for name in (*chosen, "mean_size") if name in result.summary]
+    return [name for name in (*chosen, "mean_size") if name in _measured(result)]
 
 
 def _points_in_doubt(result: BatchResult) -> Iterator[tuple[str, pd.Series, str]]:
@@ -252,21 +258,29 @@ def _fixed_values(summary: pd.DataFrame, spec: Spec) -> dict[str, Any]:
 
 def _notes(result: BatchResult, shorter_runs: int) -> dict[str, str]:
     summary = result.summary
-    words = _measured_words(result)
+    measure = stored_measure(result.measure)
+    ours = _measured(result) if _has_our_columns(result) else []
+    is_steady = measure.gives("steady_state", ours)
     notes = {}
     if summary["approximate"].any():
-        notes["approximation"] = _LEAPS_SERVED if are_steady_states(words) else APPROXIMATION
-    if are_steady_states(words) and (short := summary[ADVICE] != "").any():
+        notes["approximation"] = _LEAPS_SERVED if is_steady else APPROXIMATION
+    if is_steady and (short := summary[ADVICE] != "").any():
         notes["advice"] = (
             f"{short.sum():,} of {len(short):,} points fall short of the precision; the column "
             f"advice says what to do, such as: {summary[ADVICE][short].iloc[0]}"
         )
+    if PARAMETERS_USED in ours and (other := summary[PARAMETERS_USED] != "").any():
+        notes["other parameters"] = (
+            f"at {other.sum():,} of {len(summary):,} points the function did not use the point's "
+            f"own values; the column {PARAMETERS_USED} has those that it used, such as "
+            f"{summary[PARAMETERS_USED][other].iloc[0]}"
+        )
     for word, points, advice in _points_in_doubt(result):
         if points.any():
             notes[word] = f"at {points.sum():,} of {len(points):,} points {advice}"
-            if stored_measure(result.measure).is_own:
+            if measure.is_own:
                 notes[word] += " (in your function, and with another folder)"
-    if "verdict" in words:
+    if measure.gives("convergence", ours):
         agreed = (summary["verdict"] == "converges").sum()
         notes["verdict"] = f"every check converges at {agreed:,} of {len(summary):,} points"
     if result.counted:

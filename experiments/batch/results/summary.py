@@ -9,8 +9,10 @@ import pandas as pd
 import pyarrow as pa
 
 from abm.estimates.intervals import share_interval
-from experiments.batch.measures.scalars import DOUBT
-from experiments.batch.measures.steady import ADVICE, ENGINE_USED, are_steady_states
+from abm.parameters.parameters import Parameters
+from experiments.batch.measures.columns import DECLARED, PARAMETERS_USED, SENTENCE, WORD
+from experiments.batch.measures.scalars import with_departures
+from experiments.batch.points import parameters_of
 from experiments.batch.results.drifting import Drift, with_drifting
 from experiments.batch.results.estimates import Estimates, is_interval_end
 from experiments.batch.results.labels import Labels, taken_names
@@ -19,9 +21,6 @@ from experiments.batch.spec.spec import Spec
 from experiments.batch.storage.result_files import ResultFile, schema_of
 from experiments.batch.storage.schema import as_array, as_frame, value_names
 from experiments.batch.storage.stored_runs import distinct_points
-
-# The columns of text that a summary keeps.
-_WORDS = ("kind", "verdict", ENGINE_USED, ADVICE, DOUBT)
 
 
 def label_names(columns: pd.Index) -> list[str]:
@@ -45,8 +44,8 @@ def _listed(words: Counter[str]) -> str | None:
     return ", ".join(f"{count} {word}" for word, count in sorted(words.items()))
 
 
-def _commonest_doubt(doubts: Counter[str]) -> str:
-    return next((doubt for doubt, _ in doubts.most_common() if doubt), "")
+def _commonest(sentences: Counter[str]) -> str:
+    return next((sentence for sentence, _ in sentences.most_common() if sentence), "")
 
 
 class _Totals:
@@ -57,13 +56,15 @@ class _Totals:
         texts = [each.name for each in measured if pa.types.is_string(each.type)]
         self.ours = settings.measure.has_our_columns(texts)
         numbers = [each for each in measured if each.name not in texts]
-        self.estimates = Estimates(points, numbers, self.ours)
+        self.estimates = Estimates(len(points), numbers, self.ours)
         self.names = self.estimates.names
+        self._points = points
         self._index = pd.Index(points["point"])
         self.runs = np.zeros(len(points), np.int64)
         self.failed = np.zeros(len(points), np.int64)
+        kept = [name for name in texts if DECLARED.get(name) in (WORD, SENTENCE)]
         self.words: dict[str, list[Counter[str]]] = {
-            name: [Counter() for _ in self._index] for name in texts if name in _WORDS
+            name: [Counter() for _ in self._index] for name in kept
         }
         sizes = points["population_size"].to_numpy(float, na_value=math.nan)
         self.drift = Drift(settings, self.names, sizes) if settings.measure.records else None
@@ -82,6 +83,12 @@ class _Totals:
                 self.words[name][point][word] += 1
         if self.drift:
             self.drift.add(part, points)
+
+    def used_at(self, point: int) -> list[Parameters]:
+        """Return the parameters that a point's runs used. A user's function may choose others."""
+        params = parameters_of(self._points.iloc[point])
+        cells = self.words[PARAMETERS_USED][point] if PARAMETERS_USED in self.words else [""]
+        return [with_departures(params, cell) for cell in cells]
 
     def patchy(self) -> dict[str, np.ndarray]:
         """Return the number of values at each point, for the quantities that some runs lack."""
@@ -104,14 +111,16 @@ def summarise(parts: Sequence[ResultFile], spec: Spec) -> tuple[pd.DataFrame, di
     for part in parts:
         totals.add(part)
 
-    columns = {"runs": totals.runs, "failed": totals.failed, **totals.estimates.columns()}
-    if totals.ours and {"fixed", "lost", "unfinished"} <= columns.keys():
+    columns = {"runs": totals.runs, "failed": totals.failed}
+    columns |= totals.estimates.columns(totals.used_at)
+    ours = value_names(schema.names) if totals.ours else []
+    if measure.gives("fixation", ours):
         columns |= _pooled_fixation(columns, totals.runs - totals.failed)
-    if are_steady_states(totals.words):  # Their own intervals allow for what no run has seen.
+    if measure.gives("steady_state", ours):  # Their own intervals allow for what no run has seen.
         means = dict(zip(totals.names, totals.estimates.moments.mean.T, strict=True))
         columns |= {name: means[name] for name in means if is_interval_end(name, means)}
     for name, counters in totals.words.items():
-        sum_up = _commonest_doubt if name in (DOUBT, ADVICE) else _listed
+        sum_up = _commonest if DECLARED[name] == SENTENCE else _listed
         columns[name] = np.array([sum_up(counter) for counter in counters], object)
     labels = Labels(spec, parts, taken_names(schema.names)).of_points(points["point"])
     summary = pd.concat([points, labels, pd.DataFrame(columns)], axis=1)

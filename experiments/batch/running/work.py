@@ -14,8 +14,8 @@ from abm.parameters.parameters import rules_of
 from abm.sampling.seeds import stream_keys
 from abm.support.parallel import MustPause, Progress, Tick, ignore
 from abm.support.report import in_one_cell
+from experiments.batch.measures.columns import DOUBT
 from experiments.batch.measures.own_measure import WrongResultError
-from experiments.batch.measures.scalars import DOUBT
 from experiments.batch.points import MEAN_FIELD
 from experiments.batch.running.pausing import Recorder, observe
 from experiments.batch.spec.settings import Settings

@@ -14,8 +14,8 @@ import pandas as pd
 import pyarrow as pa
 
 from abm.parameters.descriptions import DEFAULTS, LATER_NAMES
+from experiments.batch.measures.columns import DOUBT
 from experiments.batch.measures.measure import Measure
-from experiments.batch.measures.scalars import DOUBT
 from experiments.batch.points import COLUMN_TYPES, NAMES, as_stored, stored_form
 
 TABLES = ("runs", "trajectories")
@@ -57,11 +57,6 @@ def leading_columns(table: str, measure: Measure, of_points: Mapping[str, type])
     return pa.schema({name: TYPES[kind] for name, kind in columns.items()})
 
 
-def is_share(column: str, measure: Measure) -> bool:
-    """Tell whether a measured column is a strategy's share. No other of ours begins with x."""
-    return not measure.is_own and column.startswith("x")
-
-
 def _widest_types(fields: Iterable[pa.Field]) -> dict[str, type]:
     order = list(TYPES)
     found: dict[str, type] = {}
@@ -86,10 +81,10 @@ def common_schema(table: str, measure: Measure, schemas: Iterable[pa.Schema]) ->
         values[DOUBT] = str
 
     def place(name: str) -> tuple[int, int]:
-        """Put the triggers' shares first, by level, and then the other shares."""
+        """Give the format's order: x0..xn, and then the other shares. It decides nothing else."""
         if re.fullmatch(r"x[0-9]{1,3}", name):
             return 0, int(name[1:])
-        return (1 if is_share(name, measure) else 2), 0
+        return (1 if name.startswith("x") and not measure.is_own else 2), 0
 
     measured = [(name, TYPES[values[name]]) for name in sorted(values, key=place)]
     return pa.schema([*leading_columns(table, measure, of_points), *measured])

@@ -10,10 +10,9 @@ from abm.engines.catalogue import is_approximate
 from abm.engines.tables import recorded_generations
 from abm.parameters import Parameters, labels
 from abm.version import __version__
+from experiments.batch.measures.columns import DOUBT, ENGINE_USED
 from experiments.batch.measures.measure import Measure
 from experiments.batch.measures.own_measure import WrongResultError
-from experiments.batch.measures.scalars import DOUBT
-from experiments.batch.measures.steady import ENGINE_USED
 from experiments.batch.points import NAMES, Point, as_stored
 from experiments.batch.spec.settings import Settings
 from experiments.batch.storage.schema import RUN_COLUMNS, TYPES, leading_columns, point_names
@@ -68,6 +67,8 @@ def _with_values(table: pa.Table, rows: Sequence[dict[str, Any]], measure: Measu
                     "batch's points and has other values there; rename it"
                 )
             name = f"{name}_used"
+        if any(isinstance(value, str) for value in values):  # A strategy is a level or a label.
+            values = [str(value) if isinstance(value, int) else value for value in values]
         if name not in table.column_names:
             column = pa.array(values, from_pandas=True)
             kind = TYPES[float] if pa.types.is_null(column.type) else column.type

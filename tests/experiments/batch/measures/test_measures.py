@@ -12,8 +12,11 @@ import pytest
 from scipy import stats
 
 import triggersim
+from abm.measures.quantities import quantity_ranges
 from experiments import load_runs, load_trajectories, parameters_of, plot_batch, run_batch
+from experiments.batch.measures.columns import DECLARED
 from experiments.batch.measures.measure import KINDS, checked_measure
+from experiments.batch.storage.schema import value_names, with_ends
 from experiments.cli.app import main
 from tests.experiments.batch.folders import assert_equal
 
@@ -130,6 +133,16 @@ def test_each_measure_has_a_case():
     assert CASES.keys() - {"function"} == KINDS.keys() - {"trajectory"}
 
 
+def assert_declared(declared, runs):
+    """A measure declares just the columns that it gives, and their values are as it says."""
+    of_the_game = quantity_ranges(parameters_of(runs.iloc[0])).index
+    assert set(value_names(list(runs))) <= with_ends([*declared, *of_the_game, "doubt"])
+    for name, column in declared.items():
+        assert column == DECLARED[name], "a name has one meaning under all measures"
+        assert column.is_text != pd.api.types.is_numeric_dtype(runs[name])
+        assert column.is_text or runs[name].dropna().between(column.least, column.most).all()
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_a_measure_in_a_batch(name, tmp_path):
     first = run_batch(spec_of(name, [0.4], 1), tmp_path)
@@ -148,6 +161,7 @@ def test_a_measure_in_a_batch(name, tmp_path):
     assert len(pd.read_parquet(tmp_path / "runs")) == len(runs)
     if name in KINDS:
         assert set(KINDS[name].headline) <= set(result.summary), "headline must name columns"
+        assert_declared(KINDS[name].columns, runs)
     assert run_batch(spec_of(name), tmp_path).computed == 0
 
     main_column = "payoff" if name == "function" else KINDS[name].headline[0]

@@ -27,6 +27,7 @@ MustPause = Callable[[], bool]
 
 _SLICE_SECONDS = 0.05
 _BAR = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+_ROWS = 20  # What tqdm assumes of a screen that it cannot ask. It hides bars that lie lower.
 _this_thread = threading.local()
 
 
@@ -63,7 +64,10 @@ def _new_bar() -> Progress:
         nonlocal bar
         if bar is None:
             _close_bar()
-            bar = _this_thread.bar = tqdm(total=1, miniters=0, bar_format=_BAR)
+            # A terminal may give its size as 0 × 0, where tqdm finds no room for a bar.
+            bar = _this_thread.bar = tqdm(total=1, miniters=0, bar_format=_BAR, nrows=_ROWS)
+            if getattr(bar, "ncols", None) in (-1, 0):
+                bar.ncols = None
         bar.n = min(round(done, 9), 1)  # The stages' shares need not add up to exactly 1.
         bar.update(0)
         if bar.n == 1:

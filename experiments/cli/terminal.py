@@ -56,6 +56,7 @@ class Output:
     plot: Path | None
     as_json: bool
     coming: Path | None = None  # A folder that the command will make.
+    _failed: bool = dataclasses.field(default=False, init=False)
 
     def __post_init__(self) -> None:
         self.out = self.out and self.out.expanduser()
@@ -73,18 +74,23 @@ class Output:
         """Write the table, print the summary and draw the plot, each even if another fails."""
         with contextlib.ExitStack() as later:
             if self.plot and draw:
-                later.callback(self._draw, draw, self.plot)
+                later.callback(self._write, self.plot, lambda to: files.write_picture(draw(), to))
             later.callback(
                 print,
                 json.dumps(files.plain(summary), indent=2) if self.as_json else text,
                 flush=True,
             )
             if self.out:
-                files.write_table(table, self.out)
-                tell(f"Wrote {self.out}")
+                self._write(self.out, lambda to: files.write_table(table, to))
+        if self._failed:
+            sys.exit(1)
 
-    @staticmethod
-    def _draw(draw: Callable[[], Any], path: Path) -> None:
-        with _note_when_compiling():
-            files.write_picture(draw(), path)
-        tell(f"Wrote {path}")
+    def _write(self, path: Path, write: Callable[[Path], None]) -> None:
+        """Say at once how it went, since an error that is raised would be hidden by the next."""
+        try:
+            with _note_when_compiling():
+                write(path)
+            tell(f"Wrote {path}")
+        except OSError as error:
+            tell(f"Error: cannot write {path}: {error.strerror or error}")
+            self._failed = True

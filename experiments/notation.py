@@ -20,6 +20,7 @@ from experiments.numerals import (
 
 ONE_UPDATE = "1/N"  # The `replacement` that makes one update a generation, whatever N is.
 
+_MOST_NAMED = 8  # More strategies would not fit a line of a title.
 _ALWAYS_STATED = ("group_size", "temptation", "punishment", "replacement", "mutation_rate")
 _NOTHING = ("none", "null")
 _BETWEEN_ROWS = re.compile(r"[\])]\s*[,;]?\s*[\[(]|;")
@@ -262,6 +263,8 @@ def _stated(params: Parameters, name: str, digits: int) -> str:
         return statement(each, checks.number_text(value, digits))
     if name == "strategies":
         value = [own.name if isinstance(own, MemoryOne) else own for own in value]
+        if len(value) > _MOST_NAMED:
+            return f"{len(value)} strategies"
     return statement(each, str(value_as_text(name, value)))
 
 

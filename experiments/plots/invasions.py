@@ -18,7 +18,7 @@ from experiments.plots.shares import columns_of
 
 _TIE = 1e-9  # The accuracy of the probabilities.
 _MOST_LABELS = 13
-_LABELS_AROUND = 26  # So many nodes' labels fit around the circle.
+_MOST_NODES, _MOST_ARROWS = 16, 36  # More would be a tangle.
 _BEND = 0.13
 
 
@@ -26,7 +26,8 @@ def plot_invasions(result: SmallMutationLimit | FixationMatrix, ax: Axes | None 
     """Plot a node for each strategy, with an area by its share of time in the small-mutation limit.
 
     An arrow leads from a resident to each mutant that fixes more often than the 1/N of drift, and
-    says how many times as often. Dotted lines join strategies that are neutral to each other.
+    says how many times as often. Dotted lines join strategies that are neutral to each other. Of
+    many strategies only the commonest are drawn, and the legend says what is left out.
 
     Args:
         result: From `small_mutation_limit` or `fixation_matrix`.
@@ -52,20 +53,33 @@ def plot_invasions(result: SmallMutationLimit | FixationMatrix, ax: Axes | None 
     limit = limit_of(result) if isinstance(result, FixationMatrix) else result
     size = limit.attrs["population_size"]
     params = without_warning(**limit.attrs["parameters"])
-    title = caption(params, f"N = {size:,}").replace(f"μ = {params.mutation_rate:g}", "μ → 0")
-    count = len(params.labels)
+    title = caption(params, f"N = {size:,}", without=["strategies"])  # The nodes name those.
+    title = title.replace(f"μ = {params.mutation_rate:g}", "μ → 0")
+    all_odds = limit.fixation.probability * size
+    shown = _leading(limit.shares, all_odds)
+    odds, count = all_odds[np.ix_(shown, shown)], len(shown)
     angles = 2 * np.pi * (np.arange(count) + 1) / count  # The last strategy is at the top.
     places = np.column_stack([np.sin(angles), np.cos(angles)])
     doubts = style.doubts_of(result)
     with style.canvas(ax, size=(6, 5.8), title=title, doubts=doubts) as (figure, (ax,)):
-        nodes = _draw_nodes(ax, params, places, limit.shares)
-        odds = limit.fixation.probability * size
+        nodes = _draw_nodes(ax, params, shown, places, limit.shares[shown])
         handles = [*_draw_arrows(ax, nodes, odds), *_draw_ties(ax, places, odds)]
         handles.append(Line2D([], [], color="0.5", marker="o", ls="", label="area: share of time"))
+        if len(rest := np.delete(limit.shares, shown)):
+            note = f"left out: {len(rest)} of {len(limit.shares)} strategies, with "
+            handles.append(Line2D([], [], ls="", label=f"{note}{_percent(rest.sum())} of the time"))
         ax.set(aspect="equal", xlim=(-1.5, 1.5), ylim=(min(places[:, 1]) - 0.58, 1.55))
         ax.set_axis_off()
         style.legend(ax, handles, loc="upper center", bbox_to_anchor=(0.5, 0.02))
     return figure
+
+
+def _leading(shares: np.ndarray, odds: np.ndarray) -> np.ndarray:
+    """Choose as many of the commonest strategies as can be drawn clearly, in their usual order."""
+    leading = np.argsort(-shares, kind="stable")[:_MOST_NODES]
+    while np.sum(odds[np.ix_(leading, leading)] > 1 + _TIE) > _MOST_ARROWS:
+        leading = leading[:-1]
+    return np.sort(leading)
 
 
 def _node_colours(params: Parameters) -> list[str]:
@@ -80,30 +94,18 @@ def _node_colours(params: Parameters) -> list[str]:
 
 
 def _draw_nodes(
-    ax: Axes, params: Parameters, places: np.ndarray, shares: np.ndarray
+    ax: Axes, params: Parameters, shown: np.ndarray, places: np.ndarray, shares: np.ndarray
 ) -> list[Circle]:
     largest = min(0.24, 0.9 * math.sin(math.pi / len(shares)) + 0.03)
     radii = np.maximum(largest * np.sqrt(shares / shares.max()), 0.012)
-    nodes = []
-    for place, radius, colour in zip(places, radii, _node_colours(params), strict=True):
-        nodes.append(Circle(place, radius, color=colour, zorder=3))
+    nodes, colours = [], _node_colours(params)
+    for strategy, place, radius, share in zip(shown, places, radii, shares, strict=True):
+        nodes.append(Circle(place, radius, color=colours[strategy], zorder=3))
         ax.add_patch(nodes[-1])
-    for node in _nodes_to_name(shares):
-        text = f"{words.typeset(params.labels[node])}\n{_percent(shares[node])}"
-        x, y = places[node] * (1.2 + radii[node])
+        text = f"{words.typeset(params.labels[strategy])}\n{_percent(share)}"
+        x, y = place * (1.27 + radius, 1.2 + radius)  # A label is wider than it is high.
         ax.text(x, y, text, ha="center", va="center")
     return nodes
-
-
-def _nodes_to_name(shares: np.ndarray) -> list[int]:
-    """Choose the commonest strategies that are far enough apart for their labels."""
-    count = len(shares)
-    named: list[int] = []
-    for node in np.argsort(-shares, kind="stable").tolist():
-        gaps = [min((node - other) % count, (other - node) % count) for other in named]
-        if all(gap > count / _LABELS_AROUND for gap in gaps):
-            named.append(node)
-    return sorted(named)
 
 
 def _percent(share: float) -> str:

@@ -5,7 +5,12 @@ import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
+from abm.parameters.descriptions import PARAMETERS
 from abm.support import checks
+
+# What a refusal suggests for a parameter. Any other number may be out of its range.
+_EXAMPLES = {name: each.default for name, each in PARAMETERS.items() if each.typed == "number"}
+_EXAMPLES["replacement"] = "0.1, or 1/N with a capital N"
 
 # Whole quantities that can reach the thousands. For these, 10.000 may well mean 10000.
 COUNTS = frozenset(
@@ -126,12 +131,9 @@ def number_from_text(name: str, text: str, marks: set[str] | None = None) -> int
     try:
         return checks.number_from_text(name, text)
     except ValueError:
-        examples = "12 or 1e6" if name in COUNTS else "12, 0.5 or 1e6"
-        if name == "replacement":
-            examples = "0.1, or 1/N with a capital N"
-        raise ValueError(
-            f"{name} must be a number such as {examples}, got {checks.shown(given)}"
-        ) from None
+        example = "12 or 1e6" if name in COUNTS else _EXAMPLES.get(name)
+        such_as = "" if example is None else f" such as {example}"
+        raise ValueError(f"{name} must be a number{such_as}, got {checks.shown(given)}") from None
 
 
 def bare(text: str) -> str:

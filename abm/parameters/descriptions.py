@@ -98,7 +98,8 @@ _DESCRIPTIONS = (
         aliases=("delta",),
         default=0.1,
         check=_replacement,
-        help="The fraction replaced in a generation, above 0 and at most 1.",
+        help="The fraction replaced in a generation, above 0 and at most 1. "
+        "1/N makes one update a generation.",
     ),
     Description(
         "mutation_rate",

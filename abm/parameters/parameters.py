@@ -149,8 +149,8 @@ class Parameters:
                 raise ValueError(f"preferred_sizes does not go with {name}, {reason}; drop one")
         if self.group_size != self.preferred_sizes[-1]:
             raise ValueError(
-                f"group_size is the largest of preferred_sizes, which is "
-                f"{self.preferred_sizes[-1]}, got {self.group_size}; leave out group_size"
+                f"group_size must be the largest of preferred_sizes, got {self.group_size}; "
+                f"set group_size={self.preferred_sizes[-1]}, or leave it out"
             )
 
     def _check_group_mix(self) -> None:

@@ -264,7 +264,8 @@ def find_strategy(name: str, value: Any, strategies: Sequence[Strategy]) -> int:
     elif isinstance(value, str):
         label = f"s{int(value.strip().lstrip('sS_'))}"
     else:
-        label = f"s{checks.whole(name, value, 0, 10**9, ' (a number is a trigger level)')}"
+        hint = f" (a number is a trigger level, and the strategies are {listing(labels)})"
+        label = f"s{checks.whole(name, value, 0, MAX_GROUP_SIZE, hint)}"
     if label not in labels:
         hint = "" if strategies[0].preferred_size else _hint(value, labels)
         raise ValueError(

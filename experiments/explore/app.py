@@ -33,7 +33,7 @@ def Page() -> None:
     def answer(message: dict[str, Any]) -> None:
         session.size = PictureSize(*message["size"])
         session.focus = message["focus"]
-        download = session.csv() if message["action"] == "download" else ""
+        download = session.download() if message["action"] == "download" else ""
         if message["action"] != "download":  # The table stays that of the command on show.
             session.act(message["action"], message["boxes"])
         set_view({**session.view(), "answered": message["number"], "download": download})

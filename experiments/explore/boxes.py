@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from abm.engines import catalogue
+from abm.game.costs import require_game_in_reach
 from abm.parameters.descriptions import DEFAULTS, PARAMETERS, POPULATION_SIZE, Description
 from abm.parameters.parameters import Parameters, doubt_about_start
 from abm.sampling.seeds import resolve_seed
@@ -19,12 +20,14 @@ from experiments.notation import (
     initial_as_text,
     value_as_text,
     value_from_text,
+    weights_text,
 )
 from experiments.plots import words
 
 _MOST_SECONDS_A_GENERATION = 0.5
 _PLACEHOLDERS = {"strategies": "triggers", "group_size": "automatic"}
 _MOST_BYTES = 256 * 2**20
+_QUOTED_OR_NAME = re.compile(r"""(?<!\w)'[^']*'|"[^"]*"|(?P<name>\w+)(?P<equals>=)?""")
 _WARNINGS_LOCK = threading.Lock()  # Each tab has a thread, and they share Python's filters.
 
 
@@ -66,11 +69,11 @@ _BOXES = (
         "Leap tolerance",
         "",
         "For the leap engine. A smaller one is more accurate, and slower.",
-        placeholder="default",
+        placeholder=f"{catalogue.DEFAULT_TOLERANCE} for leap",
     ),
     Box("seed", "Seed", "1", "Fixes the run. Leave it empty for a new one.", placeholder="random"),
     Box("record_every", "Record every", "1", "The generations between two records of the run."),
-    Box("records_per_frame", "Records a frame", "20", "How many records a step of the page makes."),
+    Box("records_per_frame", "Records a frame", "20", "The speed: how many records a Step makes."),
 )
 BOXES = {box.name: box for box in _BOXES}
 
@@ -90,7 +93,8 @@ class Setting(NamedTuple):
     @property
     def caption(self) -> str:
         """The run, in a line."""
-        start = initial_as_text(self.params.initial)
+        is_weights = isinstance(self.params.initial, tuple)
+        start = weights_text(self.params) if is_weights else initial_as_text(self.params.initial)
         return caption(
             self.params,
             f"N = {self.population_size:,}",
@@ -123,6 +127,11 @@ def read_boxes(texts: Mapping[str, str]) -> Setting:
         values = {name: _value(box, texts[name]) for name, box in BOXES.items()}
         given = {name: values[name] for name in PARAMETERS if values[name] is not None}
         params = Parameters(**at_population_size(given, values["population_size"]))
+    try:
+        require_game_in_reach(params)
+    except ValueError as error:
+        name = "preferred_sizes" if params.preferred_sizes else "group_size"
+        raise ValueError(f"{name} must be smaller here, since {error}") from None
     engine = values["engine"]
     size = catalogue.checked_population(params, values["population_size"], engine)
     if (
@@ -131,7 +140,7 @@ def read_boxes(texts: Mapping[str, str]) -> Setting:
     ):
         raise ValueError(
             f"engine {engine} is too slow or too large to watch with N = {size:,} and "
-            f"n = {params.group_size}; choose another engine, or use triggersim run"
+            f"n = {params.group_size}; lower those, choose another engine, or use triggersim run"
         )
     notes = [str(each.message) for each in caught if each.category is UserWarning]
     doubts = [catalogue.doubt_about(params, size, engine), doubt_about_start(params, size)]
@@ -153,15 +162,29 @@ def _value(box: Box, text: str) -> Any:
     try:
         return text if box.name == "engine" else value_from_text(box.name, text)
     except ValueError as error:
-        if str(error).startswith(box.name):
+        if str(error).startswith(f"{box.name} "):
             raise
         raise ValueError(f"{box.name} cannot be read: {error}") from None
 
 
+def with_labels(message: str) -> str:
+    """Write a message that was made for Python with the boxes' labels. Quoted text stays."""
+
+    def relabel(found: re.Match[str]) -> str:
+        name, equals = found["name"], " = " if found["equals"] else ""
+        # Within a sentence, a word such as "strategies" may well be plain English.
+        if name in BOXES and (found.start() == 0 or "_" in name or equals):
+            return BOXES[name].label + equals
+        return found[0]
+
+    return _QUOTED_OR_NAME.sub(relabel, message)
+
+
 def in_words(error: Exception) -> tuple[str, str]:
     """Return an error's message as the page shows it, and the name of the box that it is about."""
-    name, _, rest = str(error).partition(" ")
-    if name in BOXES:
-        return f"{BOXES[name].label} {rest}", name
-    named = [word for word in re.findall(r"\w+", str(error)) if word in BOXES]
-    return str(error), named[0] if named else ""
+    message = with_labels(str(error))
+    names = [found["name"] for found in _QUOTED_OR_NAME.finditer(str(error))]
+    box = next((BOXES[name] for name in names if name in BOXES), None)
+    if box and box.label not in message:
+        message = f"{box.label}: {message}"
+    return message, box.name if box else ""

@@ -40,17 +40,16 @@
       <p v-for="note in view.notes" :key="note" class="note">{{ note }}</p>
     </section>
 
-    <form class="boxes" @submit.prevent="ask('reset')">
-      <div v-for="box in form" :key="box.name" :title="box.help"
+    <form class="boxes" @submit.prevent="ask('enter')">
+      <div v-for="box in form" :key="box.name" :title="box.help" @focusin="explain(box, $event)"
            :class="{ wide: box.wide || box.name === view.bad_box }">
         <label :for="box.name">{{ box.label }}</label>
         <select v-if="box.choices.length" :id="box.name" v-model="typed[box.name]"
-                @focus="help = box.help" @keydown.enter.prevent="ask('reset')">
+                :aria-invalid="String(box.name === view.bad_box)" @keydown.enter.prevent="ask('enter')">
           <option v-for="choice in box.choices" :key="choice">{{ choice }}</option>
         </select>
         <input v-else :id="box.name" v-model="typed[box.name]" :placeholder="box.placeholder"
-               :aria-invalid="String(box.name === view.bad_box)" @focus="explain(box, $event)"
-               @keydown.enter.prevent="ask('reset')"
+               :aria-invalid="String(box.name === view.bad_box)" @keydown.enter.prevent="ask('enter')"
                autocomplete="off" autocapitalize="off" spellcheck="false">
         <p v-if="box.name === view.bad_box" class="problem" role="alert">{{ view.problem }}</p>
       </div>
@@ -63,8 +62,10 @@
     </form>
 
     <section class="details" v-if="view.command">
-      <h2>The command that repeats this run</h2>
-      <p class="command"><template v-for="word in view.command.split(' ')"><span>{{ word }}</span>{{ " " }}</template></p>
+      <div v-for="(command, what) in commands" :key="what">
+        <h2>The command that repeats {{ what }}</h2>
+        <p class="command"><template v-for="word in command.split(' ')"><span>{{ word }}</span>{{ " " }}</template></p>
+      </div>
       <h2>Groups dealt at random from this generation, a row each</h2>
       <p class="help">Level s<i>k</i> cooperates if at least <i>k</i> others did in the last round.</p>
       <div class="groups">
@@ -85,6 +86,11 @@
 module.exports = {
   data: () => ({ typed: {}, help: "", focus: null, asked: 0, askedAt: 0, sent: "" }),
   computed: {
+    commands() {
+      const { command, download_command } = this.view;
+      if (!download_command || download_command === command) return { "this run": command };
+      return { "your last download": download_command, "this run": command };
+    },
     preset() {
       return this.presets.find((each) => this.same(each.boxes, this.view.boxes));
     },
@@ -194,14 +200,14 @@ module.exports = {
 .explore .numbers { min-height: 24px; column-gap: 28px; }
 .explore .boxes { display: grid; grid-template-columns: 1fr 1fr; gap: 6px 10px; align-content: start; }
 .explore footer { position: sticky; bottom: 0; background: white; border-top: 1px solid #ddd; }
-.explore .boxes :is(input, .problem) { scroll-margin-bottom: 190px; }
+.explore .boxes :is(input, select, .problem) { scroll-margin-bottom: 190px; }
 .explore .wide { grid-column: 1 / -1; }
 .explore label, .explore .help { font-size: 14px; color: #555; }
 .explore input, .explore select {
   width: 100%; height: 34px; padding: 0 8px; border: 1px solid #999; border-radius: 4px;
   appearance: auto;
 }
-.explore input[aria-invalid="true"] { border: 2px solid #c21e0b; }
+.explore [aria-invalid="true"] { border: 2px solid #c21e0b; }
 .explore .command { padding: 8px 10px; background: #f3f3f3; font: 14px/1.5 monospace; user-select: all; }
 .explore .command span { display: inline-block; overflow-wrap: anywhere; } /* No breaks at hyphens. */
 .explore .groups { overflow-x: auto; }

@@ -12,6 +12,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from abm.engines.tables import odd_stride, recorded_generations
 from abm.game.play import play
 from abm.game.pools import spans_of
 from abm.parameters.labels import row_columns, size_shares
@@ -59,15 +60,10 @@ def picture(frame: Frame, focus: int | None, width: int, height: int, sharpness:
     with style.theme():
         figure = _figure(tuple(share.colour for share in shares))
         figure.set_size_inches(*inches)
-        # Margins are fixed, so that frames do not jump. The left one fits a label like -0.0025.
-        low = (0.82, 0.48) / inches
-        high = 1 - (0.1, 0.08) / inches
-        figure.subplots_adjust(low[0], low[1], high[0], high[1], hspace=0.09)
         top, bottom = figure.axes
         curves = [*top.lines, *bottom.lines]
         for rows, lines in ((frame.rows, curves[::2]), (frame.map_rows, curves[1::2])):
-            every = math.ceil(len(rows) / _MOST_POINTS)
-            kept = np.append(np.arange(0, len(rows), every), len(rows) - 1)
+            kept = recorded_generations(len(rows) - 1, odd_stride(len(rows), _MOST_POINTS))
             values = _by_column(setting.params, rows[kept])
             for line, column in zip(lines, drawn, strict=True):
                 line.set_data(kept * setting.record_every, values[column])
@@ -76,18 +72,33 @@ def picture(frame: Frame, focus: int | None, width: int, height: int, sharpness:
             ax.relim()
             ax.autoscale(axis="y")
         top.set_ylim(0, min(top.get_ylim()[1], 1.02))
-        _keep_ticks_short(bottom)
+        _keep_ticks_short(bottom, _payoff_spread(setting.params))
+        # Margins are fixed, so that frames do not jump, unless a tick is longer than 0.025.
+        ticks = [*top.get_yticklabels(), *bottom.get_yticklabels()]
+        characters = max(5, *(len(tick.get_text()) for tick in ticks))
+        low = (0.4 + 0.09 * characters, 0.48) / inches
+        high = 1 - (0.1, 0.08) / inches
+        figure.subplots_adjust(low[0], low[1], high[0], high[1], hspace=0.12)
         end = frame.generation or setting.record_every * min(setting.records_per_frame, 50)
         _mark_generations(bottom, end, width)
         figure.savefig(png, format="png", dpi=_PIXELS_AN_INCH * sharpness)
     return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
 
 
-def _keep_ticks_short(ax: Axes) -> None:
-    """Widen a range so narrow that its ticks would need more digits than the margin holds."""
+def _payoff_spread(params: Parameters) -> float:
+    """Return the range of the game's payoffs as a share of their size: 0.01 for 99 to 100.
+
+    The smaller it is, the more digits it takes to tell two payoffs apart. It is at most 1.
+    """
+    low, high = rules_of(params).lowest, rules_of(params).highest
+    return min((high - low) / max(-low, high), 1) if high > low else 1
+
+
+def _keep_ticks_short(ax: Axes, spread: float) -> None:
+    """Widen a range so narrow that its ticks would need more digits than matter in the game."""
     low, high = ax.get_ylim()
     middle = (low + high) / 2
-    half = max((high - low) / 2, abs(middle) / 100)
+    half = max((high - low) / 2, abs(middle) * spread / 100)
     ax.set_ylim(middle - half, middle + half)
 
 
@@ -114,12 +125,15 @@ def _numbers(frame: Frame) -> list[str]:
     params = frame.setting.params
     run = _by_column(params, frame.rows[-1:])
     the_map = _by_column(params, frame.map_rows[-1:])
+    digits = 4 + int(-math.log10(_payoff_spread(params)))
+    forms = {"mean_payoff": f"#.{digits}g", "cooperation": ".4f", "mean_size": ".4f"}
     lines = []
-    for name in ("mean_payoff", "cooperation", "mean_size"):
+    for name, form in forms.items():
         if name in run:
-            lines.append(f"{words.quantity_label(name)} {run[name][0]:.4f}")
+            finite, infinite = (format(each[name][0], form).rstrip(".") for each in (run, the_map))
+            lines.append(f"{words.quantity_label(name)} {finite}")
             if not frame.map_lags:
-                lines[-1] += f" ({words.MEAN_FIELD}: {the_map[name][0]:.4f})"
+                lines[-1] += f" ({words.MEAN_FIELD}: {infinite})"
     return lines
 
 

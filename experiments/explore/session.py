@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from abm.engines.tables import for_a_file
 from experiments.explore import panels
-from experiments.explore.boxes import BOXES, Setting, in_words, read_boxes
+from experiments.explore.boxes import BOXES, Setting, in_words, read_boxes, with_labels
 from experiments.explore.live_run import Frame, LiveRun
 from experiments.explore.presets import PRESETS
 
@@ -64,6 +64,7 @@ class Session:
         self._only_catching_up = False  # Whether the job does no more than move the map on.
         self._restarts = False  # Whether the boxes, as last seen, describe another run.
         self._refusals = 0
+        self._download_command = ""
         self._reset(next(iter(PRESETS.values())).boxes)
 
     def _reset(self, boxes: Mapping[str, str]) -> bool:
@@ -116,15 +117,19 @@ class Session:
         return None
 
     def act(self, action: str, boxes: Mapping[str, str] | None = None) -> None:
-        """Take "reset", "step", "play", "pause" or "look". The first three run what `boxes` say."""
+        """Take "reset", "enter", "step", "play", "pause" or "look".
+
+        The first four run what `boxes` say, and of those only "reset" starts an unchanged run over.
+        A new speed applies whatever the action.
+        """
         boxes = self.boxes if boxes is None else boxes
         moves = action in ("step", "play")
         same_run = self._as_present_run(boxes)
         self._restarts = same_run is None and boxes != self.boxes
-        if action == "reset" or (moves and self._restarts):
+        if action == "reset" or (action == "enter" and not same_run) or (moves and self._restarts):
             accepted = self._reset(boxes)
             moves = moves and accepted
-        elif moves and same_run:
+        elif same_run:
             self.boxes, self._setting = dict(boxes), same_run
         if moves:
             self._playing = action == "play"
@@ -179,16 +184,23 @@ class Session:
             "problem": self._problem,
             "bad_box": self._bad_box,
             "sizes": self._sizes,
+            "download_command": self._download_command,
         }
         if setting := self._setting:
             generation = self._drawn.frame.generation if self._drawn else 0
+            notes = self._drawn.frame.notes if self._drawn else setting.warnings
             view |= {
                 "status": f"Generation {generation:,}: {setting.caption}",
                 "command": setting.command(generation),
-                "notes": self._drawn.frame.notes if self._drawn else setting.warnings,
+                "notes": [with_labels(note) for note in notes],
             }
         return view | (self._drawn.facts if self._drawn else {})
 
     def csv(self) -> str:
         """Return the run so far, as the command that the page shows would write it."""
         return for_a_file(self._drawn.frame.table()).to_csv(index=False) if self._drawn else ""
+
+    def download(self) -> str:
+        """Return `csv`, and keep its command on show, since the run may move on."""
+        self._download_command = self.view().get("command", "")
+        return self.csv()

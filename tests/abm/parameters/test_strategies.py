@@ -55,7 +55,7 @@ def test_labels_and_columns(values, expected, columns):
         (dict(preferred_sizes=[]), "at least one size"),
         (dict(preferred_sizes=[4, 4]), "4 is repeated"),
         (dict(preferred_sizes=[100, 200]), "302 strategies"),
-        (dict(preferred_sizes=[2, 4], group_size=6), "leave out group_size"),
+        (dict(preferred_sizes=[2, 4], group_size=6), "set group_size=4, or leave it out"),
         (dict(preferred_sizes=[2, 4], initial=2), "does not say the size"),
         (dict(preferred_sizes=[2, 4], strategies=[0, 1]), "does not go with strategies"),
         (dict(preferred_sizes=[2, 4], group_mix={4: 1}), "does not go with group_mix"),

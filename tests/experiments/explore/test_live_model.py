@@ -1,6 +1,7 @@
 """All of the page but the browser. These tests need no extras."""
 
 import itertools
+import re
 import shlex
 
 import numpy as np
@@ -143,6 +144,7 @@ def test_a_failure_in_the_run_is_shown(session, monkeypatch):
     monkeypatch.setattr(LiveRun, "step", lambda _: 1 / 0)
     session.act("play", boxes())
     assert settled(session)["problem"] == "The run stopped: division by zero"
+    assert after(session, "enter", boxes())["status"].startswith("Generation 0:")
 
 
 def test_warnings_and_approximations_are_named():
@@ -220,3 +222,119 @@ def test_a_payoff_that_barely_moves_has_short_ticks():
     shares = panels.columns_of(run.setting.params).usual(None)
     ticks = panels._figure(tuple(each.colour for each in shares)).axes[1].get_yticklabels()
     assert max(len(tick.get_text()) for tick in ticks) <= len("-0.0025")
+
+
+@pytest.mark.parametrize("seed", ["1", ""])
+def test_enter_starts_over_only_if_the_run_has_changed(session, seed):
+    texts = boxes(population_size="60", seed=seed)
+    status = after(session, "step", texts)["status"]
+    assert after(session, "enter", texts | {"records_per_frame": "3"})["status"] == status
+    assert after(session, "enter", texts | {"temptation": "1.6x"})["bad_box"] == "temptation"
+    mended = after(session, "enter", texts)
+    assert (mended["status"], mended["problem"]) == (status, "")
+    changed = after(session, "enter", texts | {"temptation": "1.5"})
+    assert changed["status"].startswith("Generation 0: n = 6, T = 1.5")
+
+
+def generation(session):
+    return int(session.view()["command"].split()[-3])
+
+
+@pytest.mark.parametrize("action", ["enter", "look"])
+def test_a_new_speed_applies_during_play(session, action):
+    texts = boxes(population_size="60", records_per_frame="1000")
+    after(session, "reset", texts)
+    session.act("play", texts)  # This asks for the one frame at the old speed.
+    slower = texts | {"records_per_frame": "3"}
+    wait_until(lambda: session.act(action, slower) or generation(session) > 1000)
+    assert (generation(session), session.view()["playing"]) == (1003, True)
+
+
+def refusal(session, **texts):
+    session.act("reset", boxes(**texts))
+    return session.view()["bad_box"], session.view()["problem"]
+
+
+@pytest.mark.parametrize(
+    ("texts", "box", "words"),
+    [
+        (dict(preferred_sizes="2,4"), "group_size", "set Group size n = 4, or leave it out"),
+        (dict(group_size="12", error_rate="0.01"), "group_size", "Group size n must be smaller"),
+        (
+            dict(group_size="", preferred_sizes="2,12", error_rate="0.01"),
+            "preferred_sizes",
+            "Preferred sizes must be smaller",
+        ),
+        (dict(group_mix="2=1,4=1"), "group_mix", "set Group size n = 4"),
+        (dict(group_mix="2=1,6=1", population_size="7"), "population_size", "size N = 12 or more"),
+        (dict(preferred_sizes="2,x"), "preferred_sizes", "Preferred sizes must be a number, got"),
+        (dict(initial="TFT=1"), "initial", "Initial population: a key"),
+        (dict(initial="-1"), "initial", "the strategies are s0, s1"),
+        (dict(seed="group_size=4"), "seed", "got 'group_size=4'"),
+    ],
+)
+def test_a_refusal_is_in_the_words_of_the_page(session, texts, box, words):
+    bad_box, problem = refusal(session, **texts)
+    assert bad_box == box
+    assert words in problem
+
+
+@pytest.mark.parametrize("name", BOXES)
+def test_every_box_names_itself_and_takes_the_numbers_that_it_suggests(session, name):
+    for text in ("-1", "six"):
+        bad_box, problem = refusal(session, **{name: text})
+        assert bad_box == name
+        assert BOXES[name].label in problem
+        assert "_" not in problem
+    for examples in re.findall("a number such as (.*), got", problem):
+        for example in re.findall(r"\d[\d.e/N]*", examples):
+            assert refusal(session, **{name: example}) == ("", "")
+
+
+def test_a_warning_is_in_the_words_of_the_page(session):
+    (note,) = after(session, "reset", boxes(initial="s1=1,s2=1e-9"))["notes"]
+    assert "at Population size N = 10,000" in note
+
+
+def test_the_help_for_replacement_offers_one_update():
+    assert "1/N" in BOXES["replacement"].help
+    assert read_boxes(boxes(replacement="1/N", population_size="50")).params.replacement == 0.02
+
+
+@pytest.mark.parametrize(
+    ("payoffs", "shown"),
+    [
+        ("-1e-5 -2e-5; -1.5e-5 -3e-5", "-1.500e-05"),
+        ("-1e5 -2e5; -1.5e5 -1.2e5", "-1.500e+05"),
+        ("-100001 -100002; -100001.5 -100003", "-100001.50"),
+        ("-0.001 -0.002; -0.00015 -0.003", "-0.0001500"),
+        ("1000 2000; 1500 3000", "1500"),
+        ("0 0; 0 0", "0.000"),
+    ],
+)
+def test_tiny_and_huge_payoffs_can_be_read(payoffs, shown):
+    game = dict(group_size="2", payoffs=payoffs, selection="fermi", initial="defect")
+    start = run_until(boxes(**game), 0)
+    numbers = panels.facts(start, None)["numbers"]
+    assert numbers[0] == f"Mean payoff {shown} (infinite population: {shown})"
+    panels.picture(run_until(boxes(**game), 20), None, 390, 420, 1)
+    shares = panels.columns_of(start.setting.params).usual(None)
+    axes = panels._figure(tuple(each.colour for each in shares)).axes[1]
+    assert axes.yaxis.label.get_window_extent(dpi=panels._PIXELS_AN_INCH).x0 >= 0
+    if spread := np.ptp(start.setting.params.payoff_table):
+        assert np.ptp(axes.get_ylim()) < 2 * spread
+
+
+def test_a_start_by_weights_is_named_by_its_strategies():
+    texts = boxes(strategies="AllC,AllD,TFT", initial="AllD=0.9,TFT=0.1")
+    assert "from AllD=0.9, TFT=0.1, seed 1" in read_boxes(texts).caption
+
+
+def test_a_download_during_play_keeps_its_own_command(session, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    session.act("play", boxes(population_size="60"))
+    wait_until(lambda: session.act("look") or generation(session) > 0)
+    table, at_the_click = session.download(), generation(session)
+    wait_until(lambda: session.act("look") or generation(session) > at_the_click)
+    assert not main(shlex.split(session.view()["download_command"])[1:])
+    assert (tmp_path / "run.csv").read_text() == table

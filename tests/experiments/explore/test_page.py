@@ -123,9 +123,12 @@ def test_a_preset_is_stepped_changed_downloaded_and_repeated(page, tmp_path):
     shows(page, ".status", re.compile("Generation [1-9]"))
     settle(page)
     assert page.locator(".groups td").count() == 16
-    command = shlex.split(page.locator(".command").inner_text())
-    assert triggersim(*command[1:], cwd=tmp_path).returncode == 0
-    assert downloaded(page) == (tmp_path / "run.csv").read_text()
+    table, command = downloaded(page), page.locator(".command").inner_text()
+    assert triggersim(*shlex.split(command)[1:], cwd=tmp_path).returncode == 0
+    assert table == (tmp_path / "run.csv").read_text()
+    press(page, "Step")
+    settle(page)
+    shows(page, "h2:has-text('your last download') + .command", command)
 
 
 def test_a_bad_value_gives_a_message_as_text_and_the_page_recovers(page):
@@ -269,6 +272,7 @@ def test_a_change_of_speed_goes_on_and_enter_on_a_choice_starts_anew(page):
     press(page, "Step")
     shows(page, ".status", "Generation 20:")
     page.get_by_label("Records a frame").fill("3")
+    page.get_by_label("Records a frame").press("Enter")
     press(page, "Step")
     shows(page, ".status", "Generation 23:")
     page.get_by_label("Selection rule").select_option("fermi")
@@ -290,6 +294,33 @@ def test_help_warnings_and_a_repeated_refusal_are_in_sight(page):
         in_sight(page, ".problem")
     page.get_by_label("Seed").fill("2")
     page.locator(".problem").wait_for(state="detached")
+
+
+@pytest.mark.parametrize("width", [390, 1280])
+def test_no_box_is_covered_by_its_help(page, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    page.get_by_label("Temptation").fill("1.5")  # The note on a changed run makes the help taller.
+    shows(page, ".changed", "starts a new run")
+    # A smooth scroll that is still under way would carry on after the jump to the next box.
+    page.add_style_tag(content="* { scroll-behavior: auto !important }")
+    for name, box in BOXES.items():
+        # At the screen's foot the box is in view, so the browser itself has no cause to scroll.
+        page.locator(f"#{name}").evaluate(
+            """box => {
+                box.style.scrollMargin = 0;
+                box.scrollIntoView({block: "end"});
+                box.style.scrollMargin = "";
+                box.focus();
+            }"""
+        )
+        shows(page, ".boxes .help", box.help)
+        page.wait_for_function(
+            """() => {
+                const box = document.activeElement.getBoundingClientRect();
+                const help = document.querySelector(".boxes footer").getBoundingClientRect();
+                return box.top >= 0 && box.bottom <= help.top && help.bottom <= innerHeight + 1;
+            }"""
+        )
 
 
 def test_the_infinite_population_catches_up(page):

@@ -1,29 +1,115 @@
 """The studies' scripts in their quick form, and the citation file."""
 
+import math
 import runpy
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import triggersim
+from tests import twins
 from tests.commands import ROOT, environment
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["game-length", "group-mix", "errors", "group-sizes"])
-def test_a_study_repeats_the_columns_of_its_stored_table(name, tmp_path):
+def quick_study(name, folder):
+    """Run a study's script, and return a table that has the columns of the stored one."""
     script = ROOT / "examples" / "studies" / f"{name.replace('-', '_')}.py"
-    command = [sys.executable, script, tmp_path, "--quick"]
+    command = [sys.executable, script, folder, "--quick"]
     subprocess.run(command, env=environment(MPLBACKEND="Agg"), check=True, timeout=500)
-    table, stored = (pd.read_csv(folder / f"{name}.csv") for folder in (tmp_path, ROOT / "docs"))
+    table, stored = (pd.read_csv(each / f"{name}.csv") for each in (folder, ROOT / "docs"))
     assert list(table) == list(stored)
-    if "kind" in table:  # Runs that are still moving have an interval, but no mean.
-        table = table[table["kind"] != "unsettled"]
-    assert len(table)
-    assert table["payoff" if "payoff" in table else "mean_payoff"].between(0.04, 1).all()
-    assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+    assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+    return table
+
+
+def at_rest(**values):
+    """Return parameters, and shares that the slow twin confirms to be a fixed point of its map."""
+    params = triggersim.Parameters(**values)
+    shares = triggersim.long_run(params).shares
+    assert twins.next_shares(params, shares) == pytest.approx(shares, abs=1e-9)
+    return params, shares
+
+
+def payoff_of(params, shares):
+    return shares @ twins.fitness(params, shares)
+
+
+def means_of_pairs(params):
+    """Follow the map of pairs from defection with the twin's games, and average round its cycle."""
+    kinds = range(len(params.labels))
+    scores, cooperation = (
+        np.array([[result(params, (own, other))[0] for other in kinds] for own in kinds])
+        for result in (twins.scores, twins.cooperation)
+    )
+    mu, delta = params.mutation_rate, params.replacement
+    path = [np.eye(len(kinds))[params.labels.index("s2")]]
+    for _ in range(8000):
+        parents = path[-1] * (scores @ path[-1])
+        offspring = (1 - mu) * parents / parents.sum() + mu / len(kinds)
+        path.append((1 - delta) * path[-1] + delta * offspring)
+    late = np.array(path[-4000:])
+    weights = np.blackman(len(late))  # It fades the unfinished turns at both ends.
+    meetings = late.T * weights @ late / weights.sum()
+    return {"mean_payoff": np.sum(meetings * scores), "cooperation": np.sum(meetings * cooperation)}
+
+
+def as_written(value):
+    return pytest.approx(value, rel=1e-4)  # The tables have five digits.
+
+
+@pytest.mark.slow
+def test_the_study_of_game_length_agrees_with_the_twin(tmp_path):
+    table = quick_study("game-length", tmp_path)
+    assert table["rounds"].tolist() == [1, math.inf]
+    for row, continuation in zip(table.itertuples(), (0, 1), strict=True):
+        game = dict(group_size=4, punishment=0.04, continuation=continuation)
+        truth = payoff_of(*at_rest(initial="s4", **game))
+        assert row.payoff == as_written(truth)
+        assert row.kept_payoff == as_written(payoff_of(*at_rest(initial="s3", **game)))
+        assert row.finite_payoff == pytest.approx(truth, rel=0.02)  # A thousand stay near it.
+
+
+@pytest.mark.slow
+def test_the_study_of_mixed_sizes_agrees_with_the_twin(tmp_path):
+    table = quick_study("group-mix", tmp_path)
+    for start, initial in {"defection": "s6", "cooperation": "s5"}.items():
+        rows = table[table["start"] == start]
+        truth = payoff_of(*at_rest(group_size=6, punishment=0.04, initial=initial))
+        assert rows["sizes"].tolist() == ["mixed", "apart"]
+        assert rows["payoff"].tolist() == as_written([truth, truth])
+        assert rows["stable"].tolist() == [truth > 0.9] * 2
+        assert rows["finite_payoff"].between(0.04, truth).all()
+
+
+@pytest.mark.slow
+def test_the_study_of_errors_agrees_with_the_twin(tmp_path):
+    table = quick_study("errors", tmp_path)
+    sets = {"Triggers": ["triggers"], "Triggers and WSLS": ["triggers", "WSLS"]}
+    large = table[table["population_size"] >= 1e6]
+    assert large["population_size"].tolist() == [1e6] * 2 + [math.inf] * 6
+    for row in large.itertuples():
+        game = dict(group_size=2, error_rate=row.error_rate, continuation=row.continuation)
+        params = triggersim.Parameters(strategies=sets[row.strategies], replacement=0.2, **game)
+        for name, truth in means_of_pairs(params).items():
+            if row.population_size == math.inf:
+                assert getattr(row, name) == as_written(truth)
+            else:
+                assert getattr(row, f"{name}_low") <= truth <= getattr(row, f"{name}_high")
+
+
+@pytest.mark.slow
+def test_the_study_of_evolving_sizes_agrees_with_the_twin(tmp_path):
+    table = quick_study("group-sizes", tmp_path)
+    infinite = table[table["population_size"] == math.inf]
+    assert infinite["smallest"].tolist() == [2, 2, 3]
+    for row in infinite.itertuples():
+        game = dict(temptation=1.2, punishment=0.1, mutation_rate=0.001, replacement=0.5)
+        params, shares = at_rest(preferred_sizes=range(row.smallest, 7), initial=row.starts, **game)
+        assert row.mean_size == as_written(shares @ twins.preferred(params))
+        assert row.mean_payoff == as_written(payoff_of(params, shares))
 
 
 def test_separate_places_get_a_row_each_and_runs_that_met_get_one():

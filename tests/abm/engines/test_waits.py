@@ -243,7 +243,25 @@ def test_sparse_games_keep_the_mean_of_a_population_that_is_always_mixed(engine)
     assert table["standard_error"].max() < 0.004
 
 
-def test_the_cost_of_a_run_follows_its_mutants():
+@pytest.mark.parametrize("rate", [1e-4, 1e-9])
+def test_the_work_of_a_run_follows_its_mutants(rate, engine):
+    """Under drift the generations that are made one by one have a known mean for each mutant."""
+    size, mutants = 10, 4000
+    params = RARE.replace(selection="fermi", intensity=0, replacement=1 / size, mutation_rate=rate)
+    population = new_population(params, size, engine)
+    population.begin(1)
+    population.advance(round(mutants / (rate * 3 / 4)))  # A mutation may give the same strategy.
+    # The mutants go up by one, and down by one, each with the chance k(N - k) / (2N(N - 1)).
+    k = np.arange(1, size)
+    move = k * (size - k) / (2 * size * (size - 1))
+    leaving = np.diag(2 * move) - np.diag(move[:-1], 1) - np.diag(move[1:], -1)
+    mean = np.linalg.solve(leaving, np.ones(size - 1))
+    square = np.linalg.solve(leaving, 2 * mean - 1)
+    each, each_squared = 1 + mean[0], 1 + 2 * mean[0] + square[0]  # With the mutant's birth.
+    assert abs(population.work - mutants * each) < Z * np.sqrt(mutants * each_squared)
+
+
+def test_the_estimated_cost_of_a_run_follows_its_mutants():
     def seconds(rate, generations):
         params = RARE.replace(mutation_rate=rate)
         return generations * seconds_per_generation(params, 50, "counts", None, generations)

@@ -2,27 +2,36 @@
 
 from functools import partial
 
+import numpy as np
 import pytest
 from scipy import stats
 
+import mean_field
 from abm.measures import time_averages as averaging
 from abm.measures.other_starts import OtherStarts
+from benchmarks.calibration.draw import draw_swinging
 from benchmarks.calibration.rows import (
     batches,
     bifurcation,
     fixation,
     leap,
+    long_run,
     required_population,
     steady_state,
     steady_state_any_size,
+    steady_state_wide,
     time_averages,
     valid_below,
 )
-from benchmarks.calibration.trials import scores
+from benchmarks.calibration.stag_hunts import draw_stag_hunt
+from benchmarks.calibration.trials import Trial, scores
 from mean_field.finite_size.steady import sampling
 from mean_field.finite_size.steady.places import Bounds
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:nobody starts with")]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:nobody starts with", "ignore:temptation="),
+]
 
 
 def scorecard(trials, settings):
@@ -71,18 +80,59 @@ def test_steady_states_hold_the_exact_answer_and_are_mostly_narrow():
     assert chance_of(card[steady_state.NARROW], 0.8) > 1e-4
 
 
-def test_they_fail_if_runs_count_as_met_from_the_start(monkeypatch):
-    def at_once(epochs, _floor):
-        return [sampling.Place(list(range(len(epochs[-1].mean))), epochs[-1:])]
-
+def test_they_fail_with_intervals_that_leave_out_chance(monkeypatch):
     def means_alone(places, *_range):
         mean = places[0].run_means().mean(axis=0)
-        return Bounds(mean - 0.02, mean + 0.0199, 0 * mean)
+        return Bounds(mean, mean, 0 * mean)
 
-    monkeypatch.setattr(sampling, "find_places", at_once)
     monkeypatch.setattr(sampling, "bounds_at_rest", means_alone)
     card = scorecard(partial(steady_state.trials, budget=0.05), 25)
     assert chance_of(card[steady_state.HOLDS], 0.95) < 1e-8
+
+
+def places_of_a_stag_hunt(seed):
+    hunt = draw_stag_hunt(np.random.default_rng(seed))
+    result = mean_field.steady_state(hunt.params, 1e9, budget=0.02, seed=seed, workers=1)
+    found = result.states["cooperation"].tolist()
+    yield Trial("places", found == pytest.approx([hunt.high, hunt.low], abs=0.005), False)
+
+
+def test_runs_in_separate_places_have_not_met():
+    assert chance_of(scorecard(places_of_a_stag_hunt, 8)["places"], 0.95) > 1e-4
+
+
+def test_that_fails_if_they_count_as_met_from_the_start(monkeypatch):
+    def at_once(epochs, _floor):
+        return [sampling.Place(list(range(len(epochs[-1].mean))), epochs[-1:])]
+
+    monkeypatch.setattr(sampling, "find_places", at_once)
+    assert chance_of(scorecard(places_of_a_stag_hunt, 8)["places"], 0.95) < 1e-8
+
+
+def swinging_states(seed):
+    return steady_state_wide.large(seed, steady_state_wide.SWINGING, budget=0.02)
+
+
+def test_steady_states_hold_where_the_map_swings():
+    holds, _answered = scorecard(swinging_states, 12).values()
+    assert chance_of(holds, 0.95) > 1e-4
+
+
+def swinging_ends(seed):
+    return long_run.one_end(long_run.SWINGING, draw_swinging(np.random.default_rng(seed), 1e-3))
+
+
+def test_cycles_and_chaos_are_those_of_plain_iteration():
+    card = scorecard(swinging_ends, 30)
+    assert card[long_run.END.format(long_run.SWINGING)].unmarked > 15
+    for row, score in card.items():
+        assert chance_of(score, 0.99) > 1e-4, (row, score)
+
+
+def test_they_are_not_if_a_period_is_miscounted(monkeypatch):
+    monkeypatch.setattr("mean_field.limits.swings.exact_period", lambda *_: 12)
+    score = scorecard(swinging_ends, 15)[long_run.END.format(long_run.SWINGING)]
+    assert chance_of(score, 0.99) < 1e-8
 
 
 def test_steady_states_hold_at_any_size():

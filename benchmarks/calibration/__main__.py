@@ -35,6 +35,7 @@ def main(arguments: list[str] | None = None) -> None:
         if topic not in TOPICS:
             parser.error(f"ROW must be one of {', '.join(TOPICS)}, got {topic!r}")
     warnings.filterwarnings("ignore", "nobody starts with")  # Drawn starts have small weights.
+    warnings.filterwarnings("ignore", "temptation=")  # The wide draw leaves the dilemma.
     trials: list[Trial] = []
     for topic in given.topics or TOPICS:
         trials += _trials(topic, given.seed, given.settings, given.verbose)

@@ -1,12 +1,14 @@
 """The range from which the scorecard draws its settings."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 
 from abm import MemoryOne, Parameters
 from abm.parameters.descriptions import DEFAULTS
+from mean_field import trajectory
 
 SELECTION_RULES = ("realised", "linear", "exponential", "fermi")
 
@@ -77,7 +79,62 @@ def draw_parameters(rng: np.random.Generator, largest_group: int = 6) -> Paramet
         params = with_mixed_sizes(params, rng)
     elif game < 1 / 2:
         params = with_own_payoffs(params, rng)
+    return _with_a_start(params, rng)
+
+
+def _with_a_start(params: Parameters, rng: np.random.Generator) -> Parameters:
     strategies = len(params.labels)
     pure = np.eye(strategies)[rng.integers(strategies)]
     mixed = rng.dirichlet(np.ones(strategies))
     return params.replace(initial=one_of(rng, [pure, mixed]).tolist())
+
+
+def _with_any_payoffs(params: Parameters, rng: np.random.Generator) -> Parameters:
+    """Let two or three strategies play for payoffs that follow no order."""
+    n = min(params.group_size, 5)
+    lowest = -3 if params.selection in ("exponential", "fermi") else 0
+    if rng.random() < 0.5:
+        game = {"strategies": ["AllC", "AllD"], "continuation": 0}
+    else:
+        own = MemoryOne("Own", rng.random(), rng.random(n), rng.random(n))
+        candidates = ["AllC", "AllD", "TFT", "WSLS", own]
+        chosen = [candidates[k] for k in rng.choice(len(candidates), 3, replace=False)]
+        game = {"strategies": chosen, "continuation": params.continuation}
+    process = ("replacement", "mutation_rate", "selection", "intensity")
+    return Parameters(
+        group_size=n,
+        payoffs=rng.uniform(lowest, 5, (2, n)).tolist(),
+        **game,
+        **{name: getattr(params, name) for name in process},
+    )
+
+
+def draw_widely(rng: np.random.Generator, least_inflow: float = 0) -> Parameters:
+    """Draw from nearly all that is accepted, with δμ at least `least_inflow`.
+
+    Beyond `draw_parameters` that is δ up to 1, steep selection, any payoffs, and negative T and P.
+    """
+    params = draw_parameters(rng).replace(initial="uniform")
+    replacement = one_of(rng, [log_uniform(rng, 0.02, 1), rng.uniform(0.2, 1), 1])
+    rate = log_uniform(rng, max(1e-5, least_inflow / replacement), 0.1)
+    params = params.replace(replacement=replacement, mutation_rate=rate)
+    steep = params.selection in ("exponential", "fermi") or rng.random() < 0.3
+    if steep:
+        rule = one_of(rng, ["exponential", "fermi"])
+        params = params.replace(selection=rule, intensity=log_uniform(rng, 0.3, 100))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # That such a game is no Prisoner's Dilemma.
+        if rng.random() < 0.6:
+            params = _with_any_payoffs(params, rng)
+        elif steep and not params.payoffs and rng.random() < 0.5:
+            params = params.replace(temptation=rng.uniform(-2, 3), punishment=rng.uniform(-2, 2))
+    return _with_a_start(params, rng)
+
+
+def draw_swinging(rng: np.random.Generator, least_inflow: float = 0) -> Parameters:
+    """Draw widely until the map still swings after 20,000 generations, as about one in 20 does."""
+    while True:
+        params = draw_widely(rng, least_inflow)
+        changes = trajectory(params, 25_000)["cooperation"][20_000:].diff()
+        if min(changes[changes > 0].sum(), -changes[changes < 0].sum()) > 0.01:
+            return params

@@ -1,4 +1,4 @@
-"""`bifurcation` over 12 values of a drawn parameter, judged at three of them.
+"""`bifurcation` over 12 values of a parameter of the wide draw, judged at three of them.
 
 Each attractor that `attractors` finds from 30 random starts must be a stable row. From each stable
 row, a start whose shares are off by about 0.1% must come back. An answer is marked if the result is
@@ -13,7 +13,7 @@ import pandas as pd
 
 from abm import Parameters
 from abm.parameters.labels import share_columns
-from benchmarks.calibration.draw import draw_parameters, log_uniform, one_of
+from benchmarks.calibration.draw import draw_widely, log_uniform, one_of
 from benchmarks.calibration.trials import Trial
 from mean_field import LongRun, attractors, bifurcation, long_run
 from mean_field.limits.branches.search import Search
@@ -25,17 +25,17 @@ _VALUES = 12
 
 
 def _draw(rng: np.random.Generator) -> tuple[Parameters, str, np.ndarray]:
-    params = draw_parameters(rng).replace(mutation_rate=log_uniform(rng, 1e-6, 0.05))
+    params = draw_widely(rng).replace(mutation_rate=log_uniform(rng, 1e-6, 0.05))
     steep = params.selection in ("exponential", "fermi")
     ranges = {
         "mutation_rate": np.geomspace(1e-6, 0.1, _VALUES),
         "continuation": np.linspace(0.5, 1, _VALUES),
-        "intensity": np.geomspace(0.1, 10 if steep else 1, _VALUES),
-        "replacement": np.linspace(0.02, 0.5, _VALUES),
+        "intensity": np.geomspace(0.1, 100 if steep else 1, _VALUES),
+        "replacement": np.linspace(0.02, 1, _VALUES),
     }
     if not params.payoffs:
-        ranges["temptation"] = np.linspace(1.05, 1.95, _VALUES)
-        ranges["punishment"] = np.linspace(0.05, 0.95, _VALUES)
+        ranges["temptation"] = np.linspace(-1 if steep else 1.05, 1.95, _VALUES)
+        ranges["punishment"] = np.linspace(-1 if steep else 0.05, 0.95, _VALUES)
     if params.error_rate:
         ranges["error_rate"] = np.geomspace(1e-4, 0.1, _VALUES)
     name = one_of(rng, list(ranges))

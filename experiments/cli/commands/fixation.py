@@ -1,5 +1,7 @@
 """`triggersim fixation`."""
 
+import contextlib
+
 import abm
 import experiments
 from abm import Parameters
@@ -23,12 +25,14 @@ def fixation(params: Parameters, output: Output, population_size: o.Size = 100) 
 
     with working("Solving the chains") as progress:
         matrix = abm.fixation_matrix(params, population_size, progress=progress)
-    limit = None
     try:
         limit = limit_of(matrix)
-        for doubt in limit.doubts:
-            checks.warn(doubt)
-    finally:  # A game without such a limit still has its matrix.
-        draw = (lambda: experiments.plot_invasions(limit)) if limit else None
-        text = summaries.of_fixation(matrix, limit)
-        output.deliver(text, summaries.as_values(matrix, limit), matrix.table, draw)
+    except ValueError:  # A game without such a limit still has its matrix.
+        text, values = summaries.of_fixation(matrix, None), summaries.as_values(matrix, None)
+        with contextlib.suppress(SystemExit):  # A failed write must not hide this refusal.
+            output.deliver(text, values, matrix.table)
+        raise
+    for doubt in limit.doubts:
+        checks.warn(doubt)
+    text, values = summaries.of_fixation(matrix, limit), summaries.as_values(matrix, limit)
+    output.deliver(text, values, matrix.table, lambda: experiments.plot_invasions(limit))

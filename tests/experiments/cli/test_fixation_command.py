@@ -41,6 +41,18 @@ def test_a_game_without_a_limit_still_gets_its_matrix(capsys):
     assert "do not decide" in printed.err
 
 
+def test_a_failed_write_does_not_hide_that_refusal(tmp_path, monkeypatch, capsys):
+    def full(*_arguments):
+        raise OSError("the disk is full")
+
+    monkeypatch.setattr("experiments.files.write_table", full)
+    game = ["-n", "2", "-N", "6", "-w", "0", "--payoffs", "0,1;1,0"]
+    assert main(["fixation", *game, "--out", str(tmp_path / "a.csv")]) == 2
+    errors = capsys.readouterr().err
+    assert "the disk is full" in errors
+    assert "do not decide" in errors
+
+
 def test_a_population_out_of_reach_is_refused(capsys):
     assert main(["fixation", "-N", "1e6"]) == 2
     assert "out of reach" in capsys.readouterr().err

@@ -27,6 +27,8 @@ from benchmarks.calibration.stag_hunts import draw_stag_hunt
 from benchmarks.calibration.trials import Trial, scores
 from mean_field.finite_size.steady import sampling
 from mean_field.finite_size.steady.places import Bounds
+from mean_field.finite_size.steady.runs import EngineRun
+from tests.games import steep
 
 pytestmark = [
     pytest.mark.slow,
@@ -116,6 +118,32 @@ def swinging_states(seed):
 def test_steady_states_hold_where_the_map_swings():
     holds, _answered = scorecard(swinging_states, 12).values()
     assert chance_of(holds, 0.95) > 1e-4
+
+
+def alternating_states(seed):
+    """Judge a steep game in which the rarer strategy gains, so that the map overshoots."""
+    rng = np.random.default_rng(seed)
+    while True:
+        gains = rng.uniform(1, 3, 2)
+        params = steep([gains[0], 0], [0, gains[1]], rng.uniform(3, 30), rng.uniform(0.01, 0.1))
+        cycle = mean_field.long_run(params.replace(initial="AllD"))
+        if cycle.period == 2:
+            break
+    result = mean_field.steady_state(params, 1e6, budget=0.02, seed=seed, workers=1)
+    low, high = result.table.loc["cooperation", ["low", "high"]]
+    yield Trial("phases", result.kind == "precise" and low <= cycle.cooperation <= high, False)
+
+
+def test_steady_states_are_precise_and_right_where_the_map_alternates():
+    assert chance_of(scorecard(alternating_states, 12)["phases"], 0.95) > 1e-4
+
+
+def test_they_are_not_if_each_step_is_seen_at_its_end(monkeypatch):
+    def at_even_gaps(run, *arguments):
+        return run._population.path(*arguments)
+
+    monkeypatch.setattr(EngineRun, "_sampled_path", at_even_gaps)
+    assert chance_of(scorecard(alternating_states, 12)["phases"], 0.95) < 1e-8
 
 
 def swinging_ends(seed):

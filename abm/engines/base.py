@@ -10,6 +10,7 @@ from abm.engines.loop import RunOutputs, RunSettings
 from abm.engines.strain import CAUSES
 from abm.engines.tables import record_count
 from abm.parameters.parameters import Parameters, rules_of, start_counts
+from abm.parameters.rows import row_length
 from abm.sampling.generator import seed_generator
 from abm.sampling.seeds import stream_keys
 from abm.support import checks
@@ -82,7 +83,7 @@ class BasePopulation(ABC):
     _SAVED: tuple[str, ...]  # The fields of `state` that fix the run's future.
 
     def __init__(self, params: Parameters, size: int) -> None:
-        columns = len(params.labels) + 2
+        columns = row_length(params)
         self.rules = rules_of(params)
         self.initial = start_counts(params, size)
         self.row = private_zeros(columns, np.float64)

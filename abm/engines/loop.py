@@ -23,6 +23,7 @@ from abm.engines.state import (
 )
 from abm.engines.waits import WaitLaw, draw_mutants, pass_quiet_generations
 from abm.game.expected_scores import Scorer
+from abm.parameters.rows import COOPERATION, PAYOFF
 from abm.parameters.rules import REALISED, ModelRules
 from abm.sampling.generator import below, branch_off, seed_generator
 from abm.support.arrays import clear, copy
@@ -186,8 +187,8 @@ def observe(state: PopulationState, scale: float, row: np.ndarray) -> None:
     for k in range(len(state.counts)):
         score += state.totals[k]
         row[k] = state.counts[k] / size
-    row[-2] = score / size * scale
-    row[-1] = state.cooperators[0] / size
+    row[PAYOFF] = score / size * scale
+    row[COOPERATION] = state.cooperators[0] / size
 
 
 @kernel

@@ -23,6 +23,7 @@ from abm.engines.waits import wait_law
 from abm.game.expected_scores import new_scorer
 from abm.game.interface import new_game
 from abm.parameters.parameters import Parameters, pools_of, require_parameters
+from abm.parameters.rows import row_length
 from abm.parameters.rules import REALISED
 from abm.sampling.seeds import stream_keys
 from abm.support.arrays import private_zeros
@@ -227,7 +228,7 @@ def run_replicates(
 
     Runs until absorption keep no rows. The caller has seen to it that their engine is exact.
     """
-    columns = len(params.labels) + 2
+    columns = row_length(params)
     records = 0
     if not settings.until_absorbed:
         records = record_count(settings.generations, settings.record_every)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from abm.engines.catalogue import approximation_note
 from abm.parameters import Parameters, labels
+from abm.parameters.rows import SHARES, row_columns
 from abm.version import __version__
 
 
@@ -39,8 +40,8 @@ def result_table(rows: np.ndarray, params: Parameters, **settings: Any) -> pd.Da
     """Wrap `rows[replicate, record, column]`, or the map's `rows[record, column]`, in a table."""
     times = recorded_generations(settings["generations"], settings["record_every"])
     values = rows.reshape(-1, rows.shape[-1])
-    table = pd.DataFrame(values, columns=labels.row_columns(params), copy=False)
-    for name, column in labels.size_shares(params, values[:, :-2]).items():
+    table = pd.DataFrame(values, columns=row_columns(params), copy=False)
+    for name, column in labels.size_shares(params, values[:, SHARES]).items():
         table[name] = column
     table.insert(0, "generation", np.tile(times, len(values) // len(times)))
     if rows.ndim == 3:

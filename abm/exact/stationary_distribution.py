@@ -12,8 +12,9 @@ from abm.exact.compositions import compositions
 from abm.exact.elimination import eliminate, stationary
 from abm.exact.offspring import scored
 from abm.exact.reach import size_in_reach, whole_chain_cost
-from abm.parameters.labels import row_columns, shares_text, size_shares, sizes_text
+from abm.parameters.labels import shares_text, size_shares, sizes_text
 from abm.parameters.parameters import Parameters, require_parameters, without_warning
+from abm.parameters.rows import COOPERATION, PAYOFF, SHARES, row_columns
 from abm.support.parallel import ProgressLike, reporting, stages
 from abm.support.report import Report
 
@@ -104,5 +105,5 @@ def stationary_distribution(
     table = table.assign(**size_shares(params, rows[:, :kinds]))
     table.attrs = provenance(params, population_size=size)
     means = probability @ rows[:, :-1]
-    shares, cooperation = means[:-2].clip(max=1), min(float(means[-1]), 1.0)
-    return StationaryDistribution(shares, float(means[-2]), cooperation, table, table.attrs)
+    shares, cooperation = means[SHARES].clip(max=1), min(float(means[COOPERATION]), 1.0)
+    return StationaryDistribution(shares, float(means[PAYOFF]), cooperation, table, table.attrs)

@@ -17,6 +17,7 @@ from abm.engines.base import BasePopulation
 from abm.estimates.intervals import unseen_share
 from abm.measures.streaming import LongRuns
 from abm.parameters.parameters import start_counts
+from abm.parameters.rows import SHARES
 from abm.sampling.seeds import derive_seed
 from abm.support.parallel import Progress, ignore
 
@@ -72,7 +73,7 @@ def _arrives(
 ) -> bool:
     """Move `probe` on until it has been in each of `goals`, but not past generation `limit`."""
     while True:
-        goals = [goal for goal in goals if not goal.holds(probe.row[:-2])]
+        goals = [goal for goal in goals if not goal.holds(probe.row[SHARES])]
         if not goals:
             return True
         if probe.generation >= limit:

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from abm.parameters import Parameters
-from abm.parameters.labels import row_columns, size_columns
+from abm.parameters.labels import size_columns
+from abm.parameters.rows import row_columns
 from abm.support.report import Report
 
 

@@ -9,6 +9,7 @@ from abm.measures.defaults import THRESHOLDS
 from abm.measures.other_starts import new_visited, note_visited
 from abm.measures.streaming import LongRuns
 from abm.parameters import Parameters
+from abm.parameters.rows import COOPERATION
 from abm.support import checks
 from abm.support.jit import inline, kernel
 
@@ -112,7 +113,7 @@ class SpellFinder:
     def see(self, ends: np.ndarray, rows: np.ndarray) -> None:
         """Take in the generations after `ends[0]`."""
         note_visited(self.visited, self._edges, ends, rows)
-        cooperation = rows[:, -1].copy()
+        cooperation = rows[:, COOPERATION].copy()
         found = np.empty((2 * len(rows), 2), np.int64)
         count = _find_switches(ends, cooperation, self._criterion, self._memory, found)
         self._switches += found[:count].tolist()

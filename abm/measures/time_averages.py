@@ -22,6 +22,7 @@ from abm.measures.quantities import Averages, quantity_ranges
 from abm.measures.streaming import LongRuns, stream
 from abm.parameters.labels import size_weights
 from abm.parameters.parameters import Parameters, rules_of
+from abm.parameters.rows import PAYOFF, SHARES, row_length
 from abm.support.parallel import Progress, ProgressLike, ignore, reporting, stages
 from abm.support.report import interval_text
 
@@ -66,10 +67,10 @@ class BlockSums:
         self.edges = runs.edges
         self.visited = new_visited(runs)
         self.size_weights = size_weights(runs.params)
-        strategies, size_columns = self.size_weights.shape
-        columns = strategies + 2 + size_columns
-        self.units = np.ones(columns)
-        self.units[strategies] = rules_of(runs.params).scale
+        units = np.ones(row_length(runs.params))
+        units[PAYOFF] = rules_of(runs.params).scale
+        self.units = np.append(units, np.ones(self.size_weights.shape[1]))
+        columns = len(self.units)
         self.origin = np.zeros(columns)
         self.squares = np.zeros(columns)
         self.sums = np.zeros((len(self.edges) - 1, columns))
@@ -78,7 +79,7 @@ class BlockSums:
         """Take in the generations after `ends[0]`."""
         note_visited(self.visited, self.edges, ends, rows)
         if self.size_weights.size:
-            rows = np.hstack([rows, rows[:, :-2] @ self.size_weights])
+            rows = np.hstack([rows, rows[:, SHARES] @ self.size_weights])
         if ends[0] < self.edges[0] <= ends[-1]:
             self.origin = rows[ends.searchsorted(self.edges[0])] / self.units
         add_steps(ends, rows / self.units - self.origin, self.edges, self.sums, self.squares)

@@ -14,9 +14,10 @@ from abm.model.agents import TriggerAgent, checked_indices, indices_of_levels, l
 from abm.model.arguments import POPULATION_SIZE, read_arguments, takes_model_arguments
 from abm.model.changes import WHY_FIXED, Change
 from abm.model.mesa_versions import AllAgents, refuse_resizing
-from abm.model.reporters import COOPERATION, MEAN_PAYOFF, new_collector, recorded
+from abm.model.reporters import new_collector, recorded
 from abm.parameters.descriptions import FULL_NAMES, LATER_NAMES, PARAMETERS
 from abm.parameters.parameters import Parameters, doubt_about_start
+from abm.parameters.rows import COOPERATION, PAYOFF
 from abm.sampling.seeds import seed_from_rng
 from abm.support import checks
 from abm.support.resources import require_memory
@@ -286,7 +287,7 @@ class BaseModel(mesa.Model):
     @property
     def mean_payoff(self) -> float:
         """The mean score."""
-        return recorded(MEAN_PAYOFF, self)
+        return recorded(PAYOFF, self)
 
     @property
     def cooperation(self) -> float:

@@ -9,8 +9,7 @@ import mesa
 from abm.model.mesa_versions import reporter
 from abm.parameters import Parameters
 from abm.parameters.labels import share_columns, size_columns, size_shares
-
-MEAN_PAYOFF, COOPERATION = -2, -1  # Their places in a row, after the shares.
+from abm.parameters.rows import SHARES
 
 
 def new_collector(
@@ -45,4 +44,4 @@ def recorded(column: int, model: Any) -> float:
 
 
 def _by_size(name: str, model: Any) -> float:
-    return float(size_shares(model.params, model._present_row[:MEAN_PAYOFF])[name])
+    return float(size_shares(model.params, model._present_row[SHARES])[name])

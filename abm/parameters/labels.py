@@ -42,11 +42,6 @@ def share_columns(params: Parameters) -> list[str]:
     return columns
 
 
-def row_columns(params: Parameters) -> list[str]:
-    """Return the names of the K + 2 values that engines and the map record for a generation."""
-    return [*share_columns(params), "mean_payoff", "cooperation"]
-
-
 def named_shares(params: Parameters, shares: Iterable[float]) -> dict[str, float]:
     """Return the shares by their columns' names."""
     return dict(zip(share_columns(params), shares, strict=True))

@@ -12,6 +12,7 @@ from abm.engines.loop import RunSettings
 from abm.engines.population import new_population
 from abm.engines.strain import doubts_of
 from abm.engines.tables import result_table
+from abm.parameters.rows import SHARES, row_length
 from abm.support import checks
 from experiments.explore.boxes import Setting
 from mean_field.dynamics.replicator import iterate, seconds_per_step
@@ -61,14 +62,14 @@ class LiveRun:
 
     def __init__(self, setting: Setting) -> None:
         params, every = setting.params, setting.record_every
-        columns = len(params.labels) + 2
+        columns = row_length(params)
         records = min(MOST_VALUES // columns, checks.MAX_GENERATIONS // every)
         self.setting = setting
         self._last = records * every
         self._rows, self._map_rows = np.empty((2, records + 1, columns))
         self._map_rows[0] = iterate(params, 0, 1, 0)[0][0]
         self._map_generation = 0
-        self._map_shares = self._map_rows[0, :-2]
+        self._map_shares = self._map_rows[0, SHARES]
         self._population = new_population(
             params, setting.population_size, setting.engine, setting.tolerance
         )
@@ -119,7 +120,7 @@ class LiveRun:
             rows, _ = iterate(params, stop - now, every, stop - now, start=self._map_shares)
             first, last = now // every + 1, stop // every
             self._map_rows[first : last + 1] = rows[1 : last - first + 2]
-            self._map_generation, self._map_shares = stop, rows[-1, :-2]
+            self._map_generation, self._map_shares = stop, rows[-1, SHARES]
         notes = [note for note in frame.notes if note != _LAGGING]
         if goal < frame.generation:
             notes.append(_LAGGING)

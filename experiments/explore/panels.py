@@ -15,8 +15,9 @@ from matplotlib.ticker import MaxNLocator
 from abm.engines.tables import odd_stride, recorded_generations
 from abm.game.play import play
 from abm.game.pools import spans_of
-from abm.parameters.labels import row_columns, size_shares
+from abm.parameters.labels import size_shares
 from abm.parameters.parameters import Parameters, pools_of, rules_of
+from abm.parameters.rows import SHARES, row_columns
 from experiments.explore.live_run import Frame
 from experiments.plots import style, words
 from experiments.plots.shares import columns_of, in_the_key
@@ -43,7 +44,8 @@ def _figure(share_colours: tuple[str, ...]) -> Figure:
 
 
 def _by_column(params: Parameters, rows: np.ndarray) -> dict[str, np.ndarray]:
-    return dict(zip(row_columns(params), rows.T, strict=True)) | size_shares(params, rows[:, :-2])
+    by_size = size_shares(params, rows[:, SHARES])
+    return dict(zip(row_columns(params), rows.T, strict=True)) | by_size
 
 
 def picture(frame: Frame, focus: int | None, width: int, height: int, sharpness: float) -> str:
@@ -145,7 +147,7 @@ def _groups(frame: Frame) -> list[list[dict[str, Any]]]:
     params, size = frame.setting.params, frame.setting.population_size
     rules = rules_of(params)
     rng = np.random.default_rng([frame.setting.seed, frame.generation])
-    counts = np.rint(frame.rows[-1, :-2] * size).astype(np.int64)
+    counts = np.rint(frame.rows[-1, SHARES] * size).astype(np.int64)
     spans = spans_of(rules)
     pools = pools_of(params, size)
     if params.preferred_sizes:

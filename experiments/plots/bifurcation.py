@@ -7,8 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from abm.parameters.labels import row_columns, size_columns
+from abm.parameters.labels import size_columns
 from abm.parameters.parameters import without_warning
+from abm.parameters.rows import row_columns
 from abm.support import checks
 from experiments.notation import caption
 from experiments.plots import style, words

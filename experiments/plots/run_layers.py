@@ -12,8 +12,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from abm.engines.tables import odd_stride, recorded_generations
-from abm.parameters.labels import row_columns, share_columns, size_columns, size_weights
+from abm.parameters.labels import share_columns, size_columns, size_weights
 from abm.parameters.parameters import Parameters
+from abm.parameters.rows import SHARES, row_columns
 from abm.support import checks
 from experiments.plots import style, words
 from experiments.plots.run_tables import MOST_POINTS, Runs
@@ -100,7 +101,7 @@ def compared(runs: Runs, layers: Layers) -> Comparison:
 
 @functools.lru_cache(1)  # Settings that differ only in N or the engine have one map.
 def _map_between(params: Parameters, first: int, last: int, every: int) -> pd.DataFrame:
-    start = iterate(params, first, max(first, 1), first)[0][-1, :-2]
+    start = iterate(params, first, max(first, 1), first)[0][-1, SHARES]
     rows, _ = iterate(params, last - first, every, last - first, start=start)
     times = first + recorded_generations(last - first, every)
     return columns_of(params).with_sizes(pd.DataFrame(rows, times, row_columns(params)))

@@ -14,6 +14,7 @@ from abm.game.expected_scores import Scorer, expected_scores, new_scorer
 from abm.game.selection import relative_births
 from abm.parameters.initial import checked_weights, normalised
 from abm.parameters.parameters import Parameters, rules_of
+from abm.parameters.rows import COOPERATION, PAYOFF, row_length
 from abm.parameters.rules import ModelRules
 from abm.support import checks
 from abm.support.jit import inline, kernel
@@ -55,12 +56,12 @@ def fitness(params: Parameters, shares: Iterable[float]) -> np.ndarray:
 @inline
 def observe(x: np.ndarray, rules: ModelRules, scorer: Scorer, row: np.ndarray) -> None:
     """Write the row for shares `x`, with the payoff in units of `rules.scale`."""
-    row[-1] = min(expected_scores(x, rules, scorer), 1.0)
+    row[COOPERATION] = min(expected_scores(x, rules, scorer), 1.0)
     payoff = 0.0
     for k in range(len(x)):
         row[k] = x[k]
         payoff += x[k] * scorer.fitness[k]
-    row[-2] = payoff
+    row[PAYOFF] = payoff
 
 
 @inline
@@ -108,7 +109,7 @@ def iterate(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the recorded rows, and their sum after `burn_in` in units of `ModelRules.scale`."""
     rules = rules_of(params)
-    columns = len(params.labels) + 2
+    columns = row_length(params)
     records = record_count(generations, record_every)
     needed = 8 * records * (columns + 3)
     require_memory(needed, f"{records:,} recorded generations", "raise record_every")
@@ -119,7 +120,7 @@ def iterate(
     for span in slices(generations + 1, first=int(0.005 / seconds_per_step(params))):
         iterate_span(x, rules, scorer, span, record_every, burn_in, rows, sums)
         progress(span[1] / (generations + 1))
-    rows[:, -2] *= rules.scale
+    rows[:, PAYOFF] *= rules.scale
     return rows, sums
 
 

@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 
 from abm.game.expected_scores import Scorer, new_scorer
 from abm.parameters.parameters import Parameters, rules_of
+from abm.parameters.rows import PAYOFF, SHARES, row_length
 from abm.parameters.rules import ModelRules
 from abm.support.jit import kernel
 from abm.support.parallel import Tick, slices
@@ -42,7 +43,7 @@ class Integrator(ABC):
         self.time = 0.0
         self.seconds = 0.0
         self.failed = False
-        self.row = np.empty(len(shares) + 2)
+        self.row = np.empty(row_length(params))
         # The least and greatest shares: [0] in this round, [1] since the last crossing.
         self.ranges = np.tile(shares, (2, 2, 1))
 
@@ -109,7 +110,7 @@ def _sum_rows(
         step(x, rules, scorer, row)
         for column in range(len(row)):
             sums[column] += row[column]
-        sums[-1] += row[-2] ** 2
+        sums[-1] += row[PAYOFF] ** 2
 
 
 @kernel
@@ -125,7 +126,7 @@ def _sum_weighted_rows(
         observe(states[t], rules, scorer, row)
         for column in range(len(row)):
             sums[column] += weights[t] * row[column]
-        sums[-1] += weights[t] * row[-2] ** 2
+        sums[-1] += weights[t] * row[PAYOFF] ** 2
 
 
 @kernel
@@ -171,7 +172,7 @@ class MapIntegrator(Integrator):
                 taken = _step_to_section(*arrays, stop - done, level, share)
                 done += taken
                 self.time += taken
-                before, after = self.row[:-2], self.shares
+                before, after = self.row[SHARES], self.shares
                 if before[level] < share <= after[level]:
                     beyond = (after[level] - share) / (after[level] - before[level])
                     point = log_shares(after - beyond * (after - before))
@@ -195,7 +196,7 @@ class MapIntegrator(Integrator):
         """Return the log shares in the coming generations, without moving on."""
         self._count(generations)
         rows, _ = iterate(self.params, generations, 1, 0, lambda _: self.tick(0), self.shares)
-        return log_shares(rows[:, :-2])
+        return log_shares(rows[:, SHARES])
 
     def lyapunov_exponent(self, generations: int) -> float:
         """Return the rate at which nearby paths part in the coming generations."""

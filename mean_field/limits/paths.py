@@ -7,6 +7,7 @@ import numpy as np
 
 from abm.engines.tables import odd_stride
 from abm.parameters.parameters import Parameters, rules_of
+from abm.parameters.rows import PAYOFF, SHARES
 from abm.support.parallel import ignore
 from mean_field.dynamics.replicator import iterate
 from mean_field.limits.integrators import StiffIntegrator
@@ -33,7 +34,7 @@ def orbit_of(params: Parameters, end: LongRun) -> Orbit:
     generations = round(end.period * math.ceil(LEAD_IN / end.period))
     every = odd_stride(generations, _MOST_POINTS)
     rows, _ = iterate(params, generations, every, generations, start=end.state)
-    return Orbit(rows[:-1, :-2], np.full(len(rows) - 1, 1 / (len(rows) - 1)))
+    return Orbit(rows[:-1, SHARES], np.full(len(rows) - 1, 1 / (len(rows) - 1)))
 
 
 def window_payoff(params: Parameters, end: LongRun, burn_in: int, generations: int) -> float:
@@ -55,13 +56,14 @@ def window_payoff(params: Parameters, end: LongRun, burn_in: int, generations: i
 def _followed_payoff(params: Parameters, burn_in: int, generations: int) -> float:
     lead_in = min(LEAD_IN, generations)
     rows, sums = iterate(params, lead_in, lead_in, burn_in)
-    start = rows[-1, :-2]
-    total = sums[-2]
+    start = rows[-1, SHARES]
+    total = sums[PAYOFF]
     # Add the sum from the lead-in to the window's end, and take away that to its start.
     for end, sign in ((generations, 1), (burn_in, -1)):
         if end > lead_in:
             path = StiffIntegrator(params, start, ignore)
-            total += sign * (end - lead_in) * path.average(start, end - lead_in)[-3]
+            *row, _square = path.average(start, end - lead_in)
+            total += sign * (end - lead_in) * row[PAYOFF]
             if path.failed:
                 return math.nan
     return float(total / (generations - burn_in) * rules_of(params).scale)

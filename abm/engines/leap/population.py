@@ -12,6 +12,7 @@ from abm.engines.strain import LEAST_GROUPS, SMALL_POOL
 from abm.game.expected_scores import new_scorer
 from abm.parameters import labels
 from abm.parameters.parameters import Parameters, pools_of
+from abm.parameters.rows import PAYOFF, SHARES
 from abm.support.checks import MAX_GENERATIONS
 from abm.support.parallel import MustPause, Tick, ignore
 
@@ -48,7 +49,7 @@ class LeapPopulation(BasePopulation):
         self.generation = int(ends[filled - 1])
         self.row[:] = rows[filled - 1]
         self.work += filled - 1
-        if self._params.preferred_sizes and self._has_small_pool(rows[:filled, :-2]):
+        if self._params.preferred_sizes and self._has_small_pool(rows[:filled, SHARES]):
             self.strain[SMALL_POOL] = 1
         tick(self.generation - int(ends[0]))
         return Steps(ends[:filled], rows[:filled])
@@ -81,7 +82,7 @@ class LeapPopulation(BasePopulation):
             kept = (ends % every == 0) | (ends == last)
             rows[(ends[kept] + every - 1) // every] = seen[kept]
             if self.generation > settings.burn_in:
-                seen[:, -2] /= self.rules.scale
+                seen[:, PAYOFF] /= self.rules.scale
                 add_steps(ends, seen, measured, self.sums[None], np.zeros_like(self.sums))
             if must_pause():
                 break

@@ -16,6 +16,7 @@ from abm.engines.leap.state import (
 )
 from abm.game.expected_scores import Scorer, expected_scores
 from abm.game.selection import relative_births
+from abm.parameters.rows import COOPERATION, PAYOFF
 from abm.parameters.rules import FERMI, REALISED, ModelRules
 from abm.support.arrays import copy
 from abm.support.jit import inline, kernel
@@ -75,11 +76,11 @@ def measure(
     vectors, x, rates = state.vectors, state.vectors[SHARE], state.vectors[RATE]
     for i in range(len(x)):
         x[i] = row[i] = state.counts[i] / state.size
-    row[-1] = min(find_rates(x, rules, scorer, rates), 1.0)
+    row[COOPERATION] = min(find_rates(x, rules, scorer, rates), 1.0)
     payoff = 0.0
     for i in range(len(x)):
         payoff += x[i] * scorer.fitness[i]
-    row[-2] = payoff * rules.scale
+    row[PAYOFF] = payoff * rules.scale
     if rules.selection == REALISED:
         _find_luck(state, rules, scorer, squares)
 

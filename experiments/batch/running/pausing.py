@@ -18,6 +18,7 @@ from abm.measures.spells import RegimeThresholds, SpellFinder
 from abm.measures.streaming import LongRuns, watch
 from abm.measures.time_averages import BlockSums, summarise_averages
 from abm.parameters.parameters import Parameters, rules_of
+from abm.parameters.rows import PAYOFF, row_length
 from abm.support.parallel import MustPause, Tick, slices
 from experiments.batch.measures.scalars import scalars
 from experiments.batch.points import MEAN_FIELD, Point
@@ -36,7 +37,7 @@ class _MeanField:
         self.strain = np.zeros(CAUSES)
 
     def begin(self, _seed: int) -> None:
-        sums = np.zeros(len(self._params.labels) + 2)
+        sums = np.zeros(row_length(self._params))
         self.restore({"generation": -1, "next": self._params.initial_shares, "sums": sums})
 
     def restore(self, state: dict[str, Any]) -> None:
@@ -67,7 +68,7 @@ class _MeanField:
         arrays = (self._next, self._rules, self._scorer)
         iterate_span(*arrays, (start, until + 1), every, settings.burn_in, rows, self.sums)
         stop = len(rows) if until == settings.generations else until // every + 1
-        rows[self.generation // every + 1 : stop, -2] *= self._rules.scale
+        rows[self.generation // every + 1 : stop, PAYOFF] *= self._rules.scale
         self.generation = until
 
 

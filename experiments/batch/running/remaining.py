@@ -9,8 +9,8 @@ import numpy as np
 
 from abm.engines.catalogue import doubt_about, is_approximate
 from abm.engines.tables import record_count
-from abm.parameters.labels import row_columns
 from abm.parameters.parameters import doubt_about_start
+from abm.parameters.rows import row_columns
 from abm.support import checks
 from experiments.batch.measures.measure import Measure
 from experiments.batch.points import NAMES, Point, named_values

@@ -11,6 +11,7 @@ from abm.engines.population import checked_size, new_outputs
 from abm.engines.strain import doubts_of
 from abm.engines.tables import record_count
 from abm.parameters.parameters import rules_of
+from abm.parameters.rows import PAYOFF, row_length
 from abm.sampling.seeds import stream_keys
 from abm.support.parallel import MustPause, Progress, Tick, ignore
 from abm.support.report import in_one_cell
@@ -84,7 +85,7 @@ def _observed(runs: PointRuns, settings: Settings, tick: Tick) -> TaskResult:
 def _finished(runs: PointRuns, plan: RunSettings, outputs: RunOutputs) -> TaskResult:
     """Turn an engine's outputs into rows, time averages and any doubts about its leaps."""
     averages = outputs.sums / (plan.generations - plan.burn_in)
-    averages[:, -2] *= rules_of(runs.point.params).scale
+    averages[:, PAYOFF] *= rules_of(runs.point.params).scale
     values = []
     if tolerance := runs.point.tolerance:
         for strain in outputs.strain:
@@ -101,7 +102,7 @@ def _recorded(runs: PointRuns, settings: Settings, tick: Tick) -> TaskResult:
     seeds = runs.seeds(settings).tolist()
     keys = np.concatenate([stream_keys(seed, 0, 1) for seed in seeds])
     records = record_count(plan.generations, plan.record_every)
-    outputs = new_outputs(keys, len(point.params.labels) + 2, records)
+    outputs = new_outputs(keys, row_length(point.params), records)
     worth_saving = can_be_saved(point.engine) and len(seeds) < _TOO_MANY_TO_SAVE
     if not runs.starts and not worth_saving:
         tick_runs = _in_seconds(tick, runs.seconds(settings) / len(seeds))

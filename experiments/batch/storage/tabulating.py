@@ -9,6 +9,7 @@ import pyarrow as pa
 from abm.engines.catalogue import is_approximate
 from abm.engines.tables import recorded_generations
 from abm.parameters import Parameters, labels
+from abm.parameters.rows import SHARES, row_columns
 from abm.version import __version__
 from experiments.batch.measures.columns import DOUBT, ENGINE_USED
 from experiments.batch.measures.measure import Measure
@@ -28,7 +29,7 @@ class Layout(NamedTuple):
 
 def recorded_columns(params: Parameters) -> list[str]:
     """Return the values that a trajectory has for each generation."""
-    return [*labels.row_columns(params), *labels.size_columns(params)]
+    return [*row_columns(params), *labels.size_columns(params)]
 
 
 def _with_rows(
@@ -40,7 +41,7 @@ def _with_rows(
     start = 0
     for params, rows in blocks:
         if params.preferred_sizes:
-            rows = np.column_stack([rows, *labels.size_shares(params, rows[:, :-2]).values()])
+            rows = np.column_stack([rows, *labels.size_shares(params, rows[:, SHARES]).values()])
         own = [places[name] for name in recorded_columns(params)]
         values[own, start : start + len(rows)] = rows.T
         start += len(rows)

@@ -35,7 +35,8 @@ def bifurcation(
     """
     import numpy as np
 
-    from abm.parameters.labels import row_columns, size_columns
+    from abm.parameters.labels import size_columns
+    from abm.parameters.rows import row_columns
 
     checks.choice("--quantity", quantity, [*row_columns(params), *size_columns(params)])
     if quantity != "mean_payoff" and not output.plot:

@@ -18,6 +18,7 @@ from abm.engines.tables import provenance
 from abm.measures.streaming import LongRuns, stream
 from abm.parameters.labels import require_several_strategies, result_name
 from abm.parameters.parameters import Parameters, pools_of, require_parameters
+from abm.parameters.rows import SHARES
 from abm.parameters.strategies import listing
 from abm.sampling.seeds import derive_seed, resolve_seed
 from abm.support import checks
@@ -120,7 +121,7 @@ class _Records:
 
     def see(self, ends: np.ndarray, rows: np.ndarray) -> None:
         here = (ends[0] <= self._times) & (self._times <= ends[-1])
-        self.shares[here] = rows[self._times[here] - ends[0], :-2]
+        self.shares[here] = rows[self._times[here] - ends[0], SHARES]
 
 
 def _offsets_and_steps(

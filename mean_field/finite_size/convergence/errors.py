@@ -10,6 +10,7 @@ from scipy import special
 from abm.engines.loop import RunSettings
 from abm.engines.population import run_replicates
 from abm.measures.streaming import LongRuns
+from abm.parameters.rows import SHARES
 from abm.support.parallel import Progress
 from mean_field.finite_size.convergence.prediction import Prediction, distance
 
@@ -48,7 +49,7 @@ def offsets_from(
         progress=progress,
         tolerance=runs.tolerance,
     )
-    return offsets_of(outputs.rows[:, :, :-2], the_map)
+    return offsets_of(outputs.rows[:, :, SHARES], the_map)
 
 
 def contradicts(squared: np.ndarray, predicted: float) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from abm.engines.tables import odd_stride, recorded_generations
 from abm.parameters.parameters import Parameters, pools_of, rules_of, start_counts
+from abm.parameters.rows import SHARES
 from abm.support.parallel import Progress
 from mean_field.dynamics.replicator import iterate
 from mean_field.finite_size.noise.fluctuations import (
@@ -88,7 +89,7 @@ class Prediction:
             pools = zip(rules_of(params).sizes, pools_of(params, size), strict=True)
             params = params.replace(group_mix={params.group_size: 0, **dict(pools)})
         start = start_counts(params, size) / size
-        return iterate(params, last, self._stride, last, start=start)[0][1:, :-2] - self._shares
+        return iterate(params, last, self._stride, last, start=start)[0][1:, SHARES] - self._shares
 
     def offset(self, size: int) -> float:
         """Return the distance of the mean run from the map, rounding included."""

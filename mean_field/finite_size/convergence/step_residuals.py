@@ -16,6 +16,7 @@ from abm.game.expected_scores import Scorer, finite_scores, new_scorer
 from abm.game.selection import relative_births
 from abm.measures.streaming import LongRuns
 from abm.parameters.parameters import Parameters, pools_of, rules_of
+from abm.parameters.rows import PAYOFF, SHARES, row_length
 from abm.parameters.rules import FERMI, LINEAR, REALISED, ModelRules
 from abm.support.arrays import copy
 from abm.support.jit import kernel
@@ -63,7 +64,7 @@ def _predict(
             held = min(max(scorer.fitness[k], f - reach[t, k]), f + reach[t, k])
             scorer.fitness[k] = held if counts[t, k] else f
             scratch[k] = counts[t, k] / size
-        relative_births(scratch[:-2], scorer.fitness, rules, result.finite_births[t])
+        relative_births(scratch[:PAYOFF], scorer.fitness, rules, result.finite_births[t])
 
 
 class Expectation(NamedTuple):
@@ -91,7 +92,7 @@ def expect(target: Parameters, counts: np.ndarray, realised: bool) -> Expectatio
     # Drawing co-players with replacement differs only if it draws the player, or someone twice.
     drawn_from = np.maximum(size * pool_shares(target, x), 1)
     reach = widest * (n * (n - 1) / 2 + len(pools)) / drawn_from
-    _predict(counts, pools, rules, new_scorer(target), reach, np.empty(kinds + 2), result)
+    _predict(counts, pools, rules, new_scorer(target), reach, np.empty(row_length(target)), result)
     after, fitness, births, finite_births = result
     p = x * finite_births
     if rules.selection == FERMI:
@@ -136,7 +137,7 @@ class StepSums:
 
     def see(self, ends: np.ndarray, rows: np.ndarray) -> None:
         """Take in the rows of the generations `ends`, which follow one by one."""
-        counts = np.rint(rows[:, :-2] * self._size).astype(np.int64)
+        counts = np.rint(rows[:, SHARES] * self._size).astype(np.int64)
         tested = np.flatnonzero(ends[:-1] % self._stride == 0)
         if not len(tested):
             return

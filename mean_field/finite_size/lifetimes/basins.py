@@ -11,6 +11,7 @@ from abm.engines.catalogue import ENGINES
 from abm.engines.population import new_population
 from abm.parameters.initial import largest_remainder
 from abm.parameters.parameters import Parameters
+from abm.parameters.rows import SHARES
 from abm.support.parallel import Tick
 from mean_field.limits.paths import Orbit
 
@@ -82,7 +83,7 @@ class BasinFinder:
         for round_ in range(_ROUNDS):
             ends, rows = follower.steps(follower.generation + self._first_round * 2**round_)
             self._spend(_ROUND_SECONDS + self._leap_seconds * len(ends))
-            (attractor,) = self._cores.holding(rows[-1:, :-2])
+            (attractor,) = self._cores.holding(rows[-1:, SHARES])
             if attractor != NOWHERE:
                 return int(attractor)
         return NOWHERE

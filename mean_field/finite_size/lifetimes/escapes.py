@@ -14,6 +14,7 @@ from abm.engines.catalogue import ENGINES
 from abm.engines.population import new_population
 from abm.parameters.initial import largest_remainder
 from abm.parameters.parameters import Parameters
+from abm.parameters.rows import SHARES
 from abm.sampling.seeds import derive_seed
 from abm.support import checks
 from abm.support.parallel import Tick
@@ -165,4 +166,4 @@ class _Watcher:
         due = 1 + np.flatnonzero(np.diff(ends // self._spacing))
         steps = int(ends[-1]) - now if self._exact else len(ends) - 1
         self._spend(steps * self._step_seconds + len(due) * _LOOK_SECONDS)
-        return ends[due].tolist(), rows[due, :-2]
+        return ends[due].tolist(), rows[due, SHARES]

@@ -11,6 +11,7 @@ from abm.engines.tables import record_count
 from abm.game.costs import needs_table, table_entries
 from abm.parameters.labels import require_several_strategies
 from abm.parameters.parameters import Parameters, pools_of, require_parameters
+from abm.parameters.rows import SHARES
 from abm.support import checks
 from abm.support.jit import kernel
 from abm.support.parallel import ProgressLike, reporting, slices
@@ -66,7 +67,7 @@ class NoisePath:
         longest = max(1, 200_000 // self.covariance.size)
         for start, stop in slices(generations, longest=longest):
             rows, _ = iterate(self.params, stop - start, 1, stop - start, start=self.shares)
-            self.states = states = rows[:, :-2]
+            self.states = states = rows[:, SHARES]
             linear = Linearisation(self.params, states[:-1])
             covariances = linear.noise
             _propagate(linear.jacobian, covariances, self.covariance, self.covariance.copy())

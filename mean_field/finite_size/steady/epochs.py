@@ -10,6 +10,7 @@ from abm.engines.base import step_weights
 from abm.measures.quantities import quantity_ranges
 from abm.parameters.labels import size_weights
 from abm.parameters.parameters import Parameters
+from abm.parameters.rows import SHARES
 from abm.support.checks import MAX_GENERATIONS
 from abm.support.parallel import Progress, Tick, thread_map
 from mean_field.finite_size.steady.runs import Run
@@ -47,7 +48,7 @@ class Scale:
 
     def with_sizes(self, rows: np.ndarray) -> np.ndarray:
         """Add the preferred sizes' columns to rows of a result table."""
-        return np.hstack([rows, rows[..., :-2] @ self._size_weights])
+        return np.hstack([rows, rows[..., SHARES] @ self._size_weights])
 
     def scaled(self, rows: np.ndarray) -> np.ndarray:
         """Return all quantities, given rows of a result table."""

@@ -13,6 +13,7 @@ from abm.engines.catalogue import is_approximate, seconds_per_generation, second
 from abm.engines.population import Population, new_population
 from abm.engines.strain import CAUSES
 from abm.parameters.parameters import Parameters, start_counts
+from abm.parameters.rows import row_length
 from abm.support import checks
 from abm.support.parallel import Tick
 
@@ -49,7 +50,7 @@ class EngineRun:
     def __init__(self, start: Parameters, size: int, engine: str, seed: int) -> None:
         self._settings, self._seed = (start, size, engine), seed
         self._population: BasePopulation | None = None  # A small budget may not cover making it.
-        self._columns = len(start.labels) + 2
+        self._columns = row_length(start)
         self._rng = np.random.default_rng(seed)
         self._leaps = is_approximate(engine)
         self._calls = self._rows = self._reached = 0

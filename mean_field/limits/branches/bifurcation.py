@@ -11,6 +11,7 @@ import pandas as pd
 from abm.engines.tables import odd_stride, provenance
 from abm.parameters.labels import named_shares, share_columns, size_columns, size_shares
 from abm.parameters.parameters import Parameters, require_parameters
+from abm.parameters.rows import COOPERATION, PAYOFF, SHARES
 from abm.sampling.seeds import resolve_seed
 from abm.support.parallel import ProgressLike, ignore, reporting, stages
 from abm.support.report import Report
@@ -23,7 +24,7 @@ from mean_field.limits.branches.search import Cycles, Search
 from mean_field.limits.integrators import StiffIntegrator
 from mean_field.limits.long_run import LongRun, checked_budget
 
-_MAIN = ["mean_payoff", "cooperation"]
+_MAIN = {"mean_payoff": PAYOFF, "cooperation": COOPERATION}
 _OF_CYCLES = ["period", *(f"{name}_{end}" for name in _MAIN for end in ("least", "most")), "method"]
 _SAMPLES = 5000  # Of a cycle, for its least and most.
 _LISTED = 4
@@ -75,8 +76,8 @@ def _row_at(params: Parameters, shares: np.ndarray) -> np.ndarray:
 
 
 def _values_of(params: Parameters, row: np.ndarray) -> dict[str, Any]:
-    shares = row[:-2]
-    main = dict(zip(_MAIN, row[-2:], strict=True))
+    shares = row[SHARES]
+    main = {name: row[column] for name, column in _MAIN.items()}
     return main | named_shares(params, shares) | size_shares(params, shares)
 
 
@@ -101,8 +102,9 @@ def _cycle_row(line: Line, branch: int, value: float, cycle: LongRun) -> dict[st
     params = line.with_value(value)
     row = {line.name: value, "branch": branch, "kind": "cycle", "stable": True}
     row |= _values_of(params, np.array([*cycle.shares, cycle.mean_payoff, cycle.cooperation]))
-    for name, column in zip(_MAIN, _rows_round(params, cycle)[:, -2:].T, strict=True):
-        row |= {f"{name}_least": column.min(), f"{name}_most": column.max()}
+    seen = _rows_round(params, cycle)
+    for name, column in _MAIN.items():
+        row |= {f"{name}_least": seen[:, column].min(), f"{name}_most": seen[:, column].max()}
     return row | {"period": cycle.period, "method": cycle.method}
 
 

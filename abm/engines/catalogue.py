@@ -4,21 +4,13 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from abm.game.costs import (
-    needs_table,
-    node_count,
-    players_by_pool,
-    require_game_in_reach,
-    seconds_per_scores,
-    table_entries,
-)
-from abm.parameters.parameters import Parameters, doubt_about_start, pools_of, rules_of
+from abm.game.costs import costs_of, require_game_in_reach
+from abm.parameters.parameters import Parameters, doubt_about_start, pools_of
 from abm.support import checks
 
 DEFAULT_TOLERANCE = 0.05
 LEAST_TOLERANCE = 1e-6
 _MOST_TOLERANCE = 0.2
-_MOST_PLAYERS_BY_PATH = 12
 _SECONDS_PER_ROW = 5e-8  # For a record that falls in a wait.
 # Where the accuracy of `leap` has been measured.
 _LEAP_FROM_SIZE, _LEAP_UP_TO_REPLACEMENT = 1000, 0.2
@@ -40,74 +32,28 @@ class Engine(NamedTuple):
 
 
 def _selection_seconds(params: Parameters) -> float:
-    if params.selection == "realised":
-        return 0
-    return seconds_per_scores(params, finite=True)
+    return 0 if params.selection == "realised" else costs_of(params).finite_scores
 
 
 def _individuals_seconds(params: Parameters, size: int) -> float:
-    n = params.group_size
-    if needs_table(params):
-        each = 2.5e-9 if _nodes(params) < 30_000 else 6e-9  # By whether the table fits a cache.
-    elif n < 8:
-        each = 1.5e-9
-    elif n < 16:
-        each = 2.7e-9
-    else:
-        each = 4e-9
-    if params.continuation < 1 and not needs_table(params):
-        each += 1.5e-9
+    each = costs_of(params).seat
     if params.selection == "fermi":
         each += 3e-8 * params.replacement
     return 5e-8 * len(params.labels) + size * each + _selection_seconds(params)
 
 
-def _nodes(params: Parameters) -> int:
-    """Return the size of the game's table, or 0 if it needs none."""
-    return sum(map(node_count, players_by_pool(params))) if needs_table(params) else 0
-
-
-def _individuals_memory(params: Parameters, size: int) -> int:
-    return 2 * size + 24 * _nodes(params)
-
-
-def _counts_memory(params: Parameters, _size: int) -> int:
-    if needs_table(params):
-        return 24 * _nodes(params)
-    side = params.group_size + 1
-    paths = 1 if params.continuation == 1 else 2**side
-    return 8 * side**3 * paths
-
-
 def _counts_seconds(params: Parameters, size: int) -> float:
-    if needs_table(params):  # Only the nodes that some group reaches cost a draw.
-        dealing = 1e-9 * _nodes(params) + 3e-8 * min(table_entries(params), 2 * size)
-    else:
-        dealing = 0.0
-        for g in rules_of(params).sizes.tolist():
-            paths = 1 if params.continuation == 1 else max(2**g / (3 * g), 1)
-            dealing += 5e-8 * g**3 * paths
-    return 1e-6 + dealing + _selection_seconds(params)
-
-
-def _counts_objection(params: Parameters) -> str:
-    if params.continuation == 1 or params.group_size <= _MOST_PLAYERS_BY_PATH:
-        return ""
-    if needs_table(params):
-        return ""
-    return (
-        f"with a continuation below 1 it takes a group_size of at most {_MOST_PLAYERS_BY_PATH}, "
-        f"got {params.group_size}, since it tells apart all 2^n ways for a game to unfold"
-    )
+    return 1e-6 + costs_of(params).deal(size) + _selection_seconds(params)
 
 
 def _leap_memory(params: Parameters, _size: int) -> int:
-    return 10**6 + 32 * len(params.labels) ** 2 + 8 * (len(params.labels) + 2) * _nodes(params)
+    strategies = len(params.labels)
+    return 10**6 + 32 * strategies**2 + 8 * (strategies + 2) * costs_of(params).nodes
 
 
 def _leap_seconds(params: Parameters, _size: int) -> float:
     strategies = len(params.labels)
-    rates = seconds_per_scores(params)
+    rates = costs_of(params).scores
     if params.selection == "fermi":
         rates += 5e-9 * strategies**2
     return (strategies + 2) * rates + 2e-7 * strategies
@@ -134,15 +80,15 @@ ENGINES = {
     "individuals": Engine(
         help="N explicit individuals",
         max_population=10**9,
-        memory=_individuals_memory,
+        memory=lambda params, size: 2 * size + 24 * costs_of(params).nodes,
         seconds=_individuals_seconds,
     ),
     "counts": Engine(
         help="the same law from counts alone, up to N = 1e12",
         max_population=10**12,
-        memory=_counts_memory,
+        memory=lambda params, _: costs_of(params).deal_bytes,
         seconds=_counts_seconds,
-        objection=_counts_objection,
+        objection=lambda params: costs_of(params).deal_objection,
     ),
     "leap": Engine(
         help="an approximation that takes many generations in a step, up to N = 1e12",

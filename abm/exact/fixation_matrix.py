@@ -13,8 +13,8 @@ import pandas as pd
 from abm.engines.tables import provenance
 from abm.exact.reach import Cost, pair_cost, size_in_reach
 from abm.exact.two_strategies import invasions
-from abm.parameters.labels import has_default_strategies, result_name
-from abm.parameters.parameters import Parameters, preferences_of, rules_of, without_warning
+from abm.parameters.labels import result_name
+from abm.parameters.parameters import Parameters, game_of, preferences_of, without_warning
 from abm.support.parallel import ProgressLike, reporting
 from abm.support.report import Report
 
@@ -90,21 +90,9 @@ def matrix_as_text(logs: np.ndarray, labels: Sequence[str]) -> pd.DataFrame:
     return table
 
 
-def _classes(params: Parameters) -> list[int]:
-    """Number the strategies so that those with one number are neutral to each other.
-
-    In the paper's game, two levels below a group's size cooperate throughout, and two others never
-    do. So a level's class is the number of group sizes in which it defects from the start.
-    """
-    if params.error_rate or not has_default_strategies(params):
-        return list(range(len(params.labels)))
-    levels = np.arange(len(params.labels))
-    return np.searchsorted(rules_of(params).sizes, levels, side="right").tolist()
-
-
 def _pairs_by_chain(params: Parameters) -> list[list[tuple[int, int]]]:
     """Sort the pairs of positions into those that share a chain."""
-    classes = _classes(params)
+    classes = game_of(params).classes
     # All neutral pairs drift alike, unless they have realised scores that differ between pools.
     alike = not (params.group_mix and params.selection == "realised")
     chains = defaultdict(list)
@@ -164,7 +152,7 @@ def fixation_matrix(
     size = checked_size(params, population_size)
     unmutated = params.replace(mutation_rate=0)
     chains = _pairs_by_chain(params)
-    classes = np.array(_classes(params))
+    classes = np.array(game_of(params).classes)
     neutral = classes[:, None] == classes
     logs = np.empty((3, *neutral.shape))
     with reporting(progress) as report:

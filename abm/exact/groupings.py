@@ -20,7 +20,7 @@ from abm.exact.compositions import (
     ranges,
     tails,
 )
-from abm.game.seats import score_seats
+from abm.game.interface import score_seats
 from abm.parameters.parameters import Parameters, pools_of, rules_of, strategies_of
 
 _LARGEST_PIECE = 2**16

@@ -15,7 +15,7 @@ from scipy import special
 from abm.exact.compositions import compositions, log_arrangements, place_table, places, tails
 from abm.exact.elimination import in_slices
 from abm.exact.groupings import groupings, luck_matters
-from abm.game.costs import seconds_per_scores
+from abm.game.costs import costs_of
 from abm.game.expected_scores import Scorer, finite_scores, new_scorer
 from abm.parameters.parameters import Parameters, pools_of, rules_of
 from abm.parameters.rules import EXPONENTIAL, ModelRules
@@ -77,7 +77,7 @@ def scored(params: Parameters, strategies: np.ndarray, counts: np.ndarray) -> Po
     results = np.empty((len(counts), len(strategies) + 1))
     game = (pools_of(params, size), rules_of(params), new_scorer(params))
     everyone = np.zeros(len(params.labels), np.int64)
-    steps = 1e9 * seconds_per_scores(params, finite=True)
+    steps = 1e9 * costs_of(params).finite_scores
     in_slices(_score, len(counts), steps, strategies, counts, *game, everyone, results)
     return Populations(params, size, strategies, counts, results[:, :-1], results[:, -1])
 

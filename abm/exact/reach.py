@@ -14,9 +14,9 @@ from abm.exact.compositions import composition_count
 from abm.exact.grouping_integral import floats_suffice, log_nodes
 from abm.exact.groupings import GroupingCounts, grouping_counts, luck_matters, splits
 from abm.exact.offspring import death_law
-from abm.game.costs import needs_table, require_game_in_reach, seconds_per_scores
+from abm.game.costs import costs_of, require_game_in_reach
 from abm.parameters.labels import require_several_strategies
-from abm.parameters.parameters import Parameters, pools_of, require_parameters, rules_of
+from abm.parameters.parameters import Parameters, pools_of, require_parameters
 from abm.support import checks
 from abm.support.resources import require_memory
 
@@ -50,10 +50,7 @@ def _listing_counts(params: Parameters, size: int, strategies: np.ndarray) -> Gr
 def _offspring_cost(params: Parameters, size: int, strategies: np.ndarray) -> Cost:
     kinds = len(strategies)
     states = composition_count(size, kinds)
-    if needs_table(params):
-        scoring = states * seconds_per_scores(params, finite=True)
-    else:  # Absent levels cost little.
-        scoring = states * sum(2e-8 * g**2 + 3e-10 * g**3 for g in rules_of(params).sizes.tolist())
+    scoring = states * costs_of(params).chain_scores
     if params.selection == "fermi":
         return Cost(scoring + 1e-7 * states * kinds**2, 64 * states * kinds**2)
     births = sum(composition_count(deaths, kinds) for deaths in death_law(params, size))

@@ -1,29 +1,24 @@
-"""Which game some parameters need, what it costs, and its limits. This file needs no numba.
+"""What each kind of game costs, and its limits. This file needs no numba.
 
 Costs are formulas and not timings, so that the same requests are taken on every machine.
 """
 
 import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from abm.parameters.labels import has_default_strategies, levels_of
-from abm.parameters.parameters import Parameters, rules_of, strategies_of
-from abm.parameters.strategies import Choice, behaviour
+from abm.parameters.game import PoolPlayers
+from abm.parameters.parameters import Parameters, game_of
+from abm.parameters.strategies import behaviour
 
 MOST_TABLE_SECONDS = 30
 MOST_TABLE_BYTES = 500e6
 _BYTES_PER_ENTRY = 21  # A node of the table has a count, a link and two floats for each strategy.
 _COUNTLESS = 10**100
-
-
-class PoolPlayers(NamedTuple):
-    """The size of a pool's groups, and the strategies that can sit in them."""
-
-    size: int
-    strategies: tuple[Choice, ...]
+_MOST_PLAYERS_BY_PATH = 12
 
 
 class TableCost(NamedTuple):
@@ -33,28 +28,6 @@ class TableCost(NamedTuple):
     bytes: float
     most_outcomes: int  # Of a round in one group: the ways for each strategy's members to move.
     most_states: int  # Of the chain of one group.
-
-
-def games_settle(params: Parameters) -> bool:
-    """Tell whether all strategies are triggers and none errs, so that every game comes to rest."""
-    return params.error_rate == 0 and None not in levels_of(params)
-
-
-def needs_table(params: Parameters) -> bool:
-    """Tell whether the game is another than the cascade of all trigger levels without errors.
-
-    A choice among the levels needs a table too, though its games settle.
-    """
-    return params.error_rate > 0 or not (params.preferred_sizes or has_default_strategies(params))
-
-
-def players_by_pool(params: Parameters) -> tuple[PoolPlayers, ...]:
-    """Return who can sit in each pool."""
-    pools = []
-    for size in rules_of(params).sizes.tolist():
-        admitted = [each for each in strategies_of(params) if each.preferred_size in (None, size)]
-        pools.append(PoolPlayers(size, tuple(each.rule for each in admitted)))
-    return tuple(pools)
 
 
 def _ways(total: int, parts: int) -> int:
@@ -132,24 +105,72 @@ def require_table_in_reach(pools: tuple[PoolPlayers, ...], error_rate: float) ->
 
 def require_game_in_reach(params: Parameters) -> None:
     """Refuse parameters whose game needs too large a table, before anything is compiled."""
-    if needs_table(params):
-        require_table_in_reach(players_by_pool(params), params.error_rate)
+    if game_of(params).has_table:
+        require_table_in_reach(game_of(params).pools, params.error_rate)
 
 
-def table_seconds(params: Parameters) -> float:
-    """Estimate the cost of making the game's table, which is 0 if it needs none."""
-    pools = players_by_pool(params) if needs_table(params) else ()
-    return sum(table_cost(players, params.error_rate).seconds for players in pools)
+class GameCosts(NamedTuple):
+    """The seconds that the functions of `abm.game.interface` take, and their memory."""
+
+    scores: float  # One call of `expected_scores`.
+    finite_scores: float  # One of `finite_scores`,
+    chain_scores: float  # and one in a chain, where some strategies may be absent.
+    seat: float  # For each individual in `play_seats`.
+    deal: Callable[[int], float]  # For a population of a given size.
+    deal_bytes: int
+    deal_objection: str = ""  # Why `deal` cannot take this game.
+    # The rest are 0 without a table.
+    making: float = 0
+    nodes: int = 0
+    pair_moments: float = 0
 
 
-def table_entries(params: Parameters) -> int:
-    """Return the number of pairs of a strategy and a group with an empty seat, over all pools."""
-    return sum(_ways(size - 1, len(each) + 1) * len(each) for size, each in players_by_pool(params))
+@functools.lru_cache(maxsize=256)
+def _cascade_costs(sizes: tuple[int, ...], n: int, endless: bool) -> GameCosts:
+    def scores(cubic: float) -> float:
+        return 4e-8 + sum(7.5e-9 * g**2 + cubic * g**3 for g in sizes)
+
+    dealing = sum(5e-8 * g**3 * (1 if endless else max(2**g / (3 * g), 1)) for g in sizes)
+    seat = 1.5e-9 if n < 8 else 2.7e-9 if n < 16 else 4e-9
+    objection = ""
+    if not endless and n > _MOST_PLAYERS_BY_PATH:
+        objection = (
+            f"with a continuation below 1 it takes a group_size of at most {_MOST_PLAYERS_BY_PATH}"
+            f", got {n}, since it tells apart all 2^n ways for a game to unfold"
+        )
+    return GameCosts(
+        scores=scores(6e-11 if endless else 3e-9),
+        finite_scores=scores(3e-9),
+        chain_scores=sum(2e-8 * g**2 + 3e-10 * g**3 for g in sizes),
+        seat=seat if endless else seat + 1.5e-9,
+        deal=lambda _: dealing,
+        deal_bytes=8 * (n + 1) ** 3 * (1 if endless else 2 ** (n + 1)),
+        deal_objection=objection,
+    )
 
 
-def seconds_per_scores(params: Parameters, *, finite: bool = False) -> float:
-    """Estimate one call of `expected_scores`, or of `finite_scores`."""
-    if needs_table(params):
-        return 1e-7 + 1e-9 * table_entries(params)
-    cubic = 6e-11 if params.continuation == 1 and not finite else 3e-9
-    return 4e-8 + sum(7.5e-9 * g**2 + cubic * g**3 for g in rules_of(params).sizes.tolist())
+@functools.lru_cache(maxsize=256)
+def _table_costs(pools: tuple[PoolPlayers, ...], n: int, error_rate: float) -> GameCosts:
+    nodes = sum(map(node_count, pools))
+    # The pairs of a strategy and a group with an empty seat.
+    entries = sum(_ways(size - 1, len(each) + 1) * len(each) for size, each in pools)
+    scores = 1e-7 + 1e-9 * entries
+    return GameCosts(
+        scores=scores,
+        finite_scores=scores,
+        chain_scores=scores,
+        seat=2.5e-9 if nodes < 30_000 else 6e-9,  # By whether the table fits a cache.
+        deal=lambda size: 1e-9 * nodes + 3e-8 * min(entries, 2 * size),  # Only nodes reached draw.
+        deal_bytes=24 * nodes,
+        making=sum(table_cost(players, error_rate).seconds for players in pools),
+        nodes=nodes,
+        pair_moments=3e-9 * n * entries,
+    )
+
+
+def costs_of(params: Parameters) -> GameCosts:
+    """Return the costs of the game that these parameters describe."""
+    game, n = game_of(params), params.group_size
+    if game.has_table:
+        return _table_costs(game.pools, n, params.error_rate)
+    return _cascade_costs(tuple(pool.size for pool in game.pools), n, params.continuation == 1)

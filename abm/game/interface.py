@@ -4,8 +4,8 @@ A `Cascade` is the paper's game. A `Table` lists the scores in every composition
 serves for errors in play and for any set of strategies. Each is a named tuple of arrays, whose
 folder has a module `game` with a function for every one in this file.
 
-All of them are about one pool, and count strategies from the first that can sit in it. Scores are
-in units of `ModelRules.scale`. A game and its scratch arrays belong to one thread.
+Those that take a game are about one pool, and count strategies from the first that can sit in it.
+Their scores are in units of `ModelRules.scale`. A game and its scratch arrays belong to one thread.
 """
 
 from collections.abc import Callable
@@ -15,11 +15,10 @@ from typing import Any
 import numpy as np
 
 from abm.game.cascade import game as cascade
-from abm.game.costs import needs_table
 from abm.game.moments import PairMoments
-from abm.game.pools import Tally
+from abm.game.pools import SeatResults, Tally
 from abm.game.table import game as table
-from abm.parameters.parameters import Parameters
+from abm.parameters.parameters import Parameters, game_of
 from abm.support.jit import implemented_in
 
 Game = cascade.Cascade | table.Table
@@ -29,7 +28,17 @@ _MODULES: dict[type, ModuleType] = {cascade.Cascade: cascade, table.Table: table
 
 def new_game(params: Parameters) -> Game:
     """Return the game that these parameters describe."""
-    return table.new_game(params) if needs_table(params) else cascade.new_game(params)
+    return (table if game_of(params).has_table else cascade).new_game(params)
+
+
+def score_seats(params: Parameters, seats: np.ndarray) -> SeatResults:
+    """Play groups of any one size, given the checked positions `seats[group, seat]`."""
+    return (cascade if game_of(params).settles else table).score_seats(params, seats)
+
+
+def score_lone_group(params: Parameters, members: np.ndarray) -> SeatResults:
+    """Do the same for one group, without preparing for others."""
+    return (cascade if game_of(params).settles else table).score_lone_group(params, members[None])
 
 
 def with_scores_changed(game: Game, change: Callable[[np.ndarray], np.ndarray]) -> Game:

@@ -6,11 +6,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from abm.game.costs import games_settle
-from abm.game.seats import score_seats
-from abm.game.table.group_chain import solve_one_group
-from abm.parameters.labels import levels_of, position_of
-from abm.parameters.parameters import Parameters, rules_of, strategies_of
+from abm.game.interface import score_lone_group
+from abm.parameters.labels import position_of
+from abm.parameters.parameters import Parameters, game_of, rules_of, strategies_of
 from abm.support import checks
 
 
@@ -90,11 +88,10 @@ def play(params: Parameters, triggers: Iterable[int | str]) -> Outcome:
         (2, [-1, -1, 1, 0])
     """
     members = _checked_members(params, triggers)
-    if not games_settle(params):
-        scores, rates = solve_one_group(params, [strategies_of(params)[k].rule for k in members])
-        return Outcome(None, None, scores, None, float(rates.mean()), rates)
-    results = score_seats(params, members[None])
+    results = score_lone_group(params, members)
     scores, rates = results.scores[0], results.cooperation[0]
-    left_in_round = _rounds_of_leaving(np.array(levels_of(params))[members])
+    if results.stays is None:
+        return Outcome(None, None, scores, None, float(rates.mean()), rates)
+    left_in_round = _rounds_of_leaving(np.array(game_of(params).levels)[members])
     stays = left_in_round < 0
     return Outcome(int(stays.sum()), stays, scores, left_in_round, float(rates.mean()), rates)

@@ -5,6 +5,7 @@ import pandas as pd
 
 from abm.parameters import Parameters
 from abm.parameters.labels import size_columns
+from abm.parameters.parameters import game_of
 from abm.parameters.rows import row_columns
 from abm.support.report import Report
 
@@ -12,7 +13,7 @@ from abm.support.report import Report
 def ranges_by_name(params: Parameters) -> dict[str, tuple[float, float]]:
     """Return the least and the most that each quantity can be."""
     ranges = dict.fromkeys([*row_columns(params), *size_columns(params)], (0.0, 1.0))
-    ranges["mean_payoff"] = (params.payoff_table.min(), params.payoff_table.max())
+    ranges["mean_payoff"] = (game_of(params).least, game_of(params).greatest)
     if params.preferred_sizes:
         ranges["mean_size"] = (params.preferred_sizes[0], params.preferred_sizes[-1])
     return ranges

@@ -10,16 +10,17 @@ from abm.model.changes import warn_of_near_miss
 from abm.model.rule_tools.inheritance import store, widened
 from abm.model.rule_tools.returns import checked_integers, read_only
 from abm.parameters import Parameters
-from abm.parameters.labels import has_default_strategies, levels_of, position_of
+from abm.parameters.labels import position_of
+from abm.parameters.parameters import game_of
 
 _NO_LEVEL = -1
 
 
 def levels_at(params: Parameters, indices: np.ndarray) -> np.ndarray:
     """Return the trigger levels of the strategies at some positions in the labels."""
-    if has_default_strategies(params):
+    if game_of(params).by_level:
         return indices
-    by_index = [_NO_LEVEL if level is None else level for level in levels_of(params)]
+    by_index = [_NO_LEVEL if level is None else level for level in game_of(params).levels]
     levels = np.array(by_index)[indices]
     if (levels == _NO_LEVEL).any():
         raise ValueError(
@@ -32,7 +33,7 @@ def levels_at(params: Parameters, indices: np.ndarray) -> np.ndarray:
 def indices_of_levels(params: Parameters, levels: Any, size: int) -> np.ndarray:
     """Check a level for each individual, and return the positions in the labels."""
     levels = checked_integers(levels, f"triggers must be {size:,} levels", params.group_size, size)
-    return levels if has_default_strategies(params) else _positions(params, "triggers", levels)
+    return levels if game_of(params).by_level else _positions(params, "triggers", levels)
 
 
 def checked_indices(params: Parameters, indices: Any, size: int) -> np.ndarray:
@@ -98,7 +99,7 @@ class TriggerAgent(mesa.Agent):
     def strategy(self, value: Any) -> None:
         params = self.model.params
         is_label = isinstance(value, str) and value in params.labels
-        if "strategy" in self.__dict__ or (has_default_strategies(params) and not is_label):
+        if "strategy" in self.__dict__ or (game_of(params).by_level and not is_label):
             self.__dict__["strategy"] = value
         else:
             self.model._assign_strategies(self._index, position_of(params, "strategy", value))
@@ -130,7 +131,7 @@ class TriggerAgent(mesa.Agent):
         return float(self.model._seating.scores[self._index])
 
     def __repr__(self) -> str:
-        plain = has_default_strategies(self.model.params)
+        plain = game_of(self.model.params).by_level
         kind = f"trigger={self.trigger}" if plain else f"strategy={self._label!r}"
         return f"{type(self).__name__}(unique_id={self.unique_id}, {kind})"
 

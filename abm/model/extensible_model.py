@@ -14,11 +14,11 @@ from abm.model.rule_tools import calls, competition, inheritance
 from abm.model.rule_tools.groups import Games, Groups, padded, partition
 from abm.model.rule_tools.returns import checked_scores, read_only
 from abm.parameters.descriptions import LATER_NAMES, PARAMETERS
+from abm.parameters.game import GAME_PARAMETERS
 from abm.parameters.parameters import pools_of, preferences_of, rules_of, start_counts
 from abm.support.resources import require_memory
 
 _BYTES_PER_INDIVIDUAL = 200
-_OF_THE_GAME = ("temptation", "punishment", "payoffs", "continuation", "group_mix", "error_rate")
 _LINEAGE = ("born", "parent", "founder")
 _NOT_INHERITABLE = {
     *PARAMETERS,
@@ -348,7 +348,9 @@ class ExtensibleModel(BaseModel):
         if old is new:
             return
         self._in_force = new
-        if any(getattr(old, name) != getattr(new, name) for name in _OF_THE_GAME):
+        if any(
+            getattr(old, name) != getattr(new, name) for name in (*GAME_PARAMETERS, "group_mix")
+        ):
             self._forget_games(and_groups=old.group_mix != new.group_mix)
         if old.selection != new.selection:
             calls.warn_if_games_are_idle(self)

@@ -3,9 +3,8 @@
 import numpy as np
 
 from abm.engines.individuals import Individuals, seat
-from abm.game.costs import games_settle
-from abm.game.seats import score_seats
-from abm.parameters.parameters import Parameters, rules_of
+from abm.game.interface import score_seats
+from abm.parameters.parameters import Parameters, game_of, rules_of
 from abm.support.resources import require_memory
 
 NO_GROUP = -1
@@ -21,7 +20,6 @@ class Seating:
     """
 
     def __init__(self, params: Parameters, buffers: Individuals, pools: np.ndarray) -> None:
-        rules = rules_of(params)
         size = len(buffers.strategies)
         require_memory(72 * size, f"the scores of {size:,} individuals", "use model.counts")
         self._params = params
@@ -31,9 +29,9 @@ class Seating:
         self._first_groups = np.cumsum([0, *map(len, self.members)])
         # These stay for whoever has no group.
         self.group = np.full(size, NO_GROUP, np.int32)
-        self.scores = np.full(size, rules.lone_score * rules.scale)
+        self.scores = np.full(size, game_of(params).lone_score)
         self.cooperation = np.zeros(size)
-        self.cooperates = np.zeros(size) if games_settle(params) else None
+        self.cooperates = np.zeros(size) if game_of(params).settles else None
         for pool, members in enumerate(self.members):
             if len(members):
                 self._play(pool, 0, len(members))

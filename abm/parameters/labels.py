@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from abm.parameters.parameters import Parameters, preferences_of, strategies_of
+from abm.parameters.parameters import Parameters, game_of, preferences_of, strategies_of
 from abm.parameters.strategies import find_strategy
 
 
@@ -14,21 +14,9 @@ def position_of(params: Parameters, name: str, value: Any) -> int:
     return find_strategy(name, value, strategies_of(params))
 
 
-def levels_of(params: Parameters) -> list[int | None]:
-    """Return each strategy's trigger level, or None for one that is no trigger."""
-    return [each.level for each in strategies_of(params)]
-
-
-def has_default_strategies(params: Parameters) -> bool:
-    """Tell whether the strategies are s0..sn in that order, so that positions are levels."""
-    if params.strategies is None:
-        return params.preferred_sizes is None
-    return params.labels == tuple(f"s{level}" for level in range(params.group_size + 1))
-
-
 def result_name(params: Parameters, position: int) -> int | str:
     """Return how a result names a strategy: by its level in the default set, else by its label."""
-    return int(position) if has_default_strategies(params) else params.labels[position]
+    return int(position) if game_of(params).by_level else params.labels[position]
 
 
 def share_columns(params: Parameters) -> list[str]:
@@ -89,18 +77,11 @@ def sizes_text(params: Parameters, shares: np.ndarray) -> str:
 
 def require_papers_game(params: Parameters, what: str) -> None:
     """Refuse errors, other strategies and preferred sizes, for `what` that knows none of them."""
-    if params.error_rate:
-        name = "error_rate"
-    elif params.preferred_sizes:
-        name = "preferred_sizes"
-    elif not has_default_strategies(params):
-        name = "strategies"
-    else:
-        return
-    raise ValueError(
-        f"{what} is about the paper's game, with all trigger levels, no errors and one group size; "
-        f"leave out {name}, or use long_run(), which takes any game"
-    )
+    if name := game_of(params).beyond_paper:
+        raise ValueError(
+            f"{what} is about the paper's game, with all trigger levels, no errors and one group "
+            f"size; leave out {name}, or use long_run(), which takes any game"
+        )
 
 
 def require_several_strategies(params: Parameters, what: str) -> None:

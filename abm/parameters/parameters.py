@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from abm.parameters.descriptions import DEFAULTS, PARAMETERS, SELECTION_RULES, refuse_unknown
+from abm.parameters.game import GameDescription, describe_game
 from abm.parameters.group_mix import GroupMix, pool_sizes
 from abm.parameters.initial import InitialLike, as_weights, largest_remainder, normalised
-from abm.parameters.payoffs import doubt_about_order, linear_payoffs
+from abm.parameters.payoffs import doubt_about_order, payoffs_in
 from abm.parameters.rules import ModelRules, floor_and_slope, scale_for
 from abm.parameters.strategies import (
     ALL_TRIGGERS,
@@ -290,10 +291,14 @@ class Parameters:
         return tuple(size for size, _ in self._pools)
 
     @cached_property
+    def _game(self) -> GameDescription:
+        return describe_game(self, self._strategies, self._sizes)
+
+    @cached_property
     def _rules(self) -> ModelRules:
         sizes, weights = zip(*self._pools, strict=True)
-        payoffs = np.hstack([payoffs_in(self, size) for size in sizes])
-        scale = scale_for(payoffs)
+        game = self._game
+        scale = scale_for(max(-game.least, game.greatest))
         selection = SELECTION_RULES.index(self.selection)
         floor, slope = floor_and_slope(selection, self.intensity, scale)
         return ModelRules(
@@ -307,13 +312,13 @@ class Parameters:
             slope=slope,
             strategies=len(self.labels),
             has_preferred_sizes=self.preferred_sizes is not None,
-            lone_score=float(payoffs[1, 0]) / scale,
-            lowest=float(payoffs.min()) / scale,
-            highest=float(payoffs.max()) / scale,
+            lone_score=game.lone_score / scale,
+            lowest=game.least / scale,
+            highest=game.greatest / scale,
         )
 
 
-_CACHED = ("labels", "_strategies", "_rules")  # Pickles leave these out.
+_CACHED = ("labels", "_strategies", "_game", "_rules")  # Pickles leave these out.
 
 
 def require_parameters(params: Any) -> None:
@@ -331,6 +336,12 @@ def rules_of(params: Parameters) -> ModelRules:
     return params._rules
 
 
+def game_of(params: Parameters) -> GameDescription:
+    """Return the description of the game."""
+    require_parameters(params)
+    return params._game
+
+
 def strategies_of(params: Parameters) -> tuple[Strategy, ...]:
     """Return the K strategies."""
     require_parameters(params)
@@ -340,13 +351,6 @@ def strategies_of(params: Parameters) -> tuple[Strategy, ...]:
 def preferences_of(params: Parameters) -> np.ndarray:
     """Return the group size that each strategy prefers. Without preferred sizes, all have None."""
     return np.array([each.preferred_size for each in strategies_of(params)])
-
-
-def payoffs_in(params: Parameters, size: int) -> np.ndarray:
-    """Return V(C|k) and V(D|k) in a group of `size`, shape (2, size)."""
-    if params.payoffs is not None:
-        return np.array(params.payoffs)
-    return linear_payoffs(size, params.temptation, params.punishment)
 
 
 def scaled_payoffs(params: Parameters, size: int) -> np.ndarray:

@@ -27,10 +27,12 @@ def checked_payoffs(name: str, payoffs: Any, n: int) -> Payoffs | None:
     )
 
 
-def linear_payoffs(size: int, temptation: float, punishment: float) -> np.ndarray:
-    """Return the paper's V(C|k) and V(D|k) in a group of `size`, shape (2, size)."""
+def payoffs_in(params: Any, size: int) -> np.ndarray:
+    """Return V(C|k) and V(D|k) of some `Parameters` in a group of `size`, shape (2, size)."""
+    if params.payoffs is not None:
+        return np.array(params.payoffs)
     others = np.arange(size) / (size - 1)
-    return np.array([others, temptation * others + punishment * others[::-1]])
+    return np.array([others, params.temptation * others + params.punishment * others[::-1]])
 
 
 def doubt_about_order(payoffs: Payoffs) -> str | None:

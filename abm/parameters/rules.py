@@ -36,9 +36,9 @@ class ModelRules(NamedTuple):
     highest: float = 0.0  # or above this.
 
 
-def scale_for(payoffs: np.ndarray) -> float:
-    """Return the power of two in whose units all these payoffs lie between -2 and 2."""
-    return math.ldexp(0.5, math.frexp(np.abs(payoffs).max())[1])
+def scale_for(largest: float) -> float:
+    """Return the power of two in whose units scores of at most this size lie between -2 and 2."""
+    return math.ldexp(0.5, math.frexp(largest)[1])
 
 
 def floor_and_slope(selection: int, intensity: float, scale: float) -> tuple[float, float]:

@@ -16,7 +16,7 @@ from abm.engines.tables import odd_stride, recorded_generations
 from abm.game.play import play
 from abm.game.pools import spans_of
 from abm.parameters.labels import size_shares
-from abm.parameters.parameters import Parameters, pools_of, rules_of
+from abm.parameters.parameters import Parameters, game_of, pools_of, rules_of
 from abm.parameters.rows import SHARES, row_columns
 from experiments.explore.live_run import Frame
 from experiments.plots import style, words
@@ -92,7 +92,7 @@ def _payoff_spread(params: Parameters) -> float:
 
     The smaller it is, the more digits it takes to tell two payoffs apart. It is at most 1.
     """
-    low, high = rules_of(params).lowest, rules_of(params).highest
+    low, high = game_of(params).least, game_of(params).greatest
     return min((high - low) / max(-low, high), 1) if high > low else 1
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from abm.engines.tables import record_count, result_table
-from abm.game.costs import seconds_per_scores
+from abm.game.costs import costs_of
 from abm.game.expected_scores import Scorer, expected_scores, new_scorer
 from abm.game.selection import relative_births
 from abm.parameters.initial import checked_weights, normalised
@@ -127,7 +127,7 @@ def iterate(
 def seconds_per_step(params: Parameters) -> float:
     """Estimate the cost of one generation. A formula, so that budgets mean the same everywhere."""
     imitation = 5e-9 * len(params.labels) ** 2 if params.selection == "fermi" else 0
-    return seconds_per_scores(params) + imitation
+    return costs_of(params).scores + imitation
 
 
 def trajectory(

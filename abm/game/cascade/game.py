@@ -9,6 +9,7 @@ from abm.game.cascade.flows import deal as deal
 from abm.game.cascade.flows import scratch_to_deal as scratch_to_deal
 from abm.game.cascade.group import Cascade
 from abm.game.cascade.group import play_group as play_group
+from abm.game.cascade.group import score_seats as score_seats
 from abm.game.cascade.lanes import play_seats as play_seats
 from abm.game.cascade.lanes import scratch_to_play_seats as scratch_to_play_seats
 from abm.game.cascade.pair_moments import pair_moments as pair_moments
@@ -28,6 +29,9 @@ def new_game(params: Parameters) -> Cascade:
         continuation=None if params.continuation == 1 else params.continuation,
         by_level=private_zeros((2, params.group_size + 1), np.float64),
     )
+
+
+score_lone_group = score_seats
 
 
 def with_scores_changed(game: Cascade, change: Callable[[np.ndarray], np.ndarray]) -> Cascade:

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
-from abm.game.pools import Tally
+from abm.game.pools import SeatResults, Tally
+from abm.parameters.parameters import Parameters, game_of, rules_of, scaled_payoffs
 from abm.sampling.bits import bit_length
 from abm.support.jit import inline, kernel
 
@@ -158,13 +159,11 @@ def _score_seats(
             by_seat[2, group, seat] = level < settled
 
 
-def score_seats(levels: np.ndarray, table: np.ndarray, w: float) -> np.ndarray:
-    """Play groups of one size, given their `levels[group, seat]`, which the caller has checked.
-
-    Returns three arrays of that shape: the scores in the units of `table`, the shares of rounds
-    cooperating, and 1 for those who still cooperate once the group has settled.
-    """
-    by_seat = np.empty((3, *levels.shape))
+def score_seats(params: Parameters, seats: np.ndarray) -> SeatResults:
+    """Play groups of any triggers, whether or not all levels exist."""
+    levels = np.ascontiguousarray(np.array(game_of(params).levels, np.uint8)[seats])
+    table = scaled_payoffs(params, seats.shape[1])
+    scores, cooperation, stays = by_seat = np.empty((3, *seats.shape))
     members, by_level = np.empty(table.shape[1], np.int64), np.empty(table.shape)
-    _score_seats(np.ascontiguousarray(levels, np.uint8), table, w, members, by_level, by_seat)
-    return by_seat
+    _score_seats(levels, table, params.continuation, members, by_level, by_seat)
+    return SeatResults(scores * rules_of(params).scale, cooperation, stays)

@@ -8,12 +8,12 @@ import numpy as np
 
 from abm.game.costs import (
     MOST_TABLE_BYTES,
-    PoolPlayers,
     node_count,
     require_table_in_reach,
     table_cost,
 )
 from abm.game.table.group_chain import solve_groups
+from abm.parameters.game import PoolPlayers
 from abm.parameters.parameters import Parameters, scaled_payoffs
 from abm.support.notices import SLOW_SECONDS, is_watched
 from abm.support.parallel import Progress, reporting, stages

@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
-from abm.game.costs import players_by_pool
-from abm.game.pools import Tally
+from abm.game.pools import SeatResults, Tally
 from abm.game.table.build import Table, table_of
 from abm.game.table.expectations import expect as expect
 from abm.game.table.expectations import pair_moments as pair_moments
 from abm.game.table.expectations import scratch_to_expect as scratch_to_expect
-from abm.parameters.parameters import Parameters
+from abm.game.table.group_chain import solve_groups
+from abm.parameters.game import PoolPlayers
+from abm.parameters.parameters import Parameters, game_of, rules_of, strategies_of
 from abm.sampling.distributions import take
 from abm.support.arrays import private_zeros, total
 from abm.support.jit import inline, kernel
@@ -32,7 +33,33 @@ class GroupCounts(NamedTuple):
 
 def new_game(params: Parameters) -> Table:
     """Return the table of all pools."""
-    return table_of(params, players_by_pool(params))
+    return table_of(params, game_of(params).pools)
+
+
+def score_seats(params: Parameters, seats: np.ndarray) -> SeatResults:
+    """Look the groups up in the table of their size."""
+    size, scale = seats.shape[1], rules_of(params).scale
+    # Triggers that prefer different sizes behave alike, as do all levels from the group's size up.
+    rules = [each.rule for each in strategies_of(params)]
+    rules = [min(rule, size) if isinstance(rule, int) else rule for rule in rules]
+    distinct = tuple(dict.fromkeys(rules))
+    seated = np.array([distinct.index(rule) for rule in rules], np.uint8)[seats]
+    table = table_of(params, (PoolPlayers(size, distinct),))
+    nodes = np.zeros(len(seats), np.int64)
+    for column in seated.T:
+        nodes = table.grown[nodes, column]
+    entries = (nodes[:, None], seated)
+    return SeatResults(table.scores[entries] * scale, table.cooperation[entries], None)
+
+
+def score_lone_group(params: Parameters, seats: np.ndarray) -> SeatResults:
+    """Solve the chain of just this group, which may be too large for a table."""
+    members = [strategies_of(params)[position].rule for position in seats[0]]
+    distinct = tuple(dict.fromkeys(members))
+    columns = [distinct.index(member) for member in members]
+    group = np.bincount(columns).astype(np.uint8)
+    scores, cooperation = solve_groups(params, PoolPlayers(len(members), distinct), group[None])
+    return SeatResults(scores[:, columns] * rules_of(params).scale, cooperation[:, columns], None)
 
 
 def with_scores_changed(game: Table, change: Callable[[np.ndarray], np.ndarray]) -> Table:

@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.game.costs import MOST_TABLE_BYTES, PoolPlayers, minds_own_move, table_cost
-from abm.parameters.parameters import Parameters, rules_of, scaled_payoffs
-from abm.parameters.strategies import Choice, behaviour
+from abm.game.costs import MOST_TABLE_BYTES, minds_own_move, table_cost
+from abm.parameters.game import PoolPlayers
+from abm.parameters.parameters import Parameters, scaled_payoffs
+from abm.parameters.strategies import behaviour
 from abm.support import extended_range
 from abm.support.arrays import clear
 from abm.support.jit import inline, kernel, real_or_complex
@@ -309,12 +310,3 @@ def solve_groups(
         _solve(groups[start:stop], rounds, scratch, *results[:, start:stop])
         progress(stop / len(groups))
     return results
-
-
-def solve_one_group(params: Parameters, members: list[Choice]) -> tuple[np.ndarray, np.ndarray]:
-    """Return each member's true score and rate of cooperation, without making a whole table."""
-    distinct = tuple(dict.fromkeys(members))
-    columns = [distinct.index(member) for member in members]
-    group = np.bincount(columns).astype(np.uint8)
-    scores, cooperation = solve_groups(params, PoolPlayers(len(members), distinct), group[None])
-    return scores[0, columns] * rules_of(params).scale, cooperation[0, columns]

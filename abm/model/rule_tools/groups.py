@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from abm.game.costs import games_settle
-from abm.game.seats import SeatResults, score_seats
+from abm.game.interface import score_seats
+from abm.game.pools import SeatResults
 from abm.model.rule_tools.returns import as_array, read_only
 from abm.parameters import Parameters
-from abm.parameters.parameters import strategies_of
-from abm.parameters.strategies import MemoryOne
+from abm.parameters.parameters import game_of
 from abm.support.jit import kernel
 
 EMPTY = -1  # Fills up the row of a group that is smaller than the largest.
@@ -121,13 +120,14 @@ class Groups:
     def play(self, indices: np.ndarray, params: Parameters) -> SeatResults:
         """Return each seat's results, given each individual's strategy. An empty seat has 0."""
         sizes = [size for size in self._distinct_sizes if size > 1]
-        if sizes and sizes[0] < params.group_size:
-            _require_any_size(params, sizes[0])
+        game = game_of(params)
+        if sizes and sizes[0] < params.group_size and game.one_size_only:
+            raise ValueError(f"form_groups() gave a group of {sizes[0]}, but {game.one_size_only}")
         seated = indices.astype(np.uint8).take(self.members)
         if sizes == self._distinct_sizes == [seated.shape[1]]:
             return score_seats(params, seated)
         scores, cooperation, stays = np.zeros((3, *seated.shape))
-        scores[self._sizes == 1, 0] = params.payoff_table[1, 0]
+        scores[self._sizes == 1, 0] = game.lone_score
         for size in sizes:
             rows = np.flatnonzero(self._sizes == size)
             results = score_seats(params, seated[rows, :size])
@@ -135,7 +135,7 @@ class Groups:
             cooperation[rows, :size] = results.cooperation
             if results.stays is not None:
                 stays[rows, :size] = results.stays
-        return SeatResults(scores, cooperation, stays if games_settle(params) else None)
+        return SeatResults(scores, cooperation, stays if game.settles else None)
 
     def first_values(self, by_seat: np.ndarray, missing: float) -> np.ndarray:
         """Return each individual's value in its first seat, or `missing` if it has none."""
@@ -147,16 +147,6 @@ class Groups:
         """Return each individual's first group, or -1 if it has none or is alone there."""
         groups = self.seats // self.members.shape[1]
         return np.where(self._sizes[groups] > 1, groups, EMPTY)
-
-
-def _require_any_size(params: Parameters, size: int) -> None:
-    """Refuse a smaller group if the game is written for groups of n."""
-    problem = f"for groups of {params.group_size}, but form_groups() gave a group of {size}"
-    if params.payoffs:
-        raise ValueError(f"payoffs are {problem}; temptation and punishment serve any size")
-    for strategy in strategies_of(params):
-        if isinstance(strategy.rule, MemoryOne):
-            raise ValueError(f"{strategy.label} is {problem}; the named strategies serve any size")
 
 
 class Games:

@@ -5,8 +5,8 @@ import math
 from functools import partial
 from pathlib import Path
 
-from abm.game.costs import needs_table
 from abm.parameters import Parameters
+from abm.parameters.parameters import game_of
 from abm.support.notices import would_compile
 from abm.support.report import Report
 from experiments.batch.measures.measure import checked_measure
@@ -92,7 +92,7 @@ def _smallest_like(point: Point) -> Point:
     tiny = Parameters(
         group_size=2,
         continuation=1 if params.continuation == 1 else 0.5,
-        error_rate=0.1 if needs_table(params) else 0,
+        error_rate=0.1 if game_of(params).has_table else 0,
         selection=params.selection,
     )
     return Point(tiny, 4, point.engine, point.tolerance, point.unused)
@@ -128,7 +128,7 @@ def estimate_batch(spec: Spec, out: Path | None, workers: int | None) -> DryRun:
         running += runs.seconds(settings)
         in_python += _SECONDS_PER_POINT
         disk += 8 * (runs.records(settings) + len(runs.replicates)) * (len(params.labels) + 3)
-        code = (needs_table(params), params.continuation == 1, params.selection == "realised")
+        code = (game_of(params).has_table, params.continuation == 1, params.selection == "realised")
         samples[runs.point.engine, code] = runs.point
     compiling = _compile_seconds(list(samples.values()), settings)
     seconds = (

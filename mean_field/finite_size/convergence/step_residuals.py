@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from abm.game.costs import seconds_per_scores
+from abm.game.costs import costs_of
 from abm.game.expected_scores import Scorer, finite_scores, new_scorer
 from abm.game.selection import relative_births
 from abm.measures.streaming import LongRuns
@@ -130,7 +130,7 @@ class StepSums:
         self._realised = rules_of(runs.params).selection == REALISED
         self.edges = _edges(runs.generations)
         # In very large groups π costs far more than a generation, so only some steps are tested.
-        self._stride = math.ceil(seconds_per_scores(target, finite=True) / _MOST_SECONDS_A_STEP)
+        self._stride = math.ceil(costs_of(target).finite_scores / _MOST_SECONDS_A_STEP)
         shape = (2, len(self.edges) - 1, len(target.labels))
         self.sums = np.zeros((4, *shape))  # Of the weights, residuals, their squares, and slack.
         self.jumps = np.zeros(shape)

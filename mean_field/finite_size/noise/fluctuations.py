@@ -8,7 +8,7 @@ from scipy import linalg, stats
 
 from abm.engines.catalogue import ENGINES
 from abm.engines.tables import record_count
-from abm.game.costs import needs_table, table_entries
+from abm.game.costs import costs_of
 from abm.parameters.labels import require_several_strategies
 from abm.parameters.parameters import Parameters, pools_of, require_parameters
 from abm.parameters.rows import SHARES
@@ -110,8 +110,7 @@ def keep_records(
 def seconds_per_covariance(params: Parameters) -> float:
     """Estimate the cost of moving the covariance on by one generation."""
     others = len(params.labels) - 1
-    by_table = 3e-9 * params.group_size * table_entries(params) if needs_table(params) else 0
-    return 3e-6 + 2e-8 * others**2 + 5e-9 * others**3 + by_table
+    return 3e-6 + 2e-8 * others**2 + 5e-9 * others**3 + costs_of(params).pair_moments
 
 
 def band_half_widths(covariances: np.ndarray, size: int) -> np.ndarray:

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from abm.game.expected_scores import Scorer, expected_scores, new_scorer
-from abm.parameters.parameters import Parameters, rules_of, without_warning
+from abm.parameters.parameters import Parameters, game_of, rules_of, without_warning
 from abm.parameters.rules import EXPONENTIAL, FERMI, REALISED, ModelRules
 from abm.support import checks
 from abm.support.arrays import copy
@@ -42,7 +42,7 @@ def _without_common_payoff(params: Parameters) -> Parameters:
     """Take the least payoff off all. It bends no score, and would use up a difference's digits."""
     if params.payoffs is None:
         return params
-    payoffs = params.payoff_table - params.payoff_table.min()
+    payoffs = params.payoff_table - game_of(params).least
     return without_warning(**params.to_dict() | {"payoffs": payoffs, "selection": "fermi"})
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from abm.engines.tables import provenance
 from abm.exact.stationary_distribution import stationary_distribution
-from abm.game.costs import table_seconds
+from abm.game.costs import costs_of
 from abm.parameters.parameters import Parameters
 from abm.sampling.seeds import derive_seed, resolve_seed
 from abm.support.parallel import Progress, ProgressLike, reporting, stages
@@ -41,7 +41,7 @@ def _attrs(request: Request, seed: int, **sizes: Any) -> dict[str, Any]:
 def _ends_of_the_map(request: Request, seed: int, workers: int, progress: Progress) -> Found:
     """Search for attractors. The cost includes the game's table, even if that is at hand."""
     params = request.params
-    for_table = table_seconds(params)
+    for_table = costs_of(params).making
     left = request.budget * (1 - for_table / request.seconds)
     budget = min(_SEARCH_BUDGET * left / (len(params.labels) + _RANDOM_STARTS), 1)
     if request.model or generations_allowed(params, budget) < _LEAST_GENERATIONS:

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from abm.game.costs import table_seconds
+from abm.game.costs import costs_of
 from abm.parameters.descriptions import FULL_NAMES, PARAMETERS
+from abm.parameters.game import GAME_PARAMETERS
 from abm.parameters.parameters import Parameters, without_warning
 from abm.support import checks
 from mean_field.limits.log_growth import seconds_per_jacobian
@@ -14,7 +15,6 @@ LENGTH = 10.0  # Of the whole range, in the units in which log shares are measur
 _REAL = [name for name, each in PARAMETERS.items() if each.column is float]
 _MOST_VALUES = 10_000
 _LEAST_MUTATION = 1e-250  # The map's shares must stay well above `EXTINCT`.
-_OF_THE_GAME = ("temptation", "punishment", "continuation", "error_rate")
 
 
 class OverBudgetError(Exception):
@@ -77,9 +77,9 @@ class Line:
         value = self.value_at(place)
         params = self.with_value(value)
         self.seconds_left -= seconds_per_jacobian(params)
-        if self.name in _OF_THE_GAME and value not in self._tabulated:
+        if self.name in GAME_PARAMETERS and value not in self._tabulated:
             self._tabulated.add(value)
-            self.seconds_left -= table_seconds(params)
+            self.seconds_left -= costs_of(params).making
         if self.seconds_left < 0:
             raise OverBudgetError
         return params

@@ -8,7 +8,7 @@ import pytest
 
 import mean_field
 from abm import MemoryOne, Parameters, play, simulate, small_mutation_limit
-from abm.game.seats import score_seats
+from abm.game.interface import score_seats
 from tests import reference, twins
 from tests.laws import Z
 

@@ -121,7 +121,7 @@ def test_those_in_no_group_can_be_given_a_score():
 def test_what_a_rule_cannot_do_is_refused():
     with pytest.raises(RuntimeError, match="cannot be read in form_groups"):
         variant(form_groups=lambda self: np.argsort(self.scores).reshape(-1, 6))(12)
-    with pytest.raises(ValueError, match=r"payoffs are for groups of 3, but form_groups\(\)"):
+    with pytest.raises(ValueError, match="gave a group of 2, but payoffs are for groups of 3"):
         variant(form_groups=lambda self: [[0, 1], [2, 3]])(4, 3, payoffs=[[0, 1, 2], [1, 2, 3]])
     model = ExtensibleModel(12)
     with pytest.raises(ValueError, match="for each of 2 places"):

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from abm import Parameters
+from abm.game.costs import costs_of
 from abm.game.table import build
 from experiments import plot_bifurcation
 from experiments.cli.app import main
@@ -110,7 +111,7 @@ def test_chaos_is_a_doubt_and_no_branch():
 def test_the_tables_between_the_values_count_against_the_budget(monkeypatch):
     made, solve = [], build.solve_groups
     monkeypatch.setattr(build, "solve_groups", lambda *given: made.append(1) or solve(*given))
-    monkeypatch.setattr(line, "table_seconds", lambda _: 1)
+    monkeypatch.setattr(line, "costs_of", lambda params: costs_of(params)._replace(making=1))
     params = Parameters(group_size=3, error_rate=0.0123, mutation_rate=0.02)
     result = bifurcation(params, "P", [0.2, 0.4], seed=1, budget=0.02)
     assert 2 < len(made) <= 2 + 0.02 * 240

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.engines.loop import RunOutputs, RunSettings
+from abm.engines.loop import RunOutputs
 from abm.engines.strain import CAUSES
 from abm.engines.tables import record_count
 from abm.parameters.parameters import Parameters, rules_of, start_counts
@@ -19,6 +19,15 @@ from abm.support.jit import kernel
 from abm.support.parallel import MustPause, Tick, ignore, never
 
 _BUFFERED_VALUES = 100_000
+
+
+class RunSettings(NamedTuple):
+    """What to do with each run of a block."""
+
+    generations: int
+    record_every: int
+    burn_in: int  # Generations after this one enter the time averages.
+    until_absorbed: bool  # Stop a run once one strategy holds everyone. It needs no sums.
 
 
 class Steps(NamedTuple):

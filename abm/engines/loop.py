@@ -1,8 +1,8 @@
-"""The generation loop, compiled once for each exact engine.
+"""The generation loop, compiled for each exact engine. Python calls only `run`.
 
-A row is what a result table holds for one generation: the K shares, mean payoff and cooperation.
-A `budget` is the number of generations that a call may make one by one. The quiet generations of a
-wait are free. Where the budget cuts the work makes no difference to any result.
+The loop takes *steps* of one generation or more, and after a step it may write a row. A *budget* is
+the number of generations that a call may make one by one. The quiet generations of a wait are free.
+Where the budget cuts the work makes no difference to any result.
 """
 
 from types import ModuleType
@@ -33,11 +33,18 @@ ENGINE_MODULES: dict[str, ModuleType] = {"individuals": individuals, "counts": c
 EngineBuffers = individuals.Individuals | counts.Counts  # What an engine's `allocate` returns.
 _BY_BUFFERS: dict[type, ModuleType] = {individuals.Individuals: individuals, counts.Counts: counts}
 
-# Where `advance` halts before its goal. The last two also halt after a wait's quiet generations.
-NOWHERE = 0
-AT_ABSORPTION = 1  # Once one strategy holds everyone.
-AT_EACH_GENERATION = 2
-AT_EACH_CHANGE = 3  # Until somebody changes strategy, the latest games stand for the later ones.
+NEVER = np.iinfo(np.int64).max  # As a generation.
+
+# How long a step is. The last two also end after the quiet generations of a wait.
+TO_THE_GOAL = 0
+ONE_GENERATION = 1
+TO_A_CHANGE = 2  # Until somebody changes strategy, the latest games stand for the later ones.
+
+# Why the loop, or a step, has stopped.
+ARRIVED = 0
+ABSORBED = 1  # One strategy holds everyone.
+OUT_OF_ROOM = 2  # There is none for the rows of another step.
+OUT_OF_BUDGET = 3
 
 
 @implemented_in(_BY_BUFFERS)
@@ -81,30 +88,43 @@ class Arrays(NamedTuple):
     rules: ModelRules
     scorer: Scorer | None  # None under "realised".
     waits: WaitLaw
+    initial: np.ndarray  # The counts from which a run begins.
+    row: np.ndarray  # Scratch.
+    sums_before_wait: np.ndarray  # The run's sums, without a wait that has yet to end.
 
 
-class RunSettings(NamedTuple):
-    """What to do with each run of a block."""
+class Job(NamedTuple):
+    """What to do with each run."""
 
-    generations: int
-    record_every: int
-    burn_in: int  # Generations after this one enter the time averages.
-    until_absorbed: bool  # Stop a run once one strategy holds everyone. It needs no sums.
+    until: int  # The generation at which it stops.
+    # The generation of each row. With shorter steps than `TO_THE_GOAL`, each step writes its own.
+    ends: np.ndarray
+    step: int = TO_THE_GOAL
+    burn_in: int = NEVER  # The generations after this one are summed.
+    until_absorbed: bool = False
 
 
 class RunOutputs(NamedTuple):
     """The inputs and outputs of several runs. The first axis is the run."""
 
     keys: np.ndarray  # The words that seed each run.
-    rows: np.ndarray  # [run, record, column]; with no room for records, none are kept.
+    rows: np.ndarray  # [run, record, column].
     sums: np.ndarray  # [run, column]: rows summed after the burn-in, in units of the scale.
-    # [run], on an exact engine: its last generation, and the strategy that holds everyone or -1.
-    ends: np.ndarray
+    last: np.ndarray  # On an exact engine, the generation at which it stopped,
+    winner: np.ndarray  # and the strategy that then held everyone, or -1.
     strain: np.ndarray  # [run, cause]: see `abm.engines.strain`.
 
 
+class Place(NamedTuple):
+    """How far a job has come."""
+
+    run: int
+    begun: bool  # Whether the population holds that run.
+    filled: int  # The number of its rows that are written.
+
+
 @inline
-def play_games(buffers: EngineBuffers, state: PopulationState, rules: ModelRules) -> None:
+def _play_games(buffers: EngineBuffers, state: PopulationState, rules: ModelRules) -> None:
     """Group the population and let it play.
 
     Where selection uses expected scores, nothing but the row depends on the games. They are then
@@ -123,45 +143,47 @@ def play_games(buffers: EngineBuffers, state: PopulationState, rules: ModelRules
 
 
 @inline
-def begin(
-    buffers: EngineBuffers, state: PopulationState, initial: np.ndarray, key: np.ndarray
-) -> None:
+def _begin(arrays: Arrays, key: np.ndarray) -> None:
     """Make generation 0, which has yet to play."""
+    state = arrays.state
     seed_generator(state.rng, key)
-    copy(initial, state.counts)
+    copy(arrays.initial, state.counts)
     clear(state.known)
     clear(state.clock)
-    populate(buffers, state)
+    clear(arrays.sums_before_wait)
+    populate(arrays.buffers, state)
 
 
 @inline
-def advance(arrays: Arrays, until: int, halt: int, budget: int) -> int:
-    """Go on to generation `until`, or to a `halt`. Return the budget left: -1 if it ran out.
+def _step(
+    arrays: Arrays, goal: int, step: int, until_absorbed: bool, budget: int
+) -> tuple[int, int]:
+    """Take a step, not past generation `goal`. Return why it stopped, and the budget left.
 
-    The generation reached has played, unless the cause is absorption or the budget. Games are
-    played in this one place, so that they are compiled into the loop, and only once.
+    If it has arrived, that generation has played. Games are played in this one place, so that they
+    are compiled into the loop only once.
     """
-    buffers, state, rules, scorer, waits = arrays
+    buffers, state, rules, waits = arrays.buffers, arrays.state, arrays.rules, arrays.waits
     clock = state.clock
-    halted, changed = False, True
+    changed = True
     resident = -1  # The strategy that holds everyone, if one does.
     while True:
-        arrived = halted or clock[NOW] >= until
+        arrived = clock[NOW] >= goal
         if not state.known[PLAYED] and (arrived or rules.selection == REALISED):
-            play_games(buffers, state, rules)
+            _play_games(buffers, state, rules)
         if arrived:
-            return budget
+            return ARRIVED, budget
         if changed:
             resident = sole_strategy(state)
-        if halt == AT_ABSORPTION and resident >= 0:
-            return budget
+        if until_absorbed and resident >= 0:
+            return ABSORBED, budget
 
         waiting = resident >= 0 and waits.worth_drawing
-        if waiting and pass_quiet_generations(state.rng, clock, waits, until):
-            halted = halt != NOWHERE
+        if waiting and pass_quiet_generations(state.rng, clock, waits, goal):
+            goal = goal if step == TO_THE_GOAL else clock[NOW]
             continue
-        if budget == 0:
-            return -1
+        if budget <= 0:
+            return OUT_OF_BUDGET, budget
         budget -= 1
 
         if waiting:
@@ -171,16 +193,25 @@ def advance(arrays: Arrays, until: int, halt: int, budget: int) -> int:
                 convert_one(buffers, state, resident, mutant)
             changed = True
         else:
-            changed = replace(buffers, state, rules, scorer, draw_deaths(state, rules))
+            changed = replace(buffers, state, rules, arrays.scorer, draw_deaths(state, rules))
         clock[NOW] += 1
         clock[WAIT_LEFT] = clock[WAITED] = 0
-        if changed or halt != AT_EACH_CHANGE:
+        if changed or step != TO_A_CHANGE:
             state.known[PLAYED] = False
-            halted = halt >= AT_EACH_GENERATION
+            goal = goal if step == TO_THE_GOAL else clock[NOW]
 
 
 @inline
-def observe(state: PopulationState, scale: float, row: np.ndarray) -> None:
+def _next_step(job: Job, now: int, filled: int) -> tuple[int, int]:
+    """Return the goal and the length of the step to the next row that is written or summed."""
+    goal = min(job.until, job.ends[filled]) if filled < len(job.ends) else job.until
+    if now >= job.burn_in:
+        return goal, ONE_GENERATION
+    return min(goal, job.burn_in), job.step
+
+
+@inline
+def _observe(state: PopulationState, scale: float, row: np.ndarray) -> None:
     """Write the row of a generation that has played."""
     size = size_of(state)
     score = 0.0
@@ -191,105 +222,61 @@ def observe(state: PopulationState, scale: float, row: np.ndarray) -> None:
     row[COOPERATION] = state.cooperators[0] / size
 
 
-@kernel
-def run_rows(
-    arrays: Arrays, ends: np.ndarray, rows: np.ndarray, filled: int, halt: int, budget: int
-) -> tuple[int, int]:
-    """Take a step for each of `rows` after the first `filled`, and write its last row there.
-
-    A step goes on to its generation in `ends`. If it halts sooner, that entry is corrected.
-    Returns the number of rows that are filled, and the budget left: -1 if it ran out first.
-
-    Python calls only this and `fill_outputs`, since each kernel that it calls is optimised anew
-    with all that it uses.
-    """
-    last = ends[-1]
-    room = len(ends) - 1 if halt == AT_EACH_CHANGE else len(ends)
-    while filled < room:
-        budget = advance(arrays, ends[filled], halt, budget)
-        if budget < 0:
-            break
-        now = arrays.state.clock[NOW]
-        if halt == AT_EACH_CHANGE and ends[filled - 1] < now - 1:  # The old row held until now.
-            ends[filled] = now - 1
-            copy(rows[filled - 1], rows[filled])
-            filled += 1
-        ends[filled] = now
-        observe(arrays.state, arrays.rules.scale, rows[filled])
-        filled += 1
-        if now == last:
-            break
-    return filled, budget
-
-
 @inline
-def _next_record(t: int, every: int) -> int:
-    """Return the number of the first record at generation `t` or after it."""
-    return (t + every - 1) // every
-
-
-@inline
-def _next_needed_row(now: int, settings: RunSettings, until: int) -> tuple[int, int]:
-    """Return the goal and the halt that lead to the next generation that is recorded or summed."""
-    every = settings.record_every
-    goal = min(_next_record(now + 1, every) * every, until)
-    if now >= settings.burn_in:
-        return goal, AT_EACH_GENERATION
-    return min(goal, settings.burn_in), AT_ABSORPTION if settings.until_absorbed else NOWHERE
-
-
-@inline
-def _add_step(clock: np.ndarray, burn_in: int, scratch: np.ndarray, sums: np.ndarray) -> None:
-    """Bring `sums` up to date, given the two rows of `scratch` in `fill_outputs`.
+def _add_step(arrays: Arrays, burn_in: int, sums: np.ndarray) -> None:
+    """Bring `sums` up to date after a step.
 
     A wait is always added as one product, so that rounding does not depend on where it was cut.
     """
-    row, finished = scratch[0], scratch[1]
+    clock, row, before_wait = arrays.state.clock, arrays.row, arrays.sums_before_wait
+    _observe(arrays.state, 1.0, row)
     generations = min(max(clock[WAITED], 1), clock[NOW] - burn_in)
     for column in range(len(row)):
-        sums[column] = finished[column] + generations * row[column]
+        sums[column] = before_wait[column] + generations * row[column]
         if clock[WAIT_LEFT] <= 1:
-            finished[column] = sums[column]
+            before_wait[column] = sums[column]
+
+
+@inline
+def _write_rows(arrays: Arrays, job: Job, rows: np.ndarray, filled: int) -> int:
+    """Write any rows that are due after a step, and return how many are then filled."""
+    now, ends = arrays.state.clock[NOW], job.ends
+    if job.step == TO_A_CHANGE and ends[filled - 1] < now - 1:  # The old row held until now.
+        ends[filled] = now - 1
+        copy(rows[filled - 1], rows[filled])
+        filled += 1
+    if filled < len(ends) and (now == ends[filled] or job.step != TO_THE_GOAL):
+        ends[filled] = now
+        _observe(arrays.state, arrays.rules.scale, rows[filled])
+        filled += 1
+    return filled
 
 
 @kernel
-def fill_outputs(
-    arrays: Arrays,
-    initial: np.ndarray,
-    settings: RunSettings,
-    outputs: RunOutputs,
-    scratch: np.ndarray,
-    until: int,
-    run: int,
-    begun: bool,
-    budget: int,
-) -> tuple[int, bool]:
-    """Take each run from number `run` on to generation `until`. Return where to resume.
-
-    `scratch` has room for a row, and then holds the run's sums without an unfinished wait.
-    """
-    every, state = settings.record_every, arrays.state
-    while budget > 0 and run < len(outputs.keys):
-        if begun:
-            goal, halt = _next_needed_row(state.clock[NOW], settings, until)
-        else:
-            begin(arrays.buffers, state, initial, outputs.keys[run])
-            clear(scratch[1])
-            goal, halt = 0, NOWHERE
-            budget -= 1
-            begun = True
-        budget = advance(arrays, goal, halt, budget)
-        if budget < 0:
+def run(
+    arrays: Arrays, job: Job, outputs: RunOutputs, place: Place, budget: int
+) -> tuple[int, Place, int]:
+    """Go on with a job from `place`. Return why it stopped, where, and the budget left."""
+    state, (number, begun, filled) = arrays.state, place
+    rows_in_a_step = 2 if job.step == TO_A_CHANGE else 1
+    while True:
+        if not begun:
+            if budget <= 0:
+                return OUT_OF_BUDGET, Place(number, begun, filled), budget
+            _begin(arrays, outputs.keys[number])
+            begun, filled, budget = True, 0, budget - 1
+        goal, step = _next_step(job, state.clock[NOW], filled)
+        stop, budget = _step(arrays, goal, step, job.until_absorbed, budget)
+        if stop == OUT_OF_BUDGET:
             break
-        t = state.clock[NOW]
-        if outputs.rows.shape[1] and (t == settings.generations or t % every == 0):
-            observe(state, arrays.rules.scale, outputs.rows[run, _next_record(t, every)])
-        if t > settings.burn_in:
-            observe(state, 1.0, scratch[0])
-            _add_step(state.clock, settings.burn_in, scratch, outputs.sums[run])
-        if t == until or (settings.until_absorbed and sole_strategy(state) >= 0):
-            outputs.ends[run, 0] = t
-            outputs.ends[run, 1] = sole_strategy(state)
-            run += 1
-            begun = False
-    return run, begun
+        filled = _write_rows(arrays, job, outputs.rows[number], filled)
+        if state.clock[NOW] > job.burn_in:
+            _add_step(arrays, job.burn_in, outputs.sums[number])
+        if stop == ABSORBED or state.clock[NOW] == job.until:
+            outputs.last[number], outputs.winner[number] = state.clock[NOW], sole_strategy(state)
+            number, begun = number + 1, False
+            if number == len(outputs.keys):
+                break
+        elif job.step != TO_THE_GOAL and filled + rows_in_a_step > len(job.ends):
+            return OUT_OF_ROOM, Place(number, begun, filled), budget
+    return stop, Place(number, begun, filled), budget

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from abm.engines import loop
-from abm.engines.base import BasePopulation, Steps
+from abm.engines.base import BasePopulation, RunSettings, Steps
 from abm.engines.catalogue import (
     can_be_saved,
     checked_population,
@@ -15,10 +15,10 @@ from abm.engines.catalogue import (
     seconds_per_generation,
 )
 from abm.engines.leap.population import LeapPopulation
-from abm.engines.loop import RunOutputs, RunSettings
+from abm.engines.loop import Job, Place, RunOutputs
 from abm.engines.state import EXPECTED, NOW, PLAYED, PopulationState, new_state
 from abm.engines.strain import CAUSES
-from abm.engines.tables import record_count
+from abm.engines.tables import record_count, recorded_generations
 from abm.engines.waits import wait_law
 from abm.game.expected_scores import new_scorer
 from abm.game.interface import new_game
@@ -27,8 +27,18 @@ from abm.parameters.rows import row_length
 from abm.parameters.rules import REALISED
 from abm.sampling.seeds import stream_keys
 from abm.support.arrays import private_zeros
-from abm.support.parallel import MustPause, ProgressLike, Tick, ignore, slice_lengths, thread_map
+from abm.support.parallel import (
+    MustPause,
+    ProgressLike,
+    Tick,
+    ignore,
+    never,
+    slice_lengths,
+    thread_map,
+)
 from abm.support.resources import require_memory, worker_count, workers_that_fit
+
+_UNDER_WAY = Place(run=0, begun=True, filled=0)
 
 
 def checked_size(params: Parameters, population_size: Any, engine: Any) -> int:
@@ -41,6 +51,12 @@ def checked_size(params: Parameters, population_size: Any, engine: Any) -> int:
         'use engine="counts", whose memory does not depend on the population size',
     )
     return size
+
+
+def _job_of(settings: RunSettings, until: int, records: int) -> Job:
+    """Return the job that makes a run's rows, as far as there is room for `records`."""
+    ends = recorded_generations(settings.generations, settings.record_every)[:records]
+    return Job(until, ends, loop.TO_THE_GOAL, settings.burn_in, settings.until_absorbed)
 
 
 class Population(BasePopulation):
@@ -57,14 +73,15 @@ class Population(BasePopulation):
         self._engine = engine
         self.buffers = loop.ENGINE_MODULES[engine].allocate(params, size)
         scorer = None if self.rules.selection == REALISED else new_scorer(params)
-        self.arrays = loop.Arrays(
-            self.buffers, self.state, self.rules, scorer, wait_law(self.rules, size)
-        )
+        self._sums_before_wait = private_zeros(len(self.row), np.float64)
+        rows = (self.initial, self.row, self._sums_before_wait)
+        waits = wait_law(self.rules, size)
+        self.arrays = loop.Arrays(self.buffers, self.state, self.rules, scorer, waits, *rows)
         self._first_slice = int(0.005 / seconds_per_generation(params, size, engine))
-        self._step_halt = loop.AT_EACH_CHANGE if sparse_games else loop.AT_EACH_GENERATION
-        self._one_step = Steps(private_zeros(1, np.int64), self.row[None])
-        self._scratch = private_zeros((2, len(self.row)), np.float64)
-        self._sums_before_wait = self._scratch[1]
+        self._step = loop.TO_A_CHANGE if sparse_games else loop.ONE_GENERATION
+        self._one_end = private_zeros(1, np.int64)
+        outputs = new_outputs(np.zeros((1, 4), np.uint64), len(self.row), 0)
+        self._outputs = outputs._replace(rows=self.row[None, None], sums=self.sums[None])
 
     @property
     def generation(self) -> int:
@@ -79,30 +96,39 @@ class Population(BasePopulation):
         self.state.known[:] = 0
         loop.ENGINE_MODULES[self._engine].populate(self.buffers, self.state)
 
+    def _job_to_advance(self, generations: int) -> Job:
+        """Return the job that moves on, and writes the first row of its outputs."""
+        self._one_end[0] = until = self.generation + generations
+        return Job(until, self._one_end)
+
     def _step_at_once(self, arrays: loop.Arrays, generations: int) -> None:
         """Move on and write `row`, in one call of the kernel."""
-        ends, rows = self._one_step
-        ends[0] = self.generation + generations
-        loop.run_rows(arrays, ends, rows, 0, loop.NOWHERE, generations)
+        loop.run(arrays, self._job_to_advance(generations), self._outputs, _UNDER_WAY, generations)
 
     def _observe(self) -> None:
         self._step_at_once(self.arrays, 0)
 
-    def _fill(self, steps: Steps, filled: int, halt: int, tick: Tick) -> Steps:
-        """Do the work of `loop.run_rows` in slices, and return the steps that it has filled."""
+    def _do(
+        self, job: Job, rows: np.ndarray, filled: int, tick: Tick, must_pause: MustPause = never
+    ) -> int:
+        """Take the present run on in slices, and return how many of `rows` are then filled."""
+        outputs, place = self._outputs._replace(rows=rows[None]), Place(0, True, filled)
         for budget in slice_lengths(self._first_slice):
             before = self.generation
-            filled, left = loop.run_rows(self.arrays, *steps, filled, halt, budget)
-            self.work += budget - max(left, 0)
+            stop, place, left = loop.run(self.arrays, job, outputs, place, budget)
+            self.work += budget - left
             tick(self.generation - before)
-            if left >= 0:
+            if stop != loop.OUT_OF_BUDGET or must_pause():
                 break
-        self.row[:] = steps.rows[filled - 1]
-        return Steps(steps.ends[:filled], steps.rows[:filled])
+        return place.filled
 
     def advance(self, generations: int, tick: Tick = ignore) -> None:
-        self._one_step.ends[0] = self.generation + generations
-        self._fill(self._one_step, 0, loop.NOWHERE, tick)
+        self._do(self._job_to_advance(generations), self.row[None], 0, tick)
+
+    def _path(self, job: Job, rows: np.ndarray, tick: Tick) -> Steps:
+        filled = self._do(job, rows, 1, tick)
+        self.row[:] = rows[filled - 1]
+        return Steps(job.ends[:filled], rows[:filled])
 
     def path(self, until: int, longest: int | None = None, tick: Tick = ignore) -> Steps:
         ends, rows = self._step_buffers()
@@ -111,7 +137,7 @@ class Population(BasePopulation):
             return Steps(ends[:1], rows[:1])
         if longest is None:
             ends[1:] = until
-            return self._fill(Steps(ends, rows), 1, self._step_halt, tick)
+            return self._path(Job(until, ends, self._step), rows, tick)
         every = min(longest, left)
         count = min(left // every, self._most_steps)
         return self.path_through(self.generation + every * np.arange(1, count + 1), tick)
@@ -121,22 +147,16 @@ class Population(BasePopulation):
         ends, rows = self._step_buffers()
         stop = 1 + min(len(generations), self._most_steps)
         ends[1:stop] = generations[: stop - 1]
-        return self._fill(Steps(ends[:stop], rows[:stop]), 1, loop.NOWHERE, tick)
+        return self._path(Job(int(ends[stop - 1]), ends[:stop]), rows, tick)
 
     def _record(
         self, settings: RunSettings, rows: np.ndarray, until: int, tick: Tick, must_pause: MustPause
     ) -> None:
         if self.generation <= settings.burn_in:
             self._sums_before_wait[:] = 0
-        outputs = new_outputs(np.zeros((1, 4), np.uint64), len(self.row), 0)
-        outputs = outputs._replace(rows=rows[None], sums=self.sums[None])
-        arrays = (self.arrays, self.initial, settings, outputs, self._scratch)
-        budgets = slice_lengths(self._first_slice)
-        while (before := self.generation) < until:
-            loop.fill_outputs(*arrays, until, 0, True, next(budgets))
-            tick(self.generation - before)
-            if must_pause():
-                break
+        if self.generation < until:
+            filled = self.generation // settings.record_every + 1
+            self._do(_job_of(settings, until, len(rows)), rows, filled, tick, must_pause)
         self._observe()
 
     def _require_small_state(self) -> None:
@@ -157,12 +177,12 @@ class Population(BasePopulation):
         super().restore(saved)
 
     def fill_outputs(self, settings: RunSettings, outputs: RunOutputs, tick: Tick) -> None:
-        run, begun, done = 0, False, 0.0
+        job = _job_of(settings, settings.generations, outputs.rows.shape[1])
+        place, done = Place(0, False, 0), 0.0
         budgets = slice_lengths(self._first_slice)
-        arrays = (self.arrays, self.initial, settings, outputs, self._scratch)
-        while run < len(outputs.keys):
-            run, begun = loop.fill_outputs(*arrays, settings.generations, run, begun, next(budgets))
-            now = run + (self.generation / (settings.generations + 1) if begun else 0)
+        while place.run < len(outputs.keys):
+            _, place, _ = loop.run(self.arrays, job, outputs, place, next(budgets))
+            now = place.run + (self.generation / (job.until + 1) if place.begun else 0)
             tick(now - done)
             done = now
 
@@ -194,13 +214,9 @@ def new_population(
 def new_outputs(keys: np.ndarray, columns: int, records: int) -> RunOutputs:
     """Allocate the outputs of the runs that `keys` seed."""
     runs = len(keys)
-    return RunOutputs(
-        keys,
-        np.empty((runs, records, columns)),
-        np.zeros((runs, columns)),
-        np.empty((runs, 2), np.int64),
-        np.zeros((runs, CAUSES)),
-    )
+    rows, sums = np.empty((runs, records, columns)), np.zeros((runs, columns))
+    last, winner = np.empty((2, runs), np.int64)
+    return RunOutputs(keys, rows, sums, last, winner, np.zeros((runs, CAUSES)))
 
 
 def _ways_to_fewer_rows(records: int, replicates: int) -> str:

@@ -4,8 +4,8 @@ import dataclasses
 import math
 from typing import Any
 
+from abm.engines.base import RunSettings
 from abm.engines.catalogue import require_exact
-from abm.engines.loop import RunSettings
 from abm.engines.population import checked_size, run_replicates
 from abm.engines.tables import provenance
 from abm.estimates.intervals import mean_with_interval, share_interval
@@ -144,7 +144,7 @@ def fixation(
     counts = {params.labels[first]: size - 1, params.labels[second]: 1}
     start = params.replace(mutation_rate=0, initial=counts)
     settings = RunSettings(cap, record_every=cap, burn_in=cap, until_absorbed=True)
-    times, winners = run_replicates(
+    outputs = run_replicates(
         start,
         size,
         engine,
@@ -153,7 +153,8 @@ def fixation(
         seed=seed,
         workers=workers,
         progress=progress,
-    ).ends.T
+    )
+    times, winners = outputs.last, outputs.winner
     fixed = int((winners == second).sum())
     lost = int((winners == first).sum())
     unfinished = replicates - fixed - lost

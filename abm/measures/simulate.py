@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from abm.engines.base import RunSettings
 from abm.engines.catalogue import checked_tolerance, engine_settings, warn_before_a_run
-from abm.engines.loop import RunSettings
 from abm.engines.population import checked_size, run_replicates
 from abm.engines.strain import doubts_of
 from abm.engines.tables import result_table

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from abm.engines.base import RunSettings
 from abm.engines.catalogue import engine_settings
-from abm.engines.loop import RunSettings
 from abm.engines.population import new_population
 from abm.engines.strain import doubts_of
 from abm.engines.tables import result_table

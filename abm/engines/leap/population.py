@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from abm.engines.base import BasePopulation, Steps, add_steps
+from abm.engines.base import BasePopulation, RunSettings, Steps, add_steps
 from abm.engines.catalogue import seconds_per_generation
 from abm.engines.leap.state import LeapState, new_leap_state
 from abm.engines.leap.step import Stops, fill_steps
-from abm.engines.loop import RunOutputs, RunSettings
+from abm.engines.loop import NEVER, RunOutputs
 from abm.engines.state import new_state
 from abm.engines.strain import LEAST_GROUPS, SMALL_POOL
 from abm.game.expected_scores import new_scorer
@@ -17,7 +17,6 @@ from abm.support.checks import MAX_GENERATIONS
 from abm.support.parallel import MustPause, Tick, ignore
 
 _CALL_SECONDS = 0.03
-_NEVER = np.iinfo(np.int64).max
 
 
 class LeapPopulation(BasePopulation):
@@ -63,7 +62,7 @@ class LeapPopulation(BasePopulation):
         return bool(small.any())
 
     def path(self, until: int, longest: int | None = None, tick: Tick = ignore) -> Steps:
-        stops = Stops(pause=until, last=until, every=_NEVER, longest=longest or MAX_GENERATIONS)
+        stops = Stops(pause=until, last=until, every=NEVER, longest=longest or MAX_GENERATIONS)
         return self._leap(stops, tick)
 
     def advance(self, generations: int, tick: Tick = ignore) -> None:

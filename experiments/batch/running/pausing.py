@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from abm.engines.loop import RunSettings
+from abm.engines.base import RunSettings
 from abm.engines.population import new_population
 from abm.engines.strain import CAUSES
 from abm.game.expected_scores import new_scorer

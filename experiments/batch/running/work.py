@@ -5,8 +5,9 @@ from concurrent.futures import CancelledError
 
 import numpy as np
 
+from abm.engines.base import RunSettings
 from abm.engines.catalogue import can_be_saved
-from abm.engines.loop import RunOutputs, RunSettings
+from abm.engines.loop import RunOutputs
 from abm.engines.population import checked_size, new_outputs
 from abm.engines.strain import doubts_of
 from abm.engines.tables import record_count

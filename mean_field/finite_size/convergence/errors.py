@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from abm.engines.loop import RunSettings
+from abm.engines.base import RunSettings
 from abm.engines.population import run_replicates
 from abm.measures.streaming import LongRuns
 from abm.parameters.rows import SHARES

@@ -8,9 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from abm import Parameters, simulate
-from abm.engines.base import add_steps, step_weights
+from abm.engines.base import RunSettings, add_steps, step_weights
 from abm.engines.catalogue import ENGINES
-from abm.engines.loop import RunSettings
 from abm.engines.population import new_outputs, new_population
 from abm.engines.tables import record_count
 from abm.sampling.seeds import stream_keys

@@ -13,8 +13,8 @@ from scipy import stats
 
 from abm import Parameters, TriggerModel, regimes, simulate, stationary_distribution, time_averages
 from abm.engines import population as population_module
+from abm.engines.base import RunSettings
 from abm.engines.catalogue import seconds_per_generation
-from abm.engines.loop import RunSettings
 from abm.engines.population import new_outputs, new_population
 from abm.engines.state import WAITED
 from abm.engines.tables import record_count

@@ -55,13 +55,13 @@ def test_batch_run(processes):
 def test_after_an_interruption_the_model_shows_the_generation_that_it_reached(
     selection, monkeypatch
 ):
-    def interrupted(*arguments, run_rows=loop.run_rows):
-        run_rows(*arguments)
+    def interrupted(*arguments, run=loop.run):
+        run(*arguments)
         raise KeyboardInterrupt
 
     model = TriggerModel(60, selection=selection, rng=1)
     with monkeypatch.context() as patch:
-        patch.setattr(loop, "run_rows", interrupted)
+        patch.setattr(loop, "run", interrupted)
         with pytest.raises(KeyboardInterrupt):
             model.advance(10**9)
     twin = TriggerModel(60, selection=selection, rng=1)

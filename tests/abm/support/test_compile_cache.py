@@ -68,9 +68,9 @@ def test_an_edit_to_a_callee_or_a_constant_in_another_package_is_noticed(project
     "module", ["abm.sampling.bits", "abm.game.cascade.round_scores", "abm.engines.counts"]
 )
 def test_the_loop_depends_on_all_that_it_reaches(module, monkeypatch):
-    before = compile_cache.fingerprint(loop.fill_outputs)
+    before = compile_cache.fingerprint(loop.run)
     monkeypatch.setitem(compile_cache._sources, module, b"edited")
-    assert compile_cache.fingerprint(loop.fill_outputs) != before
+    assert compile_cache.fingerprint(loop.run) != before
 
 
 @pytest.mark.slow

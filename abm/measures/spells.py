@@ -1,6 +1,7 @@
 """Cut a noisy series of cooperation into spells of cooperation and of collapse."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -120,6 +121,16 @@ class SpellFinder:
         measured = cooperation[ends > self._runs.burn_in]
         least, most = self.extremes
         self.extremes[:] = measured.min(initial=least), measured.max(initial=most)
+
+    def save(self) -> dict[str, Any]:
+        """Return what it has seen, as plain values."""
+        arrays = {name: getattr(self, name).tolist() for name in ("_memory", "extremes", "visited")}
+        return {**arrays, "_switches": list(self._switches)}
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        """Go on from what `save` returned for the same runs."""
+        for name in ("_memory", "extremes", "visited", "_switches"):
+            getattr(self, name)[:] = saved[name]
 
     def spells(self) -> dict[str, np.ndarray]:
         """Return the columns of the spells that reach past the burn-in, cut to start after it."""

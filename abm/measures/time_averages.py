@@ -1,7 +1,8 @@
 """Time averages of a finite population, accumulated as it runs."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -63,6 +64,8 @@ class BlockSums:
     tiny variance. They are in `units`, so that the square of a huge payoff does not overflow.
     """
 
+    _SAVED = ("visited", "origin", "squares", "sums")
+
     def __init__(self, runs: LongRuns) -> None:
         self.edges = runs.edges
         self.visited = new_visited(runs)
@@ -83,6 +86,15 @@ class BlockSums:
         if ends[0] < self.edges[0] <= ends[-1]:
             self.origin = rows[ends.searchsorted(self.edges[0])] / self.units
         add_steps(ends, rows / self.units - self.origin, self.edges, self.sums, self.squares)
+
+    def save(self) -> dict[str, Any]:
+        """Return what it has seen, as plain values."""
+        return {name: getattr(self, name).tolist() for name in self._SAVED}
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        """Go on from what `save` returned for the same runs."""
+        for name in self._SAVED:
+            getattr(self, name)[:] = saved[name]
 
 
 def _moments(runs: LongRuns, seen: Sequence[BlockSums]) -> tuple[np.ndarray, np.ndarray]:

@@ -118,19 +118,6 @@ class Recorder:
         return SavedRun(now, state, rows[: now // self._settings.record_every + 1])
 
 
-def _memory_of(observer: Any) -> dict[str, list[Any]]:
-    """Return all that changes in an observer, which is its arrays and lists."""
-    held = {
-        name: each for name, each in vars(observer).items() if isinstance(each, np.ndarray | list)
-    }
-    return {name: np.asarray(each).tolist() for name, each in held.items()}
-
-
-def _remind(observer: Any, memory: dict[str, list[Any]]) -> None:
-    for name, values in memory.items():
-        getattr(observer, name)[:] = values
-
-
 def observe(
     point: Point,
     settings: Settings,
@@ -161,7 +148,7 @@ def observe(
     ]
     begun = state.get("observers", [])
     for observer, memory in zip(seen, begun, strict=False):
-        _remind(observer, memory)
+        observer.restore(memory)
     strains = np.array(state.get("strains", np.zeros((runs.replicates, CAUSES))))
 
     population = runs.new_population(sparse_games=not criterion)
@@ -180,7 +167,7 @@ def observe(
             state = {
                 "seed": runs.seed,
                 "population": population.save(),
-                "observers": [_memory_of(observer) for observer in seen[: replicate + 1]],
+                "observers": [observer.save() for observer in seen[: replicate + 1]],
                 "strains": strains.tolist(),
                 "only_for": settings.timing,
             }

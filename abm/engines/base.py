@@ -173,16 +173,18 @@ class BasePopulation(ABC):
         until: int | None = None,
         tick: Tick = ignore,
         must_pause: MustPause = never,
-    ) -> None:
+    ) -> bool:
         """Go on with a run: write its recorded rows to their places in `rows`, and add to `sums`.
 
-        It pauses at the first step that reaches generation `until`, or sooner if it `must_pause`.
-        Pausing changes no result.
+        It stops at the first step that reaches generation `until`, and returns True. If it
+        `must_pause` sooner, it returns False. Neither changes any result.
         """
         last, every = settings.generations, settings.record_every
         if self.generation % every == 0 or self.generation == last:
             rows[record_count(self.generation, every) - 1] = self.row
-        self._record(settings, rows, last if until is None else min(until, last), tick, must_pause)
+        until = last if until is None else min(until, last)
+        self._record(settings, rows, until, tick, must_pause)
+        return self.generation >= until
 
     @abstractmethod
     def _record(

@@ -108,14 +108,15 @@ def watch(
     longest: int | None,
     tick: Tick,
     must_pause: MustPause = never,
-) -> None:
-    """Show a run to its observers, up to generation `until` or until it `must_pause`."""
+) -> bool:
+    """Show a run to its observers, up to generation `until`. Return False if it paused sooner."""
     while population.generation < until:
         steps = population.path(until, longest, tick)
         for observer in observers:
             observer.see(*steps)
         if must_pause():
-            return
+            break
+    return population.generation >= until
 
 
 def stream(

@@ -54,22 +54,19 @@ class _MeanField:
 
     def record(
         self, settings: RunSettings, rows: np.ndarray, until: int, tick: Tick, must_pause: MustPause
-    ) -> None:
+    ) -> bool:
+        every, arrays = settings.record_every, (self._next, self._rules, self._scorer)
         first_slice = int(0.005 / seconds_per_step(self._params))
         for start, stop in slices(until - self.generation, first_slice):
-            self._record_to(self.generation + stop - start, settings, rows)
+            old, new = self.generation, self.generation + stop - start
+            iterate_span(*arrays, (old + 1, new + 1), every, settings.burn_in, rows, self.sums)
+            filled = len(rows) if new == settings.generations else new // every + 1
+            rows[old // every + 1 : filled, PAYOFF] *= self._rules.scale
+            self.generation = new
             tick(stop - start)
             if must_pause():
                 break
-
-    def _record_to(self, until: int, settings: RunSettings, rows: np.ndarray) -> None:
-        every = settings.record_every
-        start = self.generation + 1
-        arrays = (self._next, self._rules, self._scorer)
-        iterate_span(*arrays, (start, until + 1), every, settings.burn_in, rows, self.sums)
-        stop = len(rows) if until == settings.generations else until // every + 1
-        rows[self.generation // every + 1 : stop, PAYOFF] *= self._rules.scale
-        self.generation = until
+        return self.generation >= until
 
 
 class Recorder:
@@ -86,31 +83,27 @@ class Recorder:
 
     def run(
         self, start: int | SavedRun, rows: np.ndarray, tick: Tick, must_pause: MustPause
-    ) -> SavedRun | None:
+    ) -> tuple[bool, SavedRun]:
         """Fill in `rows`, from a seed or a saved run, until the end or a pause. Ticks generations.
 
-        Returns the latest state that any longer run would pass through as well.
+        Returns whether it has finished, and the state from which it, or a longer run, can go on.
         """
         population, settings = self.population, self._settings
-        saved = None
         if isinstance(start, SavedRun):
             population.restore(start.state)
             if start.generation <= settings.burn_in:  # The burn-in may have been raised.
                 population.sums[:] = 0
-            saved = start
             rows[: len(start.rows)] = start.rows
         else:
             population.begin(start)
         # Only a leap that the end cuts short sets a run apart from a longer one.
         end, shared = settings.generations, population.last_shared_generation(settings)
-        population.record(settings, rows, shared, tick, must_pause)
-        if population.generation < end or shared == end:
-            saved = self._saved(rows)
-        if shared <= population.generation < end:
-            population.record(settings, rows, end, tick, must_pause)
-            if population.generation < end:
-                saved = self._saved(rows)
-        return saved
+        if not population.record(settings, rows, shared, tick, must_pause):
+            return False, self._saved(rows)
+        for_longer_runs = self._saved(rows)
+        if shared < end and not population.record(settings, rows, end, tick, must_pause):
+            return False, self._saved(rows)
+        return True, for_longer_runs
 
     def _saved(self, rows: np.ndarray) -> SavedRun:
         now = self.population.generation
@@ -160,10 +153,9 @@ def observe(
                 continue
         else:
             population.begin(runs.seed, replicate)
-        watch(population, [seen[replicate]], end, None, tick, must_pause)
+        finished = watch(population, [seen[replicate]], end, None, tick, must_pause)
         strains[replicate] = population.strain
-        made = replicate * end + population.generation
-        if made < runs.replicates * end and must_pause():  # A pause that is due stays due.
+        if not finished or (replicate + 1 < runs.replicates and must_pause()):
             state = {
                 "seed": runs.seed,
                 "population": population.save(),
@@ -171,6 +163,7 @@ def observe(
                 "strains": strains.tolist(),
                 "only_for": settings.timing,
             }
+            made = replicate * end + population.generation
             return SavedRun(made // runs.replicates, state, np.empty(0))
 
     def allow_a_stop(_done: float) -> None:

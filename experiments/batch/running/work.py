@@ -110,17 +110,16 @@ def _recorded(runs: PointRuns, settings: Settings, tick: Tick) -> TaskResult:
         recorder.population.fill_outputs(plan, outputs, tick_runs)
         return _finished(runs, plan, outputs)
 
-    seconds = point.seconds_per_generation(plan.generations, plan.record_every)
+    tick = _in_seconds(tick, point.seconds_per_generation(plan.generations, plan.record_every))
     must_pause = _pause_rule(runs)
     ends: list[SavedRun | None] = []
     for run, start in enumerate(runs.starts or seeds):
-        saved = recorder.run(start, outputs.rows[run], _in_seconds(tick, seconds), must_pause)
-        has_paused = recorder.population.generation < plan.generations
-        if saved and has_paused:
+        finished, saved = recorder.run(start, outputs.rows[run], tick, must_pause)
+        if not finished:
             return TaskResult(runs._replace(starts=[saved]), paused=True)
         outputs.sums[run] = recorder.population.sums
         outputs.strain[run] = recorder.population.strain
-        ends.append(saved._replace(rows=np.empty(0)) if saved else None)  # `outputs` has them.
+        ends.append(saved._replace(rows=np.empty(0)))  # `outputs` has them.
     return _finished(runs, plan, outputs)._replace(ends=ends)
 
 

@@ -26,6 +26,10 @@ class Engine(NamedTuple):
     # that what is chosen with it is the same on every machine.
     seconds: Callable[[Parameters, int], float]
     exact: bool = True
+    can_be_saved: bool = False  # Its state is small, whatever the population's size.
+    may_be_chosen: bool = False  # It may be taken unasked, as the cheaper of the exact ones.
+    # The cost of replacing several in a generation, once their expected scores are known.
+    replacing: Callable[[Parameters, int], float] = lambda *_: 0
     objection: Callable[[Parameters], str] = lambda _: ""  # Why it cannot take these parameters.
     step: Callable[[Parameters, int], float] = lambda *_: 1  # Its typical generations in a step.
     doubt: Callable[[Parameters, int], str] = lambda *_: ""  # Why it may be inaccurate here.
@@ -40,6 +44,16 @@ def _individuals_seconds(params: Parameters, size: int) -> float:
     if params.selection == "fermi":
         each += 3e-8 * params.replacement
     return 5e-8 * len(params.labels) + size * each + _selection_seconds(params)
+
+
+def _individuals_replacing(params: Parameters, size: int) -> float:
+    imitating = 3e-8 * params.replacement * size if params.selection == "fermi" else 0
+    return 3e-8 * len(params.labels) + 1e-9 * size + imitating
+
+
+def _counts_replacing(params: Parameters, _size: int) -> float:
+    strategies = len(params.labels)
+    return 7e-8 * strategies * (strategies if params.selection == "fermi" else 2)
 
 
 def _counts_seconds(params: Parameters, size: int) -> float:
@@ -82,12 +96,17 @@ ENGINES = {
         max_population=10**9,
         memory=lambda params, size: 2 * size + 24 * costs_of(params).nodes,
         seconds=_individuals_seconds,
+        may_be_chosen=True,
+        replacing=_individuals_replacing,
     ),
     "counts": Engine(
         help="the same law from counts alone, up to N = 1e12",
         max_population=10**12,
         memory=lambda params, _: costs_of(params).deal_bytes,
         seconds=_counts_seconds,
+        can_be_saved=True,
+        may_be_chosen=True,
+        replacing=_counts_replacing,
         objection=lambda params: costs_of(params).deal_objection,
     ),
     "leap": Engine(
@@ -96,6 +115,7 @@ ENGINES = {
         memory=_leap_memory,
         seconds=_leap_seconds,
         exact=False,
+        can_be_saved=True,
         step=_leap_length,
         doubt=_leap_doubt,
     ),
@@ -174,11 +194,6 @@ def approximation_note(attrs: Mapping[str, Any]) -> str:
     return str(attrs.get("approximation", ""))
 
 
-def can_be_saved(engine: str | None) -> bool:
-    """Tell whether an engine's state is small, whatever the population's size."""
-    return engine != "individuals"
-
-
 def doubt_about(params: Parameters, size: int, engine: str) -> str:
     """Say why an engine may be inaccurate for this population, or return nothing."""
     cause = ENGINES[engine].doubt(params, size)
@@ -238,14 +253,10 @@ def seconds_without_games(params: Parameters, size: int, engine: str) -> float:
     """Estimate the cost of an exact engine's mixed generation that is not recorded."""
     if params.selection == "realised":
         return seconds_per_generation(params, size, engine)
-    strategies, deaths = len(params.labels), params.replacement * size
-    scores = _selection_seconds(params)
+    deaths, scores = params.replacement * size, _selection_seconds(params)
     if deaths <= 1:  # Scores are found again only after a change.
         return 3e-8 + 0.3 * deaths * scores
-    if engine == "counts":
-        return scores + 7e-8 * strategies * (strategies if params.selection == "fermi" else 2)
-    imitating = 3e-8 * deaths if params.selection == "fermi" else 0
-    return scores + 3e-8 * strategies + 1e-9 * size + imitating
+    return scores + ENGINES[engine].replacing(params, size)
 
 
 def cheaper_engine(
@@ -254,7 +265,7 @@ def cheaper_engine(
     cost: Callable[[Parameters, int, str], float] = seconds_per_generation,
 ) -> str:
     """Name the exact engine that should be fastest. If none goes so far, name the one nearest."""
-    able = [name for name in _able_engines(params) if name in EXACT_ENGINES]
+    able = [name for name in _able_engines(params) if ENGINES[name].may_be_chosen]
     reach = min(size, max(ENGINES[name].max_population for name in able))
     able = [name for name in able if reach <= ENGINES[name].max_population]
     return min(able, key=lambda name: cost(params, size, name))

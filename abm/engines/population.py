@@ -8,7 +8,7 @@ import numpy as np
 from abm.engines import loop
 from abm.engines.base import BasePopulation, RunSettings, Steps
 from abm.engines.catalogue import (
-    can_be_saved,
+    ENGINES,
     checked_population,
     checked_tolerance,
     memory_needed,
@@ -160,7 +160,7 @@ class Population(BasePopulation):
         self._observe()
 
     def _require_small_state(self) -> None:
-        if not can_be_saved(self._engine):
+        if not ENGINES[self._engine].can_be_saved:
             raise ValueError(f'a run of engine="{self._engine}" cannot be saved; use "counts"')
 
     def save(self) -> dict[str, Any]:

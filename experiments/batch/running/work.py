@@ -6,7 +6,7 @@ from concurrent.futures import CancelledError
 import numpy as np
 
 from abm.engines.base import RunSettings
-from abm.engines.catalogue import can_be_saved
+from abm.engines.catalogue import ENGINES
 from abm.engines.loop import RunOutputs
 from abm.engines.population import checked_size, new_outputs
 from abm.engines.strain import doubts_of
@@ -63,10 +63,14 @@ def _measured(runs: PointRuns, settings: Settings, tick: Tick) -> TaskResult:
     return TaskResult(runs, values=values)
 
 
+def _can_be_saved(runs: PointRuns) -> bool:
+    return runs.point.engine == MEAN_FIELD or ENGINES[str(runs.point.engine)].can_be_saved
+
+
 def _pause_rule(runs: PointRuns) -> MustPause:
     """Return a function that tells when to pause. A run that lasts is alone in its task."""
     due = time.monotonic() + SECONDS_BETWEEN_SAVES
-    able = len(runs.replicates) == 1 and can_be_saved(runs.point.engine)
+    able = len(runs.replicates) == 1 and _can_be_saved(runs)
     return lambda: able and time.monotonic() > due
 
 
@@ -104,7 +108,7 @@ def _recorded(runs: PointRuns, settings: Settings, tick: Tick) -> TaskResult:
     keys = np.concatenate([stream_keys(seed, 0, 1) for seed in seeds])
     records = record_count(plan.generations, plan.record_every)
     outputs = new_outputs(keys, row_length(point.params), records)
-    worth_saving = can_be_saved(point.engine) and len(seeds) < _TOO_MANY_TO_SAVE
+    worth_saving = _can_be_saved(runs) and len(seeds) < _TOO_MANY_TO_SAVE
     if not runs.starts and not worth_saving:
         tick_runs = _in_seconds(tick, runs.seconds(settings) / len(seeds))
         recorder.population.fill_outputs(plan, outputs, tick_runs)

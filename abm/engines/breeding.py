@@ -32,8 +32,8 @@ def _find_expected(state: PopulationState, rules: ModelRules, scorer: Scorer) ->
     finite_scores(state.counts, state.pools, rules, scorer)
     if rules.selection != FERMI:
         relative_births(state.counts, scorer.fitness, rules, scorer.births)
-    else:  # It needs no births, so their place keeps who is present, and thus has a score.
-        copy(state.counts, scorer.births)
+    else:  # It needs to know only who is present, and thus has a score.
+        copy(state.counts, scorer.counts)
     state.known[EXPECTED] = True
     state.known[CHANGES] = 0
 
@@ -66,8 +66,7 @@ def _imitates(
     """
     draw = uniform(state.rng)
     changes = state.known[CHANGES]
-    counts_then = scorer.births  # As `_find_expected` has left them.
-    both_scored = state.known[EXPECTED] != 0 and counts_then[own] > 0 and counts_then[other] > 0
+    both_scored = state.known[EXPECTED] != 0 and scorer.counts[own] > 0 and scorer.counts[other] > 0
     if changes > 0 and both_scored and not rules.has_preferred_sizes:
         older = imitation_chance(scorer.fitness[own], scorer.fitness[other], rules)
         moved = changes * (rules.highest - rules.lowest) * rules.sizes[-1] / (size_of(state) - 1)

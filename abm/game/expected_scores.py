@@ -18,6 +18,7 @@ class Scorer(NamedTuple):
 
     fitness: np.ndarray  # The result of `expected_scores` and `finite_scores`.
     births: np.ndarray  # A place for the result of `relative_births`.
+    counts: np.ndarray  # A place for the population whose scores `fitness` holds.
     in_pool: np.ndarray  # Scratch, shape (2, K): one pool's population, and its scores.
     lone_score: float
     game: Game
@@ -31,9 +32,9 @@ def new_scorer(params: Parameters, *, squared_weights: bool = False) -> Scorer:
     if squared_weights:
         game = interface.with_scores_changed(game, lambda s: (rules.floor + rules.slope * s) ** 2)
         lone_score = (rules.floor + rules.slope * lone_score) ** 2
-    vectors = private_zeros((4, rules.strategies), np.float64)
+    vectors = private_zeros((5, rules.strategies), np.float64)
     scratch = interface.scratch_to_expect(game)
-    return Scorer(vectors[0], vectors[1], vectors[2:], lone_score, game, scratch)
+    return Scorer(vectors[0], vectors[1], vectors[2], vectors[3:], lone_score, game, scratch)
 
 
 @kernel

@@ -113,7 +113,10 @@ class _Step:
 
     def _where(self, measure: Callable[[np.ndarray], float], low: float, high: float) -> float:
         """Return the part at which a measure of the point is 0."""
-        return brentq(lambda part: measure(self._point(part)), low, high, xtol=1e-6)
+        try:
+            return brentq(lambda part: measure(self._point(part)), low, high, xtol=1e-6)
+        except ValueError as error:  # The measure has the same sign at both ends, or is NaN.
+            raise _NotFoundError from error
 
     def _given_nodes(self, low: float, high: float) -> Iterator[tuple[float, Node]]:
         """Yield the nodes at the line's values, between two parts that have no fold between."""
@@ -185,7 +188,7 @@ def _follow(line: Line, seed: Node, sense: int, known: list[Node]) -> Branch:
         try:
             step = _Step(line, point, tangent, length)
             passed = step.nodes(nodes[-1].stable)
-        except (_NotFoundError, ValueError):  # brentq raises the latter.
+        except (_NotFoundError, np.linalg.LinAlgError):
             length /= 3
             continue
         except OverBudgetError:

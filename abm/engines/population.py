@@ -207,7 +207,7 @@ def new_population(
     """
     tolerance = checked_tolerance(engine, tolerance)
     if engine == "leap" and tolerance:
-        return LeapPopulation(params, size, tolerance, rough_start)
+        return LeapPopulation(params, size, tolerance, **({"age": 1.0} if rough_start else {}))
     return Population(params, size, engine, sparse_games)
 
 

@@ -25,10 +25,10 @@ class LeapPopulation(BasePopulation):
     state: LeapState
     _SAVED = ("rng", "counts", "clock", "strain")
 
-    def __init__(self, params: Parameters, size: int, tolerance: float, rough_start: bool) -> None:
+    def __init__(self, params: Parameters, size: int, tolerance: float, **limits: float) -> None:
         super().__init__(params, size)
         exact = new_state(len(params.labels), pools_of(params, size))
-        self.state = new_leap_state(exact, tolerance, rough_start)
+        self.state = new_leap_state(exact, tolerance, **limits)
         self.strain = self.state.strain
         self._params = params
         squares = new_scorer(params, squared_weights=True)

@@ -43,6 +43,7 @@ class LeapLimits(NamedTuple):
     """
 
     age: float = 0.04  # L - 1, over the generations that the run has behind it.
+    head_start: float = 0.0  # Generations that it counts as having behind it at the start.
     rate_change: float = 4.0  # L times the change in a strategy's rate along the mean path.
     rate_noise: float = 4.0  # L times the standard deviation of that change.
     nonlinearity: float = 1.0  # L times the part of a likely change that the slopes do not foresee.
@@ -67,19 +68,19 @@ class LeapState(NamedTuple):
     factors: np.ndarray  # The LU factors of the leap's linear system.
 
 
-def new_leap_state(exact: PopulationState, tolerance: float, rough_start: bool) -> LeapState:
-    """Allocate a population. It shares its counts and generator with the state `exact`."""
+def new_leap_state(exact: PopulationState, tolerance: float, **limits: float) -> LeapState:
+    """Allocate a population. It shares its counts and generator with the state `exact`.
+
+    Any `limits` that are given do not follow the tolerance.
+    """
     kinds = len(exact.counts)
-    limits = LeapLimits(*(tolerance * each for each in LeapLimits()))
-    if rough_start:
-        limits = limits._replace(age=1.0)
     return LeapState(
         rng=exact.rng,
         counts=exact.counts,
         clock=private_zeros(3, np.float64),
         strain=private_zeros(CAUSES, np.float64),
         size=int(exact.pools.sum()),
-        limits=limits,
+        limits=LeapLimits(*(tolerance * each for each in LeapLimits()))._replace(**limits),
         vectors=private_zeros((_VECTORS, kinds), np.float64),
         slopes=private_zeros((kinds, kinds), np.float64),
         factors=private_zeros((kinds, kinds), np.float64),

@@ -105,7 +105,7 @@ def fill_steps(
             length = 1
             state.clock[PROPOSAL] = _FIRST_TURNOVER / rules.replacement
         else:
-            room = min(room, 1 + int(now * state.limits.age))
+            room = min(room, 1 + int((now + state.limits.head_start) * state.limits.age))
             length = _choose_length(state, rules, scorer, room, growth)
             if length > 1:
                 draw_leap(state)

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from abm.engines.catalogue import ENGINES
-from abm.engines.population import new_population
+from abm.engines.catalogue import DEFAULT_TOLERANCE, ENGINES
+from abm.engines.leap.population import LeapPopulation
 from abm.parameters.initial import largest_remainder
 from abm.parameters.parameters import Parameters
 from abm.parameters.rows import SHARES
@@ -16,9 +16,7 @@ from abm.support.parallel import Tick
 from mean_field.limits.paths import Orbit
 
 NOWHERE = -1
-# A young run of `leap` takes short leaps, for the sake of its first generations. `rough_start`
-# bounds a leap by the run's age, which costs more work and so moves where a budget cuts runs off.
-_OLD_AGE = 10**12
+_HEAD_START = 1e12  # Without it, leaps would be short for the sake of the first generations.
 _FINENESS = 20  # An orbit is kept to a radius over this, in each share.
 _NOISELESS_SIZE = ENGINES["leap"].max_population
 _ROUNDS = 10
@@ -63,10 +61,12 @@ class BasinFinder:
     def __init__(self, params: Parameters, cores: Cores, spend: Tick) -> None:
         self._cores = cores
         self._spend = spend
-        self._follower = new_population(params, _NOISELESS_SIZE, "leap")
+        self._follower = LeapPopulation(
+            params, _NOISELESS_SIZE, DEFAULT_TOLERANCE, head_start=_HEAD_START
+        )
         self._leap_seconds = ENGINES["leap"].seconds(params, _NOISELESS_SIZE)
         inflow = params.replacement * params.mutation_rate
-        self._first_round = math.ceil(min(0.25 / inflow, _OLD_AGE / 2**_ROUNDS))
+        self._first_round = math.ceil(min(0.25 / inflow, _HEAD_START / 2**_ROUNDS))
         self._known: dict[bytes, int] = {}
 
     def basin_of(self, shares: np.ndarray) -> int:
@@ -79,7 +79,6 @@ class BasinFinder:
     def _follow(self, shares: np.ndarray) -> int:
         follower = self._follower
         follower.begin(0, 0, largest_remainder(shares.tolist(), _NOISELESS_SIZE))
-        follower.generation = _OLD_AGE
         for round_ in range(_ROUNDS):
             ends, rows = follower.steps(follower.generation + self._first_round * 2**round_)
             self._spend(_ROUND_SECONDS + self._leap_seconds * len(ends))

@@ -5,6 +5,7 @@ from operator import attrgetter
 from typing import Any
 
 import mesa
+import numpy as np
 
 from abm.model.mesa_versions import reporter
 from abm.parameters import Parameters
@@ -36,6 +37,11 @@ def new_collector(
         # Mesa would wrap a name in a closure, which cannot be pickled.
         of_agents[name] = attrgetter(given) if isinstance(given, str) else given
     return mesa.DataCollector(model_reporters=of_model, agent_reporters=of_agents)
+
+
+def present_row(model: Any) -> np.ndarray:
+    """Return a model's row of a result table, for the generation that it has reached."""
+    return model._present_row
 
 
 def recorded(column: int, model: Any) -> float:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from abm.engines.catalogue import (
@@ -14,6 +15,7 @@ from abm.engines.catalogue import (
     seconds_without_games,
 )
 from abm.engines.population import checked_size
+from abm.engines.tables import provenance
 from abm.exact.reach import MOST_STATES, Cost, size_in_reach, whole_chain_cost
 from abm.parameters.parameters import Parameters, pools_of, require_parameters
 from abm.support import checks
@@ -44,6 +46,15 @@ class Request(NamedTuple):
     def seconds(self) -> float:
         """The most that all work may cost."""
         return self.budget * SECONDS_PER_BUDGET
+
+    def attrs(self, seed: int, **sizes: Any) -> dict[str, Any]:
+        """Return what a result records."""
+        settings = self._asdict()
+        params, model = settings.pop("params"), settings.pop("model")
+        if model:
+            unwrapped = model.func if isinstance(model, partial) else model
+            settings["model"] = getattr(unwrapped, "__name__", type(model).__name__)
+        return provenance(params, **sizes, **settings, seed=seed)
 
 
 def checked_request(

@@ -133,14 +133,16 @@ class ModelRun:
         return 1
 
     def path(self, until: int, spacing: int | None, tick: Tick) -> Steps:
+        from abm.model.reporters import present_row
+
         model = self._model
-        ends, rows = [self._reached], [model._present_row]
+        ends, rows = [self._reached], [present_row(model)]
         while self._reached < until and len(ends) <= _MODEL_ROWS:
             if model.generation <= self._reached:
                 self._step()
             self._reached = min(model.generation, until)  # A user's step can make many.
             ends.append(self._reached)
-            rows.append(model._present_row)
+            rows.append(present_row(model))
             tick(0)
         return Steps(np.array(ends), np.array(rows))
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -83,17 +83,10 @@ def _table(epochs: Epochs, finding: Finding) -> pd.DataFrame:
 
 
 class Sampler:
-    """Estimates the steady state at one size, within one budget.
+    """Estimates the steady state at one size, with what is left of the budget after `found`."""
 
-    Args:
-        attrs: What the result records, with the size and the seed.
-        found: The map's attractors, and what has been spent on them.
-    """
-
-    def __init__(self, request: Request, attrs: dict[str, Any], found: Found) -> None:
-        self._request = request
-        self._attrs = attrs
-        self._size = attrs["population_size"]
+    def __init__(self, request: Request, size: int, seed: int, found: Found) -> None:
+        self._request, self._size, self._seed = request, size, seed
         self._ends = found.ends
         self._starts = starts_of(request.params, found.ends)
         self._seconds_left = request.seconds - found.seconds
@@ -118,7 +111,7 @@ class Sampler:
     def _new_runs(self, engine: str | None) -> list[Run]:
         runs: list[Run] = []
         for number, (_, start) in enumerate(self._starts):
-            seed = derive_seed(self._attrs["seed"], f"N={self._size}, run {number}")
+            seed = derive_seed(self._seed, f"N={self._size}, run {number}")
             if model := self._request.model:
                 runs.append(ModelRun(start, self._size, model, seed))
             else:
@@ -141,7 +134,7 @@ class Sampler:
     def _result(self, engine: str | None, epochs: Epochs, finding: Finding) -> SteadyState:
         request, size = self._request, self._size
         table = _table(epochs, finding)
-        table.attrs = self._attrs | {"runs": len(self._starts)}
+        table.attrs = request.attrs(self._seed, population_size=size) | {"runs": len(self._starts)}
         doubts = [_STILL_MOVING if finding.kind == "unsettled" and epochs.made else ""]
         if any(isinstance(run, ModelRun) and run.skips for run in epochs.runs):
             doubts.append(_SKIPPED)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.engines.tables import provenance
 from abm.exact.stationary_distribution import stationary_distribution
 from abm.game.costs import costs_of
 from abm.parameters.parameters import Parameters
@@ -29,15 +28,6 @@ _LEAST_GENERATIONS = 100  # From each start. A shorter search is not worth begin
 _SEARCH_SHARE = 0.05  # Of a size's share of the progress bar.
 
 
-def _attrs(request: Request, seed: int, **sizes: Any) -> dict[str, Any]:
-    settings = request._asdict()
-    params, model = settings.pop("params"), settings.pop("model")
-    if model:
-        unwrapped = model.func if isinstance(model, partial) else model
-        settings["model"] = getattr(unwrapped, "__name__", type(model).__name__)
-    return provenance(params, **sizes, **settings, seed=seed)
-
-
 def _ends_of_the_map(request: Request, seed: int, workers: int, progress: Progress) -> Found:
     """Search for attractors. The cost includes the game's table, even if that is at hand."""
     params = request.params
@@ -51,12 +41,12 @@ def _ends_of_the_map(request: Request, seed: int, workers: int, progress: Progre
     return Found(ends, for_table + seconds)
 
 
-def _solved(request: Request, size: int, attrs: dict[str, Any], progress: Progress) -> SteadyState:
+def _solved(request: Request, size: int, seed: int, progress: Progress) -> SteadyState:
     exact = stationary_distribution(request.params, size, progress=progress)
     scale = Scale(request.params)
     means = scale.with_sizes(np.array([*exact.shares, exact.mean_payoff, exact.cooperation]))
     table = pd.DataFrame(dict.fromkeys(("mean", "low", "high"), means), scale.names)
-    table.attrs = attrs
+    table.attrs = request.attrs(seed, population_size=size)
     states = pd.DataFrame([[*means, (), math.inf]], columns=[*scale.names, "starts", "lasted"])
     return SteadyState("solved", table, states)
 
@@ -64,10 +54,9 @@ def _solved(request: Request, size: int, attrs: dict[str, Any], progress: Progre
 def _at_size(
     request: Request, size: int, seed: int, found: Found, workers: int, progress: Progress
 ) -> SteadyState:
-    attrs = _attrs(request, seed, population_size=size)
     if is_solved(request, size):
-        return _solved(request, size, attrs, progress)
-    result = Sampler(request, attrs, found).sample(workers, progress)
+        return _solved(request, size, seed, progress)
+    result = Sampler(request, size, seed, found).sample(workers, progress)
     progress(1)
     return result
 
@@ -124,7 +113,7 @@ def steady_state(
     seed, workers = resolve_seed(seed), worker_count(workers)
     with reporting(progress) as report:
         if is_solved(request, size):
-            return _at_size(request, size, seed, Found([], 0), workers, report)
+            return _solved(request, size, seed, report)
         searching, running = stages(report, [_SEARCH_SHARE, 1])
         found = _ends_of_the_map(request, seed, workers, searching)
         return _at_size(request, size, seed, found, workers, running)
@@ -180,5 +169,5 @@ def steady_state_by_size(
             for size, stage in zip(sizes, running, strict=True)
         ]
     table = pd.DataFrame([row_of(result) for result in results])
-    table.attrs = _attrs(request, seed, population_sizes=sizes)
+    table.attrs = request.attrs(seed, population_sizes=sizes)
     return SteadyStateBySize(table, results, found.ends)

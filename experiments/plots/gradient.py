@@ -12,8 +12,8 @@ from abm.parameters.parameters import Parameters, without_warning
 from abm.support import checks
 from experiments.notation import caption
 from experiments.plots import style, words
+from experiments.plots.over_time.simplex import CORNERS, label_corners
 from experiments.plots.shares import columns_of
-from experiments.plots.simplex import CORNERS, label_corners
 from mean_field import Gradient
 
 _FEW_STATES = 60  # Up to here, each has a dot.

@@ -45,7 +45,7 @@ def batch(
     from experiments.batch.running.dry_run import estimate_batch
     from experiments.batch.running.runner import run_spec
     from experiments.batch.spec.spec import read_spec
-    from experiments.plots.batch_columns import check_plot
+    from experiments.plots.sweeps.batch_columns import check_plot
 
     spec = spec.expanduser()
     out, table = out and files.full_path(out), table and table.expanduser()

@@ -9,7 +9,7 @@ import experiments
 from abm import Parameters, TriggerModel, simulate
 from experiments import plot_convergence, plot_deviations, plot_payoff, plot_run, plot_shares
 from experiments.plots import style, words
-from experiments.plots.run_layers import Layers
+from experiments.plots.over_time.layers import Layers
 from experiments.plots.shares import columns_of
 from mean_field import check_convergence, deviations, fluctuations, trajectory
 

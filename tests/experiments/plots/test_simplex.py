@@ -4,7 +4,7 @@ import pytest
 
 from abm import Parameters, simulate
 from experiments import plot_simplex
-from experiments.plots.simplex import CORNERS
+from experiments.plots.over_time.simplex import CORNERS
 
 PARAMS = Parameters(group_size=3, continuation=0.9, mutation_rate=0.02)
 

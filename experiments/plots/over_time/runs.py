@@ -13,8 +13,14 @@ from abm.parameters.strategies import MAX_GROUP_SIZE, Strategy, find_strategy, l
 from abm.support import checks
 from experiments.notation import caption
 from experiments.plots import style, words
-from experiments.plots.run_layers import Comparison, Layers, compared, draw_payoff, draw_shares
-from experiments.plots.run_tables import Runs, TableLike, runs_in
+from experiments.plots.over_time.layers import (
+    Comparison,
+    Layers,
+    compared,
+    draw_payoff,
+    draw_shares,
+)
+from experiments.plots.over_time.tables import Runs, TableLike, runs_in
 from experiments.plots.shares import Share
 
 _WIDTH = 7.2  # Inches: a journal's two columns.

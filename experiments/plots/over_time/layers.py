@@ -17,7 +17,7 @@ from abm.parameters.parameters import Parameters
 from abm.parameters.rows import SHARES, row_columns
 from abm.support import checks
 from experiments.plots import style, words
-from experiments.plots.run_tables import MOST_POINTS, Runs
+from experiments.plots.over_time.tables import MOST_POINTS, Runs
 from experiments.plots.shares import Share, columns_of, in_the_key
 from mean_field.dynamics.replicator import iterate, seconds_per_step
 from mean_field.finite_size.noise.fluctuations import NoisePath, band_half_widths

@@ -27,14 +27,14 @@ from experiments.batch.results.result import (
 )
 from experiments.notation import weights_text
 from experiments.plots import style, words
-from experiments.plots.batch_columns import (
+from experiments.plots.shares import share_words
+from experiments.plots.sweeps.batch_columns import (
     Layout,
     layout_of,
     plotted_columns,
     size_unless_taken,
     split,
 )
-from experiments.plots.shares import share_words
 
 _MOST_TICKS = 8
 _CROSS: Any = {"marker": "x", "color": style.DOUBT, "linestyle": "", "markersize": 9, "zorder": 5}

@@ -1,0 +1,1 @@
+"""Plots of what runs and the map do over time."""

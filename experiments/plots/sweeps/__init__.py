@@ -1,0 +1,1 @@
+"""Plots of results against a parameter or the population size."""

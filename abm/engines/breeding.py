@@ -138,7 +138,7 @@ def _chances_by_expected_scores(
     chances[own] += stays
 
 
-@kernel
+@inline
 def add_births(
     state: PopulationState, rules: ModelRules, scorer: Scorer | None, own: int, places: int
 ) -> None:
@@ -161,7 +161,7 @@ def add_births(
             places -= born
 
 
-@kernel
+@inline
 def replace_in_counts(
     state: PopulationState, rules: ModelRules, scorer: Scorer | None, deaths: int
 ) -> None:

@@ -82,7 +82,7 @@ def _count_changes(strategies: np.ndarray, fates: np.ndarray, counts: np.ndarray
             counts[fates[i]] += 1
 
 
-@kernel
+@inline
 def _replace_many(
     buffers: Individuals,
     state: PopulationState,

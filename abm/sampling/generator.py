@@ -15,6 +15,7 @@ Words = tuple[Any, Any, Any, Any]
 
 # Three bounds below this multiply to under 2**57, so fewer than 1 word in 128 needs a second look.
 _THREE_DRAWS_BELOW = 1 << 19
+_SURELY_FAIR = uint64(_THREE_DRAWS_BELOW**3)
 PILES = 256
 _DEALS_PER_WORD = 8
 
@@ -93,9 +94,7 @@ def shuffle(rng: np.ndarray, items: np.ndarray, start: int) -> None:
         first, rest = wide_product(word, i + one)
         second, rest = wide_product(rest, i + two)
         third, rest = wide_product(rest, i + three)
-        if rest >= uint64(_THREE_DRAWS_BELOW**3) or _is_fair(
-            rest, (i + one) * (i + two) * (i + three)
-        ):
+        if rest >= _SURELY_FAIR or _is_fair(rest, (i + one) * (i + two) * (i + three)):
             _swap(items, i, first)
             _swap(items, i + one, second)
             _swap(items, i + two, third)

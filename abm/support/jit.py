@@ -14,8 +14,9 @@ from abm.support.notices import compile_notice
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OPTIONS: Any = {"nopython": True, "no_cfunc_wrapper": True, "nogil": True, "error_model": "numpy"}
-_INLINE_OPTIONS: Any = {**_OPTIONS, "forceinline": True}
+_COMMON: Any = {"nopython": True, "no_cfunc_wrapper": True, "nogil": True, "error_model": "numpy"}
+_OPTIONS: Any = {**_COMMON, "forceinline": False}  # Or numba would hand down the caller's.
+_INLINE_OPTIONS: Any = {**_COMMON, "forceinline": True}
 
 if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
     raise ImportError(

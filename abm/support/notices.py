@@ -8,6 +8,7 @@ from typing import Any
 
 from numba.core import event
 
+from abm.support.numba_internals import OUR_PACKAGES
 from abm.support.parallel import tell
 
 SLOW_SECONDS = 2  # A wait above this is explained.
@@ -23,7 +24,7 @@ def is_watched() -> bool:
 def _is_our_kernel(compiling: Any) -> bool:
     """Look at whatever the process compiles. A function from `exec` has no module."""
     function = getattr(compiling.data.get("dispatcher"), "py_func", None)
-    return str(getattr(function, "__module__", "")).startswith(("abm.", "mean_field."))
+    return str(getattr(function, "__module__", "")).startswith(OUR_PACKAGES)
 
 
 class CompileNotice(event.Listener):

@@ -1,10 +1,11 @@
 """All that triggersim takes from numba's private parts, and a check that they are still there.
 
-There are four things, and docs/speed.md has what they are worth.
+docs/speed.md says what these are worth.
 
 - numba optimises every function together with all that it calls, and makes machine code of the
   whole. A chain of ten calls thus compiles its last link ten times. Here only the outermost kernel
-  is optimised.
+  is optimised, and the others skip work that they have no use for.
+- numba passes each word of a named tuple as an argument of its own, and ours have hundreds.
 - Kernels allocate nothing, so they do without numba's reference counts, which are atomic
   operations around every call that passes an array.
 - The garbage collector is paused while a kernel compiles, which makes very many objects.
@@ -33,12 +34,17 @@ _NEEDED = {
     "numba.core.base:BaseContext.declare_env_global": ["common"],
     "numba.core.caching:FunctionCache._load_overload": ["_cache_file", "load"],
     "numba.core.caching:FunctionCache._save_overload": ["_cache_file", "save"],
-    "numba.core.compiler:Compiler.__init__": ["library"],
+    "numba.core.compiler:Compiler.__init__": ["library", "flags"],
+    "numba.core.compiler_machinery:PassManager.add_pass": ["passes"],
+    "numba.core.datamodel.models:TupleModel.get_argument_type": [],
     "numba.core.cpu:CPUTargetOptions._nrt": [],
     "numba.core.registry:CPUDispatcher._numba_type_": [],
     "numba.core.registry:CPUDispatcher.enable_caching": ["_cache"],
     "numba.core.serialize:dumps": [],
 }
+OUR_PACKAGES = ("abm.", "mean_field.")
+# Passes for closures, array expressions and inlining in numba's own code, which no kernel has.
+_IDLE = ("inline_closure_likes", "nopython_rewrites", "inline_inlinables", "inline_overloads")
 
 
 @functools.cache
@@ -59,6 +65,7 @@ def missing_names() -> list[str]:
 if not missing_names():
     from llvmlite.binding import Linkage, parse_assembly
     from numba.core import caching, codegen, compiler, registry, serialize
+    from numba.extending import models, register_model
 
     class _CalleeLibrary(codegen.JITCodeLibrary):
         """Code that is neither optimised nor made into machine code until a caller links it."""
@@ -73,11 +80,46 @@ if not missing_names():
             kept = [str(each) for each in code.global_variables if each.linkage == Linkage.common]
             self._final_module = parse_assembly("\n".join(kept))
 
+    class _QuickFlags(compiler.Flags):
+        """The options of our callees. numba compares them for each way to type an operator.
+
+        They differ only in inlining, which is nothing to numba's own small functions.
+        """
+
+        def __hash__(self) -> int:
+            return 0
+
+        def __eq__(self, other: Any) -> bool:
+            return isinstance(other, _QuickFlags)
+
     class _CalleeCompiler(compiler.Compiler):
         """numba's pipeline, for a function that Python never calls."""
 
         def __init__(self, typing: Any, target: Any, _library: Any, *rest: Any) -> None:
             super().__init__(typing, target, _CalleeLibrary(target.codegen(), "callee"), *rest)
+            self.state.flags = _QuickFlags(self.state.flags)
+
+        def define_pipelines(self) -> Any:
+            (pipeline,) = super().define_pipelines()
+            pipeline.passes[:] = [each for each in pipeline.passes if each[0].name() not in _IDLE]
+            pipeline.finalize()
+            return [pipeline]
+
+    class _WholeTuple(models.TupleModel):
+        """A named tuple that is one argument of a call, and not one for each word in it."""
+
+        def get_argument_type(self) -> Any:
+            return self.get_value_type()
+
+        def as_argument(self, _builder: Any, value: Any) -> Any:
+            return value
+
+        from_argument = as_argument
+
+    @register_model(numba.types.NamedTuple)
+    def _tuple_model(manager: Any, kind: Any) -> Any:
+        is_ours = kind.instance_class.__module__.startswith(OUR_PACKAGES)
+        return (_WholeTuple if is_ours else models.TupleModel)(manager, kind)
 
     class _Kernel(registry.CPUDispatcher):
         """A compiled function for Python to call. Other kernels see its twin, `callee`."""
@@ -111,7 +153,7 @@ def callee_options(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def lean_kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    """Do what `numba.jit(**options)` does, with the four changes above."""
+    """Do what `numba.jit(**options)` does, with the changes above."""
     kernel: Any = _Kernel(function, targetoptions={**options, "_nrt": False})
     kernel.callee = numba.jit(**callee_options(options))(function)
     with contextlib.suppress(RuntimeError):  # No writable cache folder: compile in each process.

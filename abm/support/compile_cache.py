@@ -7,9 +7,11 @@ at all, and carries a checksum. So there is no index to race for, and damage is 
 
 import contextlib
 import hashlib
+import os
 import pickle
 import secrets
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -74,52 +76,60 @@ def fingerprint(function: Callable[..., Any], argument_types: tuple[Any, ...] = 
     return hashlib.sha256(b"\0".join(_ingredients((function, argument_types), set()))).digest()
 
 
+def _folders_for(function: Callable[..., Any]) -> list[Path]:
+    """Return where a kernel's files may be. Names follow content, so copies can share a folder."""
+    first = Path(function.__code__.co_filename).with_name("__pycache__")
+    if named := numba.config.CACHE_DIR:  # type: ignore[attr-defined]
+        first = Path(named, "triggersim")
+    of_the_user = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    return [first, Path(of_the_user, "triggersim")]
+
+
 class KernelFiles:
-    """One kernel's files, in the folder that numba has chosen. `dumps` serialises compiled code."""
+    """One kernel's files. They are read from any of its folders, even one that is read-only."""
 
-    def __init__(
-        self, folder: Path, function: Callable[..., Any], dumps: Callable[[Any], bytes]
-    ) -> None:
-        named = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-        if named and folder.is_relative_to(named):
-            # Files are named by content, so all copies of triggersim can share one folder.
-            folder = Path(named, "triggersim")
-        self._folder = folder
+    def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
-        self._dumps = dumps
+        self._folders = _folders_for(function)
 
-    def _path(self, key: Any) -> Path:
-        signature, machine, _ = key
+    def writable_folder(self) -> Path | None:
+        """Return the first folder that takes new files."""
+        for folder in self._folders:
+            with contextlib.suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+                return folder
+        return None
+
+    def _name(self, signature: Any, machine: Any) -> str:
         versions = (sys.version, numba.__version__, np.__version__, numba.config.BOUNDSCHECK)  # type: ignore[attr-defined]
         setting = repr((self._function.__module__, signature, machine, versions)).encode()
         types = tuple(getattr(signature, "args", signature))
         digest = hashlib.sha256(fingerprint(self._function, types) + _sources["jit"] + setting)
-        return self._folder / f"{self._function.__name__}-{digest.hexdigest()[:24]}.nbc"
+        return f"{self._function.__name__}-{digest.hexdigest()[:24]}.nbc"
 
-    def load(self, key: Any) -> Any:
+    def load(self, signature: Any, machine: Any) -> Any:
         """Return the compiled code, or None if its file is missing or damaged."""
-        try:
-            content = self._path(key).read_bytes()
-        except OSError:
-            return None
-        checksum, data = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-        return pickle.loads(data) if hashlib.sha256(data).digest() == checksum else None
-
-    def save(self, key: Any, compiled: Any) -> None:
-        """Store compiled code. On a full disk the next process just compiles again."""
-        path, data = self._path(key), self._dumps(compiled)
-        temporary = path.with_suffix(f".{secrets.token_hex(8)}.tmp")
-        try:
+        name = self._name(signature, machine)
+        for folder in self._folders:
             with contextlib.suppress(OSError):
-                self._folder.mkdir(parents=True, exist_ok=True)
+                content = (folder / name).read_bytes()
+                checksum, data = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+                if hashlib.sha256(data).digest() == checksum:
+                    return pickle.loads(data)
+        return None
+
+    def save(self, signature: Any, machine: Any, data: bytes) -> None:
+        """Store pickled code. On a full disk the next process just compiles again."""
+        if (folder := self.writable_folder()) is None:
+            return
+        temporary = folder / f"{secrets.token_hex(8)}.tmp"
+        with contextlib.suppress(OSError):
+            try:
                 temporary.write_bytes(hashlib.sha256(data).digest() + data)
-                temporary.replace(path)
-        finally:
-            with contextlib.suppress(OSError):
-                temporary.unlink()
-
-    def flush(self) -> None:
-        """Do nothing: no file can be out of date."""
+                temporary.replace(folder / self._name(signature, machine))
+            finally:
+                temporary.unlink(missing_ok=True)
 
 
 # These files say how kernels are compiled.

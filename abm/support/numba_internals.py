@@ -14,7 +14,6 @@ docs/speed.md says what these are worth.
 If `missing_names` finds that numba has changed, `jit` uses none of this.
 """
 
-import contextlib
 import functools
 import gc
 import pkgutil
@@ -32,8 +31,9 @@ _NEEDED = {
     "numba.core.codegen:JITCodeLibrary.add_llvm_module": ["_optimize_functions"],
     "numba.core.codegen:JITCodeLibrary._get_module_for_linking": ["_shared_module"],
     "numba.core.base:BaseContext.declare_env_global": ["common"],
-    "numba.core.caching:FunctionCache._load_overload": ["_cache_file", "load"],
-    "numba.core.caching:FunctionCache._save_overload": ["_cache_file", "save"],
+    "numba.core.caching:Cache._load_overload": ["rebuild"],
+    "numba.core.caching:CompileResultCacheImpl.rebuild": ["_rebuild"],
+    "numba.core.caching:CompileResultCacheImpl.reduce": ["_reduce"],
     "numba.core.compiler:Compiler.__init__": ["library", "flags"],
     "numba.core.compiler_machinery:PassManager.add_pass": ["passes"],
     "numba.core.datamodel.models:TupleModel.get_argument_type": [],
@@ -139,12 +139,25 @@ if not missing_names():
         def _numba_type_(self) -> Any:
             return numba.types.Dispatcher(self if self.callee is None else self.callee)
 
-    class _KernelCache(caching.FunctionCache):
-        """numba chooses the folder and serialises the code, and `KernelFiles` stores it."""
+    class _KernelCache(caching.NullCache):
+        """numba serialises the code, and `KernelFiles` stores it."""
 
         def __init__(self, function: Callable[..., Any]) -> None:
-            super().__init__(function)
-            self._cache_file: Any = KernelFiles(Path(self.cache_path), function, serialize.dumps)
+            self._files = KernelFiles(function)
+
+        @property
+        def cache_path(self) -> Path | None:
+            return self._files.writable_folder()
+
+        def load_overload(self, signature: Any, target: Any) -> Any:
+            target.refresh()
+            code = self._files.load(signature, target.codegen().magic_tuple())
+            return code and compiler.CompileResult._rebuild(target, *code)
+
+        def save_overload(self, signature: Any, result: Any) -> None:
+            if not result.library.has_dynamic_globals:  # Those hold addresses of this process.
+                machine = result.codegen.magic_tuple()
+                self._files.save(signature, machine, serialize.dumps(result._reduce()))
 
 
 def callee_options(options: dict[str, Any]) -> dict[str, Any]:
@@ -156,6 +169,5 @@ def lean_kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     """Do what `numba.jit(**options)` does, with the changes above."""
     kernel: Any = _Kernel(function, targetoptions={**options, "_nrt": False})
     kernel.callee = numba.jit(**callee_options(options))(function)
-    with contextlib.suppress(RuntimeError):  # No writable cache folder: compile in each process.
-        kernel._cache = _KernelCache(function)
+    kernel._cache = _KernelCache(function)
     return kernel

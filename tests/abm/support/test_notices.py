@@ -82,7 +82,7 @@ def test_if_numba_changes_its_private_names_plain_numba_gives_the_same_run():
         )
         for code in (RUN, RENAME + RUN)
     )
-    assert "lacks _cache_file" in plain.stderr
+    assert "lacks rebuild" in plain.stderr
     assert plain.stdout == usual.stdout != ""
 
 

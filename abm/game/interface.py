@@ -16,7 +16,8 @@ import numpy as np
 
 from abm.game.cascade import game as cascade
 from abm.game.moments import PairMoments
-from abm.game.pools import SeatResults, Tally
+from abm.game.pools import Tally
+from abm.game.seats import SeatResults
 from abm.game.table import game as table
 from abm.parameters.parameters import Parameters, game_of
 from abm.support.jit import implemented_in

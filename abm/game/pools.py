@@ -16,14 +16,6 @@ class Tally(NamedTuple):
     cooperators: np.ndarray  # One element: how many cooperate, averaged over the rounds.
 
 
-class SeatResults(NamedTuple):
-    """Each member's results, in groups that the caller has formed. Arrays are [group, seat]."""
-
-    scores: np.ndarray
-    cooperation: np.ndarray  # The share of rounds in which it cooperates.
-    stays: np.ndarray | None  # 1 if it cooperates in the end; None if the game does not settle.
-
-
 @inline
 def span_of(rules: ModelRules, pool: int) -> tuple[int, int]:
     """Return the positions from which, and up to which, a pool's strategies lie in the labels.

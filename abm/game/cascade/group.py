@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
-from abm.game.pools import SeatResults, Tally
+from abm.game.pools import Tally
+from abm.game.seats import SeatResults
 from abm.parameters.parameters import Parameters, game_of, rules_of, scaled_payoffs
 from abm.sampling.bits import bit_length
 from abm.support.jit import inline, kernel

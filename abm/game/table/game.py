@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
-from abm.game.pools import SeatResults, Tally
+from abm.game.pools import Tally
+from abm.game.seats import SeatResults
 from abm.game.table.build import Table, table_of
 from abm.game.table.expectations import expect as expect
 from abm.game.table.expectations import pair_moments as pair_moments

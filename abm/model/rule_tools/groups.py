@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from abm.game.interface import score_seats
-from abm.game.pools import SeatResults
+from abm.game.seats import SeatResults
 from abm.model.rule_tools.returns import as_array, read_only
 from abm.parameters import Parameters
 from abm.parameters.parameters import game_of

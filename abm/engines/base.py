@@ -11,7 +11,6 @@ from abm.engines.strain import CAUSES
 from abm.engines.tables import record_count
 from abm.parameters.parameters import Parameters, rules_of, start_counts
 from abm.parameters.rows import row_length
-from abm.sampling.generator import seed_generator
 from abm.sampling.seeds import stream_keys
 from abm.support import checks
 from abm.support.arrays import private_zeros
@@ -113,14 +112,9 @@ class BasePopulation(ABC):
         start = self.initial if counts is None else self._checked_counts(counts)
         self._start(stream_keys(seed, replicate, 1)[0], start)
 
+    @abstractmethod
     def _start(self, key: np.ndarray, counts: np.ndarray) -> None:
-        seed_generator(self.state.rng, key)
-        self.state.counts[:] = counts
-        self.state.clock[:] = 0
-        self.generation = 0
-        self.sums[:] = 0
-        self._reset()
-        self._observe()
+        """Make generation 0 and its row, from the words that seed the run."""
 
     def _checked_counts(self, counts: Any) -> np.ndarray:
         size = int(self.initial.sum())
@@ -130,10 +124,6 @@ class BasePopulation(ABC):
         if len(whole) != len(self.initial) or sum(whole) != size:
             raise ValueError(f"counts must be {expected}, got {checks.shown(whole)}")
         return np.array(whole, np.int64)
-
-    @abstractmethod
-    def _reset(self) -> None:
-        """Bring what only this engine keeps to generation 0, given the counts."""
 
     @abstractmethod
     def _observe(self) -> None:

@@ -68,7 +68,7 @@ def _write_sorted(counts: np.ndarray, target: np.ndarray) -> None:
         start += counts[k]
 
 
-@kernel
+@inline
 def populate(buffers: Individuals, state: PopulationState) -> None:
     """Create the individuals that `state.counts` describes."""
     _write_sorted(state.counts, buffers.strategies)
@@ -148,7 +148,8 @@ def convert_one(buffers: Individuals, state: PopulationState, old: int, new: int
 
 @kernel
 def seat(
-    buffers: Individuals,
+    guests: np.ndarray,
+    piles: np.ndarray,
     rng: np.ndarray,
     tokens: np.ndarray,
     seats: np.ndarray,
@@ -168,7 +169,7 @@ def seat(
             shuffle(rng, seats[start : start + pools[pool]], np.int64(1))
             start += pools[pool]
     elif len(seats) > _FITS_CACHE:
-        shuffle_in_piles(rng, tokens, seats, buffers.piles)
+        shuffle_in_piles(rng, tokens, seats, piles)
     else:
         copy(tokens, seats)
         shuffle(rng, seats, np.int64(1))
@@ -176,7 +177,7 @@ def seat(
         size = rules.sizes[pool]
         if pools[pool] >= size:
             full = pools[pool] - pools[pool] % size
-            choose_distinct(rng, full, buffers.guests[pool, : -pools[pool] % size])
+            choose_distinct(rng, full, guests[pool, : -pools[pool] % size])
 
 
 @inline
@@ -222,7 +223,7 @@ def play(buffers: Individuals, state: PopulationState, rules: ModelRules) -> Non
         tokens = buffers.seats
         _sort_into_pools(state, rules, tokens)
     copy(state.rng, buffers.grouping)
-    seat(buffers, state.rng, tokens, buffers.seats, state.pools, rules)
+    seat(buffers.guests, buffers.piles, state.rng, tokens, buffers.seats, state.pools, rules)
     clear(state.counts)
     start = 0
     for pool in range(len(state.pools)):

@@ -38,6 +38,7 @@ from abm.support.parallel import (
 )
 from abm.support.resources import require_memory, worker_count, workers_that_fit
 
+_NOT_BEGUN = Place(run=0, begun=False, filled=0)
 _UNDER_WAY = Place(run=0, begun=True, filled=0)
 
 
@@ -92,9 +93,11 @@ class Population(BasePopulation):
     def generation(self, generation: int) -> None:
         self.state.clock[NOW] = generation
 
-    def _reset(self) -> None:
-        self.state.known[:] = 0
-        loop.ENGINE_MODULES[self._engine].populate(self.buffers, self.state)
+    def _start(self, key: np.ndarray, counts: np.ndarray) -> None:
+        self.sums[:] = self.generation = 0
+        self._outputs.keys[0] = key
+        arrays = self.arrays._replace(initial=counts)
+        loop.run(arrays, self._job_to_advance(0), self._outputs, _NOT_BEGUN, 1)
 
     def _job_to_advance(self, generations: int) -> Job:
         """Return the job that moves on, and writes the first row of its outputs."""
@@ -178,7 +181,7 @@ class Population(BasePopulation):
 
     def fill_outputs(self, settings: RunSettings, outputs: RunOutputs, tick: Tick) -> None:
         job = _job_of(settings, settings.generations, outputs.rows.shape[1])
-        place, done = Place(0, False, 0), 0.0
+        place, done = _NOT_BEGUN, 0.0
         budgets = slice_lengths(self._first_slice)
         while place.run < len(outputs.keys):
             _, place, _ = loop.run(self.arrays, job, outputs, place, next(budgets))

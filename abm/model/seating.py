@@ -65,7 +65,7 @@ def _replayed_groups(
     if rules.has_preferred_sizes:
         ids = ids[buffers.strategies.argsort(kind="stable")]
     order = np.empty_like(ids)
-    seat(buffers, buffers.grouping.copy(), ids, order, pools, rules)
+    seat(buffers.guests, buffers.piles, buffers.grouping.copy(), ids, order, pools, rules)
     groups = []
     for pool, hosts in enumerate(np.split(order, pools.cumsum()[:-1])):
         size = rules.sizes[pool]

@@ -13,6 +13,7 @@ from abm.game.expected_scores import new_scorer
 from abm.parameters import labels
 from abm.parameters.parameters import Parameters, pools_of
 from abm.parameters.rows import PAYOFF, SHARES
+from abm.sampling.generator import seed_generator
 from abm.support.checks import MAX_GENERATIONS
 from abm.support.parallel import MustPause, Tick, ignore
 
@@ -36,8 +37,11 @@ class LeapPopulation(BasePopulation):
         each = seconds_per_generation(params, size, "leap", record_every=1)
         self._most_steps = min(self._most_steps, 2 + int(_CALL_SECONDS / each))
 
-    def _reset(self) -> None:
-        self.strain[:] = 0
+    def _start(self, key: np.ndarray, counts: np.ndarray) -> None:
+        seed_generator(self.state.rng, key)
+        self.state.counts[:] = counts
+        self.state.clock[:] = self.strain[:] = self.sums[:] = self.generation = 0
+        self._observe()
 
     def _observe(self) -> None:
         self.path(self.generation)

@@ -4,6 +4,7 @@ import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
+pytest_plugins = ["tests.compiling"]
 matplotlib.use("Agg")
 settings.register_profile(
     "seeded",

@@ -36,7 +36,7 @@ class CompileNotice(event.Listener):
 
     def __init__(self) -> None:
         self.always = False  # A command says so in a log too.
-        self._told = False
+        self.told = False
         self._depth = 0
         self._spent = 0.0
         self._since = 0.0
@@ -60,10 +60,10 @@ class CompileNotice(event.Listener):
         now = time.monotonic()
         self._spent += now - self._since
         self._since = now
-        if self._told or self._spent < SLOW_SECONDS or not (self.always or is_watched()):
+        if self.told or self._spent < SLOW_SECONDS or not (self.always or is_watched()):
             return
-        self._told = True
-        afterwards = "Later runs reuse the result."
+        self.told = True
+        afterwards = "Later runs reuse the result. `triggersim compile` does it all at once."
         if not self._is_kept:
             afterwards = "There is no writable folder to keep it in; NUMBA_CACHE_DIR can name one."
         tell(f"Compiling, which takes some seconds. {afterwards}")

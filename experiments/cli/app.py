@@ -24,6 +24,7 @@ COMMANDS = (
     "figures",
     "batch",
     "explore",
+    "compile",
 )
 
 app = typer.Typer(

@@ -30,7 +30,7 @@ def test_a_long_compilation_is_explained_once_to_who_watches(
 ):
     monkeypatch.setattr(notices, "SLOW_SECONDS", slow)
     monkeypatch.setattr(notices, "is_watched", lambda: watched)
-    monkeypatch.setattr(notices.compile_notice, "_told", True)
+    monkeypatch.setattr(notices.compile_notice, "told", True)
     with event.install_listener("numba:compile", notices.CompileNotice()):
         compile_one_of_ours()
         compile_one_of_ours()

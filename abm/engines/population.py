@@ -1,4 +1,4 @@
-"""One finite population, and blocks of runs: the Python side of the compiled dynamics."""
+"""One finite population: the Python side of the compiled dynamics."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -18,25 +18,20 @@ from abm.engines.leap.population import LeapPopulation
 from abm.engines.loop import Job, Place, RunOutputs
 from abm.engines.state import EXPECTED, NOW, PLAYED, PopulationState, new_state
 from abm.engines.strain import CAUSES
-from abm.engines.tables import record_count, recorded_generations
+from abm.engines.tables import recorded_generations
 from abm.engines.waits import wait_law
 from abm.game.expected_scores import new_scorer
-from abm.game.interface import new_game
 from abm.parameters.parameters import Parameters, pools_of, require_parameters
-from abm.parameters.rows import row_length
 from abm.parameters.rules import REALISED
-from abm.sampling.seeds import stream_keys
 from abm.support.arrays import private_zeros
 from abm.support.parallel import (
     MustPause,
-    ProgressLike,
     Tick,
     ignore,
     never,
     slice_lengths,
-    thread_map,
 )
-from abm.support.resources import require_memory, worker_count, workers_that_fit
+from abm.support.resources import require_memory
 
 _NOT_BEGUN = Place(run=0, begun=False, filled=0)
 _UNDER_WAY = Place(run=0, begun=True, filled=0)
@@ -220,53 +215,3 @@ def new_outputs(keys: np.ndarray, columns: int, records: int) -> RunOutputs:
     rows, sums = np.empty((runs, records, columns)), np.zeros((runs, columns))
     last, winner = np.empty((2, runs), np.int64)
     return RunOutputs(keys, rows, sums, last, winner, np.zeros((runs, CAUSES)))
-
-
-def _ways_to_fewer_rows(records: int, replicates: int) -> str:
-    ways = []
-    if records > 2:
-        ways.append("raise record_every")
-    if replicates > 1:
-        ways.append("lower replicates")
-    return " or ".join(ways) or 'use engine="counts"'
-
-
-def run_replicates(
-    params: Parameters,
-    size: int,
-    engine: str,
-    settings: RunSettings,
-    *,
-    replicates: int,
-    seed: int,
-    workers: int | None,
-    progress: ProgressLike,
-    tolerance: float | None = None,
-) -> RunOutputs:
-    """Run replicates 0..replicates-1 across cores.
-
-    Runs until absorption keep no rows. The caller has seen to it that their engine is exact.
-    """
-    columns = row_length(params)
-    records = 0
-    if not settings.until_absorbed:
-        records = record_count(settings.generations, settings.record_every)
-    output = 8 * replicates * ((records + 1) * (columns + 4) + 2)
-    each = memory_needed(params, size, engine)
-    rows = f"{replicates * max(records, 1):,} rows of results"
-    require_memory(output + each, rows, _ways_to_fewer_rows(records, replicates))
-    workers = workers_that_fit(worker_count(workers), each, output)
-    outputs = new_outputs(stream_keys(seed, 0, replicates), columns, records)
-    new_game(params)  # A table is made here, where Ctrl-C can stop it, and then kept.
-    # Several pieces for each worker even out the load, unless a piece would be all overhead.
-    cost = seconds_per_generation(params, size, engine, settings.record_every, settings.generations)
-    seconds = replicates * (settings.generations + 1) * cost
-    pieces = 1 if workers == 1 else max(1, min(replicates, 16 * workers, int(seconds / 0.002)))
-
-    def work(piece: int, tick: Tick) -> None:
-        runs = slice(replicates * piece // pieces, replicates * (piece + 1) // pieces)
-        part = RunOutputs(*(array[runs] for array in outputs))
-        new_population(params, size, engine, tolerance).fill_outputs(settings, part, tick)
-
-    thread_map(work, range(pieces), workers, replicates, progress)
-    return outputs

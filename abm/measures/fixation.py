@@ -4,11 +4,11 @@ import dataclasses
 import math
 from typing import Any
 
-from abm.engines.base import RunSettings
 from abm.engines.catalogue import require_exact
-from abm.engines.population import checked_size, run_replicates
+from abm.engines.population import checked_size
 from abm.engines.tables import provenance
 from abm.estimates.intervals import mean_with_interval, share_interval
+from abm.measures.runs import Runs, run_replicates
 from abm.parameters import Parameters
 from abm.parameters.labels import position_of, require_several_strategies, result_name
 from abm.parameters.strategies import listing
@@ -143,17 +143,8 @@ def fixation(
 
     counts = {params.labels[first]: size - 1, params.labels[second]: 1}
     start = params.replace(mutation_rate=0, initial=counts)
-    settings = RunSettings(cap, record_every=cap, burn_in=cap, until_absorbed=True)
-    outputs = run_replicates(
-        start,
-        size,
-        engine,
-        settings,
-        replicates=replicates,
-        seed=seed,
-        workers=workers,
-        progress=progress,
-    )
+    runs = Runs(start, size, cap, 0, replicates, seed, engine)
+    outputs = run_replicates(runs, None, workers, progress)
     times, winners = outputs.last, outputs.winner
     fixed = int((winners == second).sum())
     lost = int((winners == first).sum())

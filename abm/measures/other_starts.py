@@ -15,7 +15,7 @@ from scipy.spatial import distance
 
 from abm.engines.base import BasePopulation
 from abm.estimates.intervals import unseen_share
-from abm.measures.streaming import LongRuns
+from abm.measures.runs import Runs
 from abm.parameters.parameters import start_counts
 from abm.parameters.rows import SHARES
 from abm.sampling.seeds import derive_seed
@@ -41,7 +41,7 @@ class OtherStarts(NamedTuple):
     unseen: float = 0
 
 
-def new_visited(runs: LongRuns) -> np.ndarray:
+def new_visited(runs: Runs) -> np.ndarray:
     """Return room for one run's shares at the end of each block."""
     return np.zeros((len(runs.edges) - 1, len(runs.params.labels)))
 
@@ -82,14 +82,14 @@ def _arrives(
         probe.advance(min(step, limit - probe.generation), lambda _: report())
 
 
-def _starts(runs: LongRuns) -> dict[str, np.ndarray]:
+def _starts(runs: Runs) -> dict[str, np.ndarray]:
     """Return each probe's counts, by the value of `initial` that gives them."""
     names = [*runs.params.labels, "uniform"]
     size = runs.population_size
     return {name: start_counts(runs.params.replace(initial=name), size) for name in names}
 
 
-def _without_mutation(runs: LongRuns, states: np.ndarray) -> OtherStarts:
+def _without_mutation(runs: Runs, states: np.ndarray) -> OtherStarts:
     """Judge runs that never forget their start, and are not meant to."""
     present = start_counts(runs.params, runs.population_size) > 0
     if present.sum() == 1:
@@ -104,7 +104,7 @@ def _without_mutation(runs: LongRuns, states: np.ndarray) -> OtherStarts:
 
 
 def try_other_starts(
-    runs: LongRuns, visited: Sequence[np.ndarray], progress: Progress = ignore
+    runs: Runs, visited: Sequence[np.ndarray], progress: Progress = ignore
 ) -> OtherStarts:
     """Run the probes, given the states that `note_visited` wrote for each run.
 

@@ -14,8 +14,9 @@ from abm.estimates.intervals import average_interval, mean_with_interval
 from abm.estimates.waiting_times import WaitingTime, waiting_time
 from abm.measures.defaults import THRESHOLDS
 from abm.measures.other_starts import LONGER_RUNS, PROBE_LENGTH, OtherStarts, try_other_starts
+from abm.measures.runs import Runs
 from abm.measures.spells import RegimeThresholds, SpellFinder
-from abm.measures.streaming import LongRuns, stream
+from abm.measures.streaming import stream
 from abm.parameters import Parameters
 from abm.support.parallel import Progress, ProgressLike, ignore, reporting, stages
 from abm.support.report import Report, interval_text
@@ -84,7 +85,7 @@ class Regimes(Report):
         }
 
 
-def _cooperating_by_block(runs: LongRuns, spells: dict[str, np.ndarray]) -> np.ndarray:
+def _cooperating_by_block(runs: Runs, spells: dict[str, np.ndarray]) -> np.ndarray:
     """Return the share of each block that one run spent cooperating."""
     edges = runs.edges
     switches = np.append(spells["start"], runs.generations + 1)
@@ -130,7 +131,7 @@ def _doubt_about_spells(result: Regimes, too_short: bool) -> str:
 
 
 def summarise_regimes(
-    runs: LongRuns,
+    runs: Runs,
     criterion: RegimeThresholds,
     seen: Sequence[SpellFinder],
     strains: np.ndarray,
@@ -220,7 +221,7 @@ def regimes(
         True
     """
     settings = (population_size, generations, burn_in, replicates, seed, engine, tolerance)
-    runs = LongRuns.checked(params, *settings)
+    runs = Runs.checked(params, *settings)
     criterion = RegimeThresholds.checked(params, thresholds, dwell)
     with reporting(progress) as report:
         running, probing = stages(report, [runs.replicates, PROBE_LENGTH])

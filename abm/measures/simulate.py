@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from abm.engines.base import RunSettings
 from abm.engines.catalogue import checked_tolerance, engine_settings, warn_before_a_run
-from abm.engines.population import checked_size, run_replicates
+from abm.engines.population import checked_size
 from abm.engines.strain import doubts_of
 from abm.engines.tables import result_table
+from abm.measures.runs import Runs, run_replicates
 from abm.parameters import Parameters
 from abm.sampling.seeds import resolve_seed
 from abm.support import checks
@@ -65,18 +65,8 @@ def simulate(
     seed = resolve_seed(seed)
     tolerance = checked_tolerance(engine, tolerance)
     doubts = warn_before_a_run(params, size, engine)
-    settings = RunSettings(generations, record_every, burn_in=generations, until_absorbed=False)
-    outputs = run_replicates(
-        params,
-        size,
-        engine,
-        settings,
-        replicates=replicates,
-        seed=seed,
-        workers=workers,
-        progress=progress,
-        tolerance=tolerance,
-    )
+    runs = Runs(params, size, generations, 0, replicates, seed, engine, tolerance)
+    outputs = run_replicates(runs, record_every, workers, progress)
     table = result_table(
         outputs.rows,
         params,

@@ -8,7 +8,7 @@ import numpy as np
 
 from abm.measures.defaults import THRESHOLDS
 from abm.measures.other_starts import new_visited, note_visited
-from abm.measures.streaming import LongRuns
+from abm.measures.runs import Runs
 from abm.parameters import Parameters
 from abm.parameters.rows import COOPERATION
 from abm.support import checks
@@ -102,7 +102,7 @@ def _find_switches(
 class SpellFinder:
     """Follows one run's regime, through the burn-in too."""
 
-    def __init__(self, runs: LongRuns, criterion: RegimeThresholds) -> None:
+    def __init__(self, runs: Runs, criterion: RegimeThresholds) -> None:
         self._runs = runs
         self._criterion = criterion
         self._edges = runs.edges

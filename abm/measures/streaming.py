@@ -7,84 +7,13 @@ import numpy as np
 
 from abm.engines.base import BasePopulation
 from abm.engines.catalogue import (
-    checked_tolerance,
-    doubt_about,
-    engine_settings,
     memory_needed,
-    warn_before_a_run,
 )
-from abm.engines.population import checked_size, new_population
-from abm.engines.strain import CAUSES, doubts_of
-from abm.engines.tables import provenance
-from abm.estimates.autocorrelation import block_edges
+from abm.engines.strain import CAUSES
 from abm.game.interface import new_game
-from abm.parameters.parameters import Parameters
-from abm.sampling.seeds import resolve_seed
-from abm.support import checks
+from abm.measures.runs import Runs
 from abm.support.parallel import MustPause, ProgressLike, Tick, never, thread_map
 from abm.support.resources import worker_count, workers_that_fit
-
-
-class LongRuns(NamedTuple):
-    """The checked settings of some long runs. The generations after `burn_in` are measured."""
-
-    params: Parameters
-    population_size: int
-    generations: int
-    burn_in: int
-    replicates: int
-    seed: int
-    engine: str
-    tolerance: float | None = None
-
-    @classmethod
-    def checked(
-        cls,
-        params: Parameters,
-        population_size: Any,
-        generations: Any,
-        burn_in: Any,
-        replicates: Any,
-        seed: Any,
-        engine: Any,
-        tolerance: Any = None,
-    ) -> "LongRuns":
-        """Check a user's values. The default burn-in is a tenth of the run."""
-        size = checked_size(params, population_size, engine)
-        generations = checks.generation_count(generations, low=1)
-        burn_in = checks.burn_in(generations // 10 if burn_in is None else burn_in, generations)
-        replicates = checks.whole("replicates", replicates, 1, 10_000)
-        seed = resolve_seed(seed)
-        tolerance = checked_tolerance(engine, tolerance)
-        warn_before_a_run(params, size, engine)
-        return cls(params, size, generations, burn_in, replicates, seed, engine, tolerance)
-
-    @property
-    def measured(self) -> int:
-        """The number of generations that are measured in each run."""
-        return self.generations - self.burn_in
-
-    @property
-    def edges(self) -> np.ndarray:
-        """The first generation of each measured block, and the one after the last."""
-        return block_edges(self.measured) + self.burn_in + 1
-
-    def new_population(self, **options: bool) -> BasePopulation:
-        """Allocate a population for these runs."""
-        return new_population(
-            self.params, self.population_size, self.engine, self.tolerance, **options
-        )
-
-    def engine_doubts(self, strains: np.ndarray) -> list[str]:
-        """Say why the engine may be inaccurate, given the runs' strains. Timing does not matter."""
-        general = doubt_about(self.params, self.population_size, self.engine)
-        return [general, *doubts_of(strains, self.tolerance, timing=False)]
-
-    def attrs(self, **more: Any) -> dict[str, Any]:
-        """Return what is needed to repeat the runs."""
-        settings = self._asdict()
-        engine = engine_settings(settings.pop("engine"), settings.pop("tolerance"))
-        return provenance(**settings, **engine, **more)
 
 
 class Observer(Protocol):
@@ -120,8 +49,8 @@ def watch(
 
 
 def stream(
-    runs: LongRuns,
-    observers: Sequence[Callable[[LongRuns], Observer]],
+    runs: Runs,
+    observers: Sequence[Callable[[Runs], Observer]],
     workers: int | None,
     progress: ProgressLike,
     *,

@@ -20,7 +20,8 @@ from abm.measures.other_starts import (
     try_other_starts,
 )
 from abm.measures.quantities import Averages, quantity_ranges
-from abm.measures.streaming import LongRuns, stream
+from abm.measures.runs import Runs
+from abm.measures.streaming import stream
 from abm.parameters.labels import size_weights
 from abm.parameters.parameters import Parameters, rules_of
 from abm.parameters.rows import PAYOFF, SHARES, row_length
@@ -66,7 +67,7 @@ class BlockSums:
 
     _SAVED = ("visited", "origin", "squares", "sums")
 
-    def __init__(self, runs: LongRuns) -> None:
+    def __init__(self, runs: Runs) -> None:
         self.edges = runs.edges
         self.visited = new_visited(runs)
         self.size_weights = size_weights(runs.params)
@@ -97,7 +98,7 @@ class BlockSums:
             getattr(self, name)[:] = saved[name]
 
 
-def _moments(runs: LongRuns, seen: Sequence[BlockSums]) -> tuple[np.ndarray, np.ndarray]:
+def _moments(runs: Runs, seen: Sequence[BlockSums]) -> tuple[np.ndarray, np.ndarray]:
     """Return each quantity's mean and standard deviation, over time and runs."""
     offsets = np.array([run.sums.sum(axis=0) for run in seen]) / runs.measured
     squares = np.array([run.squares for run in seen]) / runs.measured
@@ -107,7 +108,7 @@ def _moments(runs: LongRuns, seen: Sequence[BlockSums]) -> tuple[np.ndarray, np.
     return run_means.mean(axis=0) * seen[0].units, std * seen[0].units
 
 
-def _uncertainties(runs: LongRuns, seen: Sequence[BlockSums]) -> pd.DataFrame:
+def _uncertainties(runs: Runs, seen: Sequence[BlockSums]) -> pd.DataFrame:
     """Return the fields of `Uncertainty`, with a row for each quantity."""
     lengths = np.diff(runs.edges)[:, None]
     blocks = np.array([run.origin - seen[0].origin + run.sums / lengths for run in seen])
@@ -125,7 +126,7 @@ def _doubt_about_length(too_short: pd.Series) -> str:
 
 
 def summarise_averages(
-    runs: LongRuns, seen: Sequence[BlockSums], strains: np.ndarray, progress: Progress = ignore
+    runs: Runs, seen: Sequence[BlockSums], strains: np.ndarray, progress: Progress = ignore
 ) -> TimeAverages:
     """Combine the runs' sums, and try other starts. `progress` is that of the latter."""
     ranges = quantity_ranges(runs.params)
@@ -203,7 +204,7 @@ def time_averages(
         (['x0', 'x1', 'x2', 'mean_payoff', 'cooperation'], ())
     """
     settings = (population_size, generations, burn_in, replicates, seed, engine, tolerance)
-    runs = LongRuns.checked(params, *settings)
+    runs = Runs.checked(params, *settings)
     with reporting(progress) as report:
         running, probing = stages(report, [runs.replicates, PROBE_LENGTH])
         (seen,), strains = stream(runs, [BlockSums], workers, running, sparse_games=True)

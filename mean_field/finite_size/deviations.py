@@ -20,8 +20,9 @@ from abm.engines.tables import provenance
 from abm.measures.defaults import THRESHOLDS
 from abm.measures.other_starts import PROBE_LENGTH
 from abm.measures.regimes import Regimes, summarise_regimes
+from abm.measures.runs import Runs
 from abm.measures.spells import RegimeThresholds, SpellFinder
-from abm.measures.streaming import LongRuns, stream
+from abm.measures.streaming import stream
 from abm.measures.time_averages import BlockSums, TimeAverages, summarise_averages
 from abm.parameters.parameters import Parameters, require_parameters
 from abm.sampling.seeds import derive_seed, resolve_seed
@@ -90,7 +91,7 @@ def _estimate(name: str, value: float, interval: Iterable[float]) -> dict[str, f
     return dict(zip((name, f"{name}_low", f"{name}_high"), (value, *interval), strict=True))
 
 
-def _row(runs: LongRuns, averages: TimeAverages, regimes: Regimes) -> dict[str, Any]:
+def _row(runs: Runs, averages: TimeAverages, regimes: Regimes) -> dict[str, Any]:
     payoff, cooperation = averages.table.loc["mean_payoff"], averages.table.loc["cooperation"]
     return {
         "population_size": runs.population_size,
@@ -114,7 +115,7 @@ def _row(runs: LongRuns, averages: TimeAverages, regimes: Regimes) -> dict[str, 
     }
 
 
-def _stage_costs(plans: list[LongRuns], horizon: int) -> list[float]:
+def _stage_costs(plans: list[Runs], horizon: int) -> list[float]:
     """Estimate the seconds of each stage of the work, in order."""
     costs = []
     for runs in plans:
@@ -183,7 +184,7 @@ def deviations(
     plans = []
     for size in sizes:
         own = (derive_seed(seed, f"long N={size}"), engine_at(params, size, engine), tolerance)
-        plans.append(LongRuns.checked(params, size, generations, burn_in, replicates, *own))
+        plans.append(Runs.checked(params, size, generations, burn_in, replicates, *own))
     criterion = RegimeThresholds.checked(params, thresholds, dwell)
     workers = worker_count(workers)
     horizon = checks.generation_count(horizon, "horizon", 1)

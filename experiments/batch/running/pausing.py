@@ -14,8 +14,9 @@ from abm.engines.population import new_population
 from abm.engines.strain import CAUSES
 from abm.game.expected_scores import new_scorer
 from abm.measures.regimes import summarise_regimes
+from abm.measures.runs import Runs
 from abm.measures.spells import RegimeThresholds, SpellFinder
-from abm.measures.streaming import LongRuns, watch
+from abm.measures.streaming import watch
 from abm.measures.time_averages import BlockSums, summarise_averages
 from abm.parameters.parameters import Parameters, rules_of
 from abm.parameters.rows import PAYOFF, row_length
@@ -122,7 +123,7 @@ def observe(
     options = settings.measure.options_at(point)
     state: dict[str, Any] = start.state if isinstance(start, SavedRun) else {"seed": start}
     end = settings.generations
-    runs = LongRuns(
+    runs = Runs(
         point.params,
         point.population_size,
         end,

@@ -15,7 +15,8 @@ from abm.engines.catalogue import (
     seconds_per_generation,
 )
 from abm.engines.tables import provenance
-from abm.measures.streaming import LongRuns, stream
+from abm.measures.runs import Runs
+from abm.measures.streaming import stream
 from abm.parameters.labels import require_several_strategies, result_name
 from abm.parameters.parameters import Parameters, pools_of, require_parameters
 from abm.parameters.rows import SHARES
@@ -115,7 +116,7 @@ class Convergence(Report):
 class _Records:
     """Keeps one run's shares at the given generations."""
 
-    def __init__(self, runs: LongRuns, times: np.ndarray) -> None:
+    def __init__(self, runs: Runs, times: np.ndarray) -> None:
         self._times = times
         self.shares = np.zeros((len(times), len(runs.params.labels)))
 
@@ -125,7 +126,7 @@ class _Records:
 
 
 def _offsets_and_steps(
-    runs: LongRuns,
+    runs: Runs,
     target: Parameters,
     the_map: pd.DataFrame,
     workers: int | None,
@@ -242,7 +243,7 @@ def check_convergence(
     offsets = {}
     for size, report in zip(sizes, running, strict=True):
         own_seed = derive_seed(seed, f"N={size}")
-        runs = LongRuns(params, size, generations, 0, replicates, own_seed, engines[size])
+        runs = Runs(params, size, generations, 0, replicates, own_seed, engines[size])
         if size < largest:
             offsets[size] = offsets_from(the_map, runs, workers, report)
         else:

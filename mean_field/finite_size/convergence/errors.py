@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from abm.engines.base import RunSettings
-from abm.engines.population import run_replicates
-from abm.measures.streaming import LongRuns
+from abm.measures.runs import Runs, run_replicates
 from abm.parameters.rows import SHARES
 from abm.support.parallel import Progress
 from mean_field.finite_size.convergence.prediction import Prediction, distance
@@ -34,21 +32,10 @@ def offsets_of(shares: np.ndarray, the_map: pd.DataFrame) -> np.ndarray:
 
 
 def offsets_from(
-    the_map: pd.DataFrame, runs: LongRuns, workers: int | None, progress: Progress
+    the_map: pd.DataFrame, runs: Runs, workers: int | None, progress: Progress
 ) -> np.ndarray:
     """Make the runs, and return `offsets_of` them."""
-    last = runs.generations
-    outputs = run_replicates(
-        runs.params,
-        runs.population_size,
-        runs.engine,
-        RunSettings(last, the_map.attrs["record_every"], burn_in=last, until_absorbed=False),
-        replicates=runs.replicates,
-        seed=runs.seed,
-        workers=workers,
-        progress=progress,
-        tolerance=runs.tolerance,
-    )
+    outputs = run_replicates(runs, the_map.attrs["record_every"], workers, progress)
     return offsets_of(outputs.rows[:, :, SHARES], the_map)
 
 

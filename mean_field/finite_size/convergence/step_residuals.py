@@ -14,7 +14,7 @@ from scipy import special
 from abm.game.costs import costs_of
 from abm.game.expected_scores import Scorer, finite_scores, new_scorer
 from abm.game.selection import relative_births
-from abm.measures.streaming import LongRuns
+from abm.measures.runs import Runs
 from abm.parameters.parameters import Parameters, pools_of, rules_of
 from abm.parameters.rows import PAYOFF, SHARES, row_length
 from abm.parameters.rules import FERMI, LINEAR, REALISED, ModelRules
@@ -124,7 +124,7 @@ class StepSums:
     count. Weights of 1/(1 + count) suit one in mutation, which shows while a strategy is rare.
     """
 
-    def __init__(self, runs: LongRuns, target: Parameters) -> None:
+    def __init__(self, runs: Runs, target: Parameters) -> None:
         self._target = target
         self._size = runs.population_size
         self._realised = rules_of(runs.params).selection == REALISED

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from abm import Parameters, regimes
 from abm.estimates.waiting_times import waiting_time
 from abm.measures.regimes import summarise_regimes
+from abm.measures.runs import Runs
 from abm.measures.spells import RegimeThresholds, SpellFinder
-from abm.measures.streaming import LongRuns
 from tests.abm.measures.test_time_averages import coverage_p_value
 from tests.laws import ACCEPT, REJECT
 
@@ -17,7 +17,7 @@ RULE = RegimeThresholds(low=0.6, high=0.9, dwell=5)
 
 
 def analysed(series, burn_in=0, chunk=1000):
-    runs = LongRuns(Parameters(mutation_rate=0), 100, len(series), burn_in, 1, 0, "counts")
+    runs = Runs(Parameters(mutation_rate=0), 100, len(series), burn_in, 1, 0, "counts")
     finder = SpellFinder(runs, RULE)
     ends, rows = np.arange(len(series) + 1), as_rows([0.5, *series])
     for start in range(0, len(series), chunk):
@@ -125,7 +125,7 @@ def test_long_steps_give_the_spells_of_the_straight_lines_between_them(steps):
     # The offset keeps the lines from meeting a threshold exactly, where rounding would decide.
     ends, values = np.cumsum([0, *lengths]), np.array([0.5, *values]) * (1 - 1e-7 * math.pi)
     whole = analysed(np.interp(np.arange(1, ends[-1] + 1), ends, values))
-    runs = LongRuns(Parameters(mutation_rate=0), 100, ends[-1], 0, 1, 0, "counts")
+    runs = Runs(Parameters(mutation_rate=0), 100, ends[-1], 0, 1, 0, "counts")
     finder = SpellFinder(runs, RULE)
     finder.see(ends, as_rows(values))
     assert summarise_regimes(runs, RULE, [finder], np.zeros(2)).spells.equals(whole.spells)

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from abm import Parameters, simulate
-from abm.measures.streaming import LongRuns
+from abm.measures.runs import Runs
 from mean_field.finite_size.convergence import step_residuals
 from mean_field.finite_size.convergence.step_residuals import StepSums, expect, step_test
 from tests import twins
@@ -27,7 +27,7 @@ def test_the_exact_mean_of_five_individuals_is_within_the_slack(params, levels):
 
 def judged(params, target, size, generations, replicates, cut=None):
     table = simulate(params, size, generations, replicates, 1, engine="counts")
-    runs = LongRuns(params, size, generations, 0, replicates, 1, "counts")
+    runs = Runs(params, size, generations, 0, replicates, 1, "counts")
     observers = [StepSums(runs, target) for _ in range(replicates)]
     for observer, (_, run) in zip(observers, table.groupby("replicate"), strict=True):
         rows = run.iloc[:, 2:].to_numpy()

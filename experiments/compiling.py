@@ -3,13 +3,11 @@
 The tests compile this way too, and fail if any function of the product then compiles more.
 """
 
+import multiprocessing
 import signal
 from collections.abc import Callable
-from concurrent.futures import as_completed
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from functools import partial
-from pathlib import Path
-
-from joblib.externals.loky import ProcessPoolExecutor
 
 import abm
 import mean_field
@@ -69,30 +67,37 @@ _WORK: list[Callable[[], None]] = [
 ]
 
 
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The command ends its workers itself.
+def _without_notice(work: Callable[[], None]) -> None:
     compile_notice.told = True
+    work()
+
+
+def _do_in_processes(pieces: list[Callable[[], None]], workers: int, progress: Progress) -> None:
+    """numba compiles only one function at a time in a process, so threads would not help."""
+    ignore_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)  # We end them ourselves.
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), ignore_ctrl_c) as pool:
+        try:
+            futures = [pool.submit(_without_notice, work) for work in pieces]
+            for done, future in enumerate(as_completed(futures), 1):
+                future.result()
+                progress(done / len(pieces))
+        except BrokenExecutor:
+            raise OSError("a worker was killed, perhaps for its memory; lower --workers") from None
+        finally:
+            for worker in multiprocessing.active_children():
+                worker.kill()
 
 
 def compile_everything(workers: int | None, progress: Progress) -> bool:
-    """Store all compiled code, and tell whether any was missing.
-
-    Processes do the work, since numba compiles only one function at a time in each.
-    """
+    """Store all compiled code, and tell whether any was missing."""
     workers = workers_that_fit(worker_count(workers), _BYTES_PER_WORKER)
     missing = [work for work in _WORK if would_compile(work)]
     if not missing:
         return False
-    folder: Path | None = loop.run.stats.cache_path  # type: ignore[attr-defined]
+    folder = loop.run.stats.cache_path  # type: ignore[attr-defined]
     if folder is None:
         raise OSError("there is no writable folder for compiled code; NUMBA_CACHE_DIR can name one")
-    pool = ProcessPoolExecutor(min(workers, len(missing)), initializer=_start_worker)
-    try:
-        for done, future in enumerate(as_completed(map(pool.submit, missing)), 1):
-            future.result()
-            progress(done / len(missing))
-    finally:
-        pool.shutdown(kill_workers=True)
+    _do_in_processes(missing, workers, progress)
     if any(map(would_compile, missing)):
         raise OSError(f"compiled code could not be stored in {folder}; is that disk full?")
     return True

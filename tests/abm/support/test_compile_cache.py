@@ -1,10 +1,13 @@
 """The cache of compiled kernels: never stale, safe to share, and only a miss when damaged."""
 
+import pickle
 import resource
 import shutil
 import subprocess
 import sys
+import tempfile
 
+import numba
 import pytest
 
 from abm.engines import loop
@@ -62,6 +65,23 @@ def test_an_edit_to_a_callee_or_a_constant_in_another_package_is_noticed(project
     assert printed(start(project)) == "12 compiled"
     edit(project / "low/constants.py", "1", "2")
     assert printed(start(project)) == "14 compiled"
+
+
+def test_files_are_read_from_a_folder_that_takes_no_more(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "image"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+    files = compile_cache.KernelFiles(loop.run.py_func)
+    files.save((), "one machine", pickle.dumps("built in"))
+
+    def read_only_image(dir, opened=tempfile.TemporaryFile):  # Permissions would not stop root.
+        if "image" in dir.parts:
+            raise PermissionError
+        return opened(dir=dir)
+
+    monkeypatch.setattr(tempfile, "TemporaryFile", read_only_image)
+    files.save((), "another", pickle.dumps("added"))
+    assert [files.load((), each) for each in ("one machine", "another")] == ["built in", "added"]
+    assert [len(list(tmp_path.glob(f"{each}/*/*"))) for each in ("image", "home")] == [1, 1]
 
 
 @pytest.mark.parametrize(

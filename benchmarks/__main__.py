@@ -46,10 +46,9 @@ def map_step(n: int, generations: int) -> Timer:
 def shuffle_only(size: int, calls: int) -> Timer:
     """Time the engine's own shuffle of `size` bytes, the floor for explicit individuals."""
     buffers, rng = individuals.allocate(PARAMS, size), np.random.SFC64(1).state["state"]["state"]
+    arrays = (buffers.guests, buffers.piles, rng, buffers.strategies, buffers.seats)
     pools = (np.array([size]), rules_of(PARAMS))
-    return lambda: seconds(
-        lambda: individuals.seat(buffers, rng, buffers.strategies, buffers.seats, *pools), calls
-    )
+    return lambda: seconds(lambda: individuals.seat(*arrays, *pools), calls)
 
 
 def comparisons() -> Iterator[Comparison]:

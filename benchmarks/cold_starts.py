@@ -28,6 +28,7 @@ FIRST_CALLS = {
     "`simulate`, counts": ["-c", SIMULATE.format("", "counts")],
     "`TriggerModel` and a step": ["-c", "import triggersim as ts; ts.TriggerModel(1200).step()"],
     "`triggersim converge --seed 1`": ["-m", "triggersim", "converge", "--seed", "1"],
+    "`triggersim compile`, on two cores": ["-m", "triggersim", "compile", "--workers", "2"],
     "nine group sizes under four rules": ["-c", SWEEP],
 }
 
@@ -35,7 +36,7 @@ FIRST_CALLS = {
 def _cold(arguments: list[str]) -> Timer:
     def run() -> None:
         with tempfile.TemporaryDirectory() as empty:
-            environment = {**os.environ, "NUMBA_CACHE_DIR": empty}
+            environment = {**os.environ, "NUMBA_CACHE_DIR": empty, "XDG_CACHE_HOME": empty}
             command = [sys.executable, *arguments]
             subprocess.run(command, env=environment, check=True, capture_output=True, timeout=600)
 

@@ -6,7 +6,7 @@ import traceback
 import pytest
 from numba.core import event
 
-from abm.support.numba_internals import OUR_PACKAGES
+from abm.support.notices import OUR_PACKAGES
 from tests.commands import COMMAND, environment
 
 _COMPILER = ("numba.", "abm.support.numba_internals", "contextlib", __name__)

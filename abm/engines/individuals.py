@@ -146,7 +146,7 @@ def convert_one(buffers: Individuals, state: PopulationState, old: int, new: int
             return
 
 
-@kernel
+@inline
 def seat(
     guests: np.ndarray,
     piles: np.ndarray,

@@ -10,7 +10,7 @@ from abm.game.pools import span_of
 from abm.parameters.parameters import Parameters, rules_of
 from abm.parameters.rules import ModelRules
 from abm.support.arrays import clear, private_zeros, total
-from abm.support.jit import inline, kernel
+from abm.support.jit import inline
 
 
 class Scorer(NamedTuple):
@@ -37,7 +37,7 @@ def new_scorer(params: Parameters, *, squared_weights: bool = False) -> Scorer:
     return Scorer(vectors[0], vectors[1], vectors[2], vectors[3:], lone_score, game, scratch)
 
 
-@kernel
+@inline
 def _over_pools(
     x: np.ndarray, urn: float | None, mix: np.ndarray, rules: ModelRules, scorer: Scorer
 ) -> float:

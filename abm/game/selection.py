@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from abm.parameters.rules import EXPONENTIAL, FERMI, ModelRules
-from abm.support.jit import inline, kernel
+from abm.support.jit import inline
 
 _LARGEST = 1e300
 
@@ -16,7 +16,7 @@ def imitation_chance(own: float, other: float, rules: ModelRules) -> float:
     return 1 / (1 + math.exp(rules.slope * (own - other)))
 
 
-@kernel
+@inline
 def _steep_births(x: np.ndarray, scores: np.ndarray, rules: ModelRules, births: np.ndarray) -> None:
     total = weight = 0.0
     best = -math.inf

@@ -170,7 +170,7 @@ def hypergeometric(rng: np.ndarray, good: int, total: int, sample: int) -> int:
     return cell if column == sample else good - cell
 
 
-@kernel
+@inline
 def binomial(rng: np.ndarray, trials: int, success: float, failure: float) -> int:
     """Return the successes in `trials`, at odds of `success` to `failure`.
 

@@ -8,10 +8,10 @@ from typing import Any
 
 from numba.core import event
 
-from abm.support.numba_internals import OUR_PACKAGES
 from abm.support.parallel import tell
 
 SLOW_SECONDS = 2  # A wait above this is explained.
+OUR_PACKAGES = ("abm.", "mean_field.")
 
 
 def is_watched() -> bool:

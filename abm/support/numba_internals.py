@@ -5,7 +5,6 @@ docs/speed.md says what these are worth.
 - numba optimises every function together with all that it calls, and makes machine code of the
   whole. A chain of ten calls thus compiles its last link ten times. Here only the outermost kernel
   is optimised, and the others skip work that they have no use for.
-- numba passes each word of a named tuple as an argument of its own, and ours have hundreds.
 - Kernels allocate nothing, so they do without numba's reference counts, which are atomic
   operations around every call that passes an array.
 - The garbage collector is paused while a kernel compiles, which makes very many objects.
@@ -36,13 +35,11 @@ _NEEDED = {
     "numba.core.caching:CompileResultCacheImpl.reduce": ["_reduce"],
     "numba.core.compiler:Compiler.__init__": ["library", "flags"],
     "numba.core.compiler_machinery:PassManager.add_pass": ["passes"],
-    "numba.core.datamodel.models:TupleModel.get_argument_type": [],
     "numba.core.cpu:CPUTargetOptions._nrt": [],
     "numba.core.registry:CPUDispatcher._numba_type_": [],
     "numba.core.registry:CPUDispatcher.enable_caching": ["_cache"],
     "numba.core.serialize:dumps": [],
 }
-OUR_PACKAGES = ("abm.", "mean_field.")
 # Passes for closures, array expressions and inlining in numba's own code, which no kernel has.
 _IDLE = ("inline_closure_likes", "nopython_rewrites", "inline_inlinables", "inline_overloads")
 
@@ -65,7 +62,6 @@ def missing_names() -> list[str]:
 if not missing_names():
     from llvmlite.binding import Linkage, parse_assembly
     from numba.core import caching, codegen, compiler, registry, serialize
-    from numba.extending import models, register_model
 
     class _CalleeLibrary(codegen.JITCodeLibrary):
         """Code that is neither optimised nor made into machine code until a caller links it."""
@@ -104,22 +100,6 @@ if not missing_names():
             pipeline.passes[:] = [each for each in pipeline.passes if each[0].name() not in _IDLE]
             pipeline.finalize()
             return [pipeline]
-
-    class _WholeTuple(models.TupleModel):
-        """A named tuple that is one argument of a call, and not one for each word in it."""
-
-        def get_argument_type(self) -> Any:
-            return self.get_value_type()
-
-        def as_argument(self, _builder: Any, value: Any) -> Any:
-            return value
-
-        from_argument = as_argument
-
-    @register_model(numba.types.NamedTuple)
-    def _tuple_model(manager: Any, kind: Any) -> Any:
-        is_ours = kind.instance_class.__module__.startswith(OUR_PACKAGES)
-        return (_WholeTuple if is_ours else models.TupleModel)(manager, kind)
 
     class _Kernel(registry.CPUDispatcher):
         """A compiled function for Python to call. Other kernels see its twin, `callee`."""

@@ -19,7 +19,7 @@ from abm.game.selection import relative_births
 from abm.parameters.rows import COOPERATION, PAYOFF
 from abm.parameters.rules import FERMI, REALISED, ModelRules
 from abm.support.arrays import copy
-from abm.support.jit import inline, kernel
+from abm.support.jit import inline
 
 # A finite difference moves a share by this part of itself, within these bounds. A fixed step would
 # be too wide for a rare preferred size, whose scores turn on the ratios of tiny shares.
@@ -31,7 +31,7 @@ _MOST_BIRTHS = 1e12  # Only an absent strategy can have more, in any population 
 _NO_WEIGHT = 1e-100
 
 
-@kernel
+@inline
 def find_rates(x: np.ndarray, rules: ModelRules, scorer: Scorer, rates: np.ndarray) -> float:
     """Write each strategy's g - 1 among the shares `x`, and return the share that cooperates."""
     cooperation = expected_scores(x, rules, scorer)
@@ -63,7 +63,7 @@ def _find_luck(state: LeapState, rules: ModelRules, scorer: Scorer, squares: Sco
         luck[i] = max(excess, 0.0) if weight > _NO_WEIGHT else 0.0
 
 
-@kernel
+@inline
 def measure(
     state: LeapState, rules: ModelRules, scorer: Scorer, squares: Scorer, row: np.ndarray
 ) -> None:

@@ -9,7 +9,7 @@ from abm.game.cascade.group import Cascade, credit
 from abm.game.pools import Tally
 from abm.sampling.bits import bit_length
 from abm.support.arrays import clear, private_zeros
-from abm.support.jit import inline, kernel
+from abm.support.jit import inline
 
 # A group of up to 15 is tallied in two words of eight byte lanes. Lane i counts the members with
 # a level of at most i, so a member adds 1 to its own lane and to all above.
@@ -82,7 +82,7 @@ def _sum_groups(
             sums[row + uint64(3)] += (high >> uint64(8)) & _EVEN_LANES
 
 
-@kernel
+@inline
 def _sum_block(seats: np.ndarray, sums: np.ndarray, size: int, wide: bool, w: float | None) -> None:
     """Call `_sum_groups` with a constant size where we can, which unrolls its inner loop.
 

@@ -11,12 +11,12 @@ are drawn without replacement, and 0 for shares.
 
 import numpy as np
 
-from abm.support.jit import inline, kernel
+from abm.support.jit import inline
 
 _NEGLIGIBLE = 1e-200  # Smaller chances become 0, because subnormal numbers are slow.
 
 
-@kernel
+@inline
 def next_count(draws: int, good: float, bad: float, urn: float, chances: np.ndarray) -> None:
     """Write the law of the number of good ones among `draws`, or zeros if they cannot be drawn."""
     for count in range(draws + 1):
@@ -52,7 +52,7 @@ def averaged(values: np.ndarray, draws: int, chances: np.ndarray) -> float:
     return mean
 
 
-@kernel
+@inline
 def defector_values(
     x: np.ndarray,
     urn: float,
@@ -83,7 +83,7 @@ def defector_values(
                 values[1, b, a] = now * (now + 2 * later) + square
 
 
-@kernel
+@inline
 def round_scores(
     x: np.ndarray,
     urn: float,

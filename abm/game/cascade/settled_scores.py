@@ -83,7 +83,7 @@ def _start(x: np.ndarray, others: int, work: ScoreScratch) -> None:
     _go_down(work.open_, others, x[-1])
 
 
-@kernel
+@inline
 def settled_scores(x: np.ndarray, table: np.ndarray, work: ScoreScratch, f: np.ndarray) -> float:
     """Write f_0..f_n to `f`, and return the share that cooperates.
 

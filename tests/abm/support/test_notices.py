@@ -1,6 +1,5 @@
 """The note on compiling, and the fallback to plain numba."""
 
-import collections
 import gc
 import subprocess
 import sys
@@ -9,7 +8,6 @@ from types import SimpleNamespace
 import numba
 import pytest
 from numba.core import event
-from numba.core.datamodel import default_manager
 from numba.experimental import jitclass
 
 from abm.engines import loop
@@ -48,16 +46,6 @@ def test_the_note_names_the_command_if_code_is_kept(capsys, monkeypatch):
     monkeypatch.setattr(notices, "is_watched", lambda: True)
     notices.CompileNotice().on_start(SimpleNamespace(data={"dispatcher": loop.run}))
     assert "`triggersim compile`" in capsys.readouterr().err
-
-
-def test_other_named_tuples_are_passed_as_ever():
-    Pair = collections.namedtuple("Pair", "count share")
-    theirs, ours = (
-        default_manager[numba.typeof(each)].get_argument_type()
-        for each in (Pair(1, 0.5), loop.Place(0, False, 0))
-    )
-    assert [str(argument) for argument in theirs] == ["i64", "double"]
-    assert str(ours) == "{i64, i1, i64}"
 
 
 def test_asking_whether_work_would_compile_compiles_nothing():

@@ -17,7 +17,7 @@ from abm.game.cascade.round_scores import round_scores
 from abm.game.cascade.settled_scores import ScoreScratch, new_score_scratch, settled_scores
 from abm.parameters.parameters import Parameters, rules_of, scaled_payoffs
 from abm.support.arrays import private_zeros
-from abm.support.jit import inline, kernel
+from abm.support.jit import inline
 
 
 def new_game(params: Parameters) -> Cascade:
@@ -51,7 +51,7 @@ def scratch_to_expect(game: Cascade) -> ScoreScratch:
     return new_score_scratch(game.tables.shape[2] - 1)
 
 
-@kernel
+@inline
 def _scores_by_level(
     x: np.ndarray,
     urn: float | None,

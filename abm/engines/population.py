@@ -1,6 +1,6 @@
 """One finite population: the Python side of the compiled dynamics."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from abm.game.expected_scores import new_scorer
 from abm.parameters.parameters import Parameters, pools_of, require_parameters
 from abm.parameters.rules import REALISED
 from abm.support.arrays import private_zeros
+from abm.support.jit import compiled_for
 from abm.support.parallel import (
     MustPause,
     Tick,
@@ -35,6 +36,7 @@ from abm.support.resources import require_memory
 
 _NOT_BEGUN = Place(run=0, begun=False, filled=0)
 _UNDER_WAY = Place(run=0, begun=True, filled=0)
+_MANY_CALLS = 100  # `compiled_for` costs about what it saves in so many.
 
 
 def checked_size(params: Parameters, population_size: Any, engine: Any) -> int:
@@ -75,6 +77,8 @@ class Population(BasePopulation):
         self.arrays = loop.Arrays(self.buffers, self.state, self.rules, scorer, waits, *rows)
         self._first_slice = int(0.005 / seconds_per_generation(params, size, engine))
         self._step = loop.TO_A_CHANGE if sparse_games else loop.ONE_GENERATION
+        self._run: Callable[..., Any] = loop.run
+        self._calls = 0
         self._one_end = private_zeros(1, np.int64)
         outputs = new_outputs(np.zeros((1, 4), np.uint64), len(self.row), 0)
         self._outputs = outputs._replace(rows=self.row[None, None], sums=self.sums[None])
@@ -101,7 +105,12 @@ class Population(BasePopulation):
 
     def _step_at_once(self, arrays: loop.Arrays, generations: int) -> None:
         """Move on and write `row`, in one call of the kernel."""
-        loop.run(arrays, self._job_to_advance(generations), self._outputs, _UNDER_WAY, generations)
+        job = self._job_to_advance(generations)
+        arguments = (arrays, job, self._outputs, _UNDER_WAY, generations)
+        self._calls += 1
+        if self._calls == _MANY_CALLS:
+            self._run = compiled_for(loop.run, arguments)
+        self._run(*arguments)
 
     def _observe(self) -> None:
         self._step_at_once(self.arrays, 0)

@@ -51,6 +51,14 @@ def inline(function: F) -> F:
     return cast(F, _compiled(function, _INLINE_OPTIONS))
 
 
+def compiled_for(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    """Return a kernel's code for the types of these arguments, which it then takes on trust.
+
+    Finding the types of a population's arrays takes longer than a small generation does.
+    """
+    return function.compile(tuple(map(function.typeof_pyval, arguments)))
+
+
 def _stand_for(declaration: Any, kernels: tuple[Any, ...], choose: Callable[..., Any]) -> None:
     """Let a call of `declaration` compile to the kernel that `choose` picks by the types."""
     options: Any = _INLINE_OPTIONS if _missing else numba_internals.callee_options(_INLINE_OPTIONS)

@@ -27,6 +27,17 @@ def test_the_model_is_replicate_zero_stepped_or_advanced(params):
     pd.testing.assert_frame_equal(collected(model), rows, check_exact=not params.preferred_sizes)
 
 
+def test_hundreds_of_steps_are_that_run_too_and_the_rule_can_then_change():
+    stepped, advanced = TriggerModel(61, rng=5), TriggerModel(61, rng=5)
+    for rule in ("realised", "fermi"):
+        stepped.selection = advanced.selection = rule
+        for _ in range(200):
+            stepped.step()
+        advanced.advance(200)
+        assert stepped._population._run is not loop.run
+        assert collected(stepped).iloc[-1].equals(collected(advanced).iloc[-1])
+
+
 def test_scores_are_replayed_in_a_population_that_is_shuffled_in_piles():
     model = TriggerModel(8_000_003, rng=1)
     assert model.scores.mean() == pytest.approx(model.mean_payoff, rel=1e-10)

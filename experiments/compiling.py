@@ -9,11 +9,15 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from functools import partial
 
+import numpy as np
+
 import abm
 import mean_field
 from abm import Parameters
 from abm.engines import loop
 from abm.engines.catalogue import ENGINES
+from abm.exact.grouping_integral import integrated_births
+from abm.exact.groupings import Pool
 from abm.support.notices import compile_notice, would_compile
 from abm.support.parallel import Progress, ignore
 from abm.support.resources import worker_count, workers_that_fit
@@ -52,7 +56,7 @@ def _the_rest() -> None:
         abm.small_mutation_limit(params.replace(mutation_rate=0), 4)
         abm.stationary_distribution(params, 4)
         abm.ExtensibleModel(params, 20).step()
-    abm.fixation_matrix(Parameters(group_size=4), 40)  # Large enough for the integral.
+    integrated_births(_ENDLESS, (Pool(2, 4, (0, 1)),), np.array([0, 1]), [1])
     abm.time_averages(_ENDLESS, 4, 2, workers=1)
     abm.regimes(_ENDLESS, 4, 2, workers=1)
     abm.play(_ENDLESS.replace(error_rate=1e-200), [0, 1])  # It needs the extended range.

@@ -49,6 +49,7 @@ def test_a_huge_intensity_does_not_overflow(selection):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_the_noise_of_one_generation(changes):
     params = Parameters(
         **{"group_size": 5, "replacement": 1, "initial": [1, 1, 2, 2, 1, 3], **changes}

@@ -81,6 +81,7 @@ def test_the_papers_formulas_for_two_strategies(n, k, x):
 
 
 @pytest.mark.parametrize("concentration", [0.02, 1, 100])
+@pytest.mark.slow
 def test_fitness_and_the_theorem_agree_at_the_largest_group(concentration):
     params = Parameters(group_size=200)
     shares = np.random.default_rng(1).dirichlet(np.full(201, concentration))

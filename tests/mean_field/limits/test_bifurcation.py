@@ -45,6 +45,7 @@ def test_rows_are_at_rest_and_only_the_stable_ones_attract(folds):
 
 @settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.lists(st.floats(0.1, 3), min_size=4, max_size=4), st.floats(0.05, 1))
+@pytest.mark.slow
 def test_two_strategies_have_the_roots_of_a_cubic(payoffs, delta):
     (a, b), (c, d) = table = np.sort(np.reshape(payoffs, (2, 2)))
     params = Parameters(payoffs=table, replacement=delta, **PAIRS)

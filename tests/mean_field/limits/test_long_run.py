@@ -225,6 +225,7 @@ def test_turns_that_fit_whole_generations_better_than_one_are_no_other_cycle():
     assert cycle.period == pytest.approx(100_000 / turns, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_nor_is_chaos_a_long_cycle_where_it_seldom_crosses_the_section():
     cooperator = [0.8995759805071186, 1.01405960250663, -0.7715636217088333, -0.3826345388022139]
     defector = [-1.1621090902636917, 4.39997499914478, 2.269084280684626, 3.146345045574976]

@@ -19,6 +19,7 @@ from tests.laws import Z
 PARAMS, WRONG = Parameters(), Parameters(temptation=1.7)
 
 
+@pytest.mark.slow
 def test_runs_converge_to_their_own_map(engine):
     result = check_convergence(PARAMS, seed=1, engine=engine)
     assert result.converged

@@ -55,6 +55,7 @@ def z_scores(table, expected):
     return np.abs(np.log(table["lifetime"] / expected) / errors)
 
 
+@pytest.mark.slow
 def test_lifetimes_are_those_of_the_exact_chain():
     result = lifetimes(STAG_HUNT, [20], 200, 0.02, seed=1, engine="counts", starts=4, dwell=200)
     places = [end.state for end in result.attractors]

@@ -52,6 +52,7 @@ def variance_p_value(offsets, variances):
     [(case, "counts", 10**12) for case in CASES]
     + [(case, "individuals", 20_000) for case in CASES[:2]],
 )
+@pytest.mark.slow
 def test_runs_have_the_reference_mean_and_variance(case, engine, size):
     replicates = 20_000 if case["generation"] == 1 else 1000
     offsets = scaled_offsets(

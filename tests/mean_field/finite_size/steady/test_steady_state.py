@@ -84,6 +84,7 @@ def test_neither_the_workers_nor_the_start_nor_the_other_sizes_matter():
 
 
 @pytest.mark.parametrize("budget", [1e-9, 1e-3, 2e-3])
+@pytest.mark.slow
 def test_the_advised_budget_leads_to_the_precision(budget):
     result = steady_state(PAIRS, 30, budget=budget, seed=1, method="sample")
     assert result.kind != "precise"

@@ -1,3 +1,4 @@
+import gc
 import sys
 
 import matplotlib
@@ -16,6 +17,33 @@ settings.register_profile(
 )
 settings.register_profile("noshrink", settings.get_profile("seeded"), phases=["generate"])
 settings.load_profile("seeded")
+
+NUMERICAL = ("tests/abm/", "tests/mean_field/")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--fewer-cases",
+        action="store_true",
+        help="run only the first and last case of each numerical test, to try other libraries",
+    )
+
+
+@pytest.hookimpl(trylast=True)  # After the markers have chosen.
+def pytest_collection_modifyitems(config, items):
+    if not config.option.fewer_cases:
+        return
+    cases = {}
+    for item in items:
+        if item.nodeid.startswith(NUMERICAL):
+            cases.setdefault(item.nodeid.partition("[")[0], []).append(item)
+    between = {item for each in cases.values() for item in each[1:-1]}
+    config.hook.pytest_deselected(items=list(between))
+    items[:] = [item for item in items if item not in between]
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or each full collection would go through all that is imported.
 
 
 @pytest.fixture(params=["individuals", "counts"])

@@ -79,6 +79,7 @@ def _without_notice(work: Callable[[], None]) -> None:
 def _do_in_processes(pieces: list[Callable[[], None]], workers: int, progress: Progress) -> None:
     """numba compiles only one function at a time in a process, so threads would not help."""
     ignore_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)  # We end them ourselves.
+    others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), ignore_ctrl_c) as pool:
         try:
             futures = [pool.submit(_without_notice, work) for work in pieces]
@@ -88,7 +89,7 @@ def _do_in_processes(pieces: list[Callable[[], None]], workers: int, progress: P
         except BrokenExecutor:
             raise OSError("a worker was killed, perhaps for its memory; lower --workers") from None
         finally:
-            for worker in multiprocessing.active_children():
+            for worker in set(multiprocessing.active_children()) - others:
                 worker.kill()
 
 

@@ -18,7 +18,13 @@ settings.register_profile(
 settings.register_profile("noshrink", settings.get_profile("seeded"), phases=["generate"])
 settings.load_profile("seeded")
 
-NUMERICAL = ("tests/abm/", "tests/mean_field/")
+NUMERICAL = (
+    "tests/abm/engines/",
+    "tests/abm/exact/",
+    "tests/abm/game/",
+    "tests/abm/sampling/",
+    "tests/mean_field/",
+)
 
 
 def pytest_addoption(parser):

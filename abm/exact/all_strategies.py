@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.exact.compositions import compositions, place_table, places, tails
 from abm.exact.elimination import Chain, in_slices, new_chain
 from abm.exact.offspring import Populations, birth_laws, death_law, imitation_chances
+from abm.support.compositions import compositions, place_table, places, tails
 from abm.support.extended_range import ONE, ZERO, binomials, from_log, over, plus, times, zeros
 from abm.support.jit import kernel
 from abm.support.parallel import Progress, stages

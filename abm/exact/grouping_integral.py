@@ -16,12 +16,12 @@ import math
 import numpy as np
 from scipy import special, stats
 
-from abm.exact.compositions import compositions
 from abm.exact.elimination import in_slices
 from abm.exact.groupings import Pool, group_scores
 from abm.game.cascade.round_scores import next_count
 from abm.game.interface import log_least_score, new_game
 from abm.parameters.parameters import Parameters, rules_of
+from abm.support.compositions import compositions
 from abm.support.jit import kernel
 
 _ERROR = 1e-16

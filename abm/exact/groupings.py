@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from abm.exact.compositions import (
+from abm.game.interface import score_seats
+from abm.parameters.parameters import Parameters, pools_of, rules_of, strategies_of
+from abm.support.compositions import (
     composition_count,
     compositions,
     log_arrangements,
@@ -20,8 +22,6 @@ from abm.exact.compositions import (
     ranges,
     tails,
 )
-from abm.game.interface import score_seats
-from abm.parameters.parameters import Parameters, pools_of, rules_of, strategies_of
 
 _LARGEST_PIECE = 2**16
 _COUNTLESS = 1e30

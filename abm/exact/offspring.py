@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from abm.exact.compositions import compositions, log_arrangements, place_table, places, tails
 from abm.exact.elimination import in_slices
 from abm.exact.groupings import groupings, luck_matters
 from abm.game.costs import costs_of
@@ -20,6 +19,7 @@ from abm.game.expected_scores import Scorer, finite_scores, new_scorer
 from abm.parameters.parameters import Parameters, pools_of, rules_of
 from abm.parameters.rules import EXPONENTIAL, ModelRules
 from abm.support.arrays import clear
+from abm.support.compositions import compositions, log_arrangements, place_table, places, tails
 from abm.support.extended_range import ONE, from_log, from_logs, plus, times, zeros
 from abm.support.jit import kernel
 

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.exact.compositions import composition_count
 from abm.exact.grouping_integral import floats_suffice, log_nodes
 from abm.exact.groupings import GroupingCounts, grouping_counts, luck_matters, splits
 from abm.exact.offspring import death_law
@@ -18,6 +17,7 @@ from abm.game.costs import costs_of, require_game_in_reach
 from abm.parameters.labels import require_several_strategies
 from abm.parameters.parameters import Parameters, pools_of, require_parameters
 from abm.support import checks
+from abm.support.compositions import composition_count
 from abm.support.resources import require_memory
 
 MOST_SECONDS = 120

@@ -8,13 +8,13 @@ import pandas as pd
 
 from abm.engines.tables import provenance
 from abm.exact.all_strategies import whole_chain
-from abm.exact.compositions import compositions
 from abm.exact.elimination import eliminate, stationary
 from abm.exact.offspring import scored
 from abm.exact.reach import size_in_reach, whole_chain_cost
 from abm.parameters.labels import shares_text, size_shares, sizes_text
 from abm.parameters.parameters import Parameters, require_parameters, without_warning
 from abm.parameters.rows import COOPERATION, PAYOFF, SHARES, row_columns
+from abm.support.compositions import compositions
 from abm.support.parallel import ProgressLike, reporting, stages
 from abm.support.report import Report
 

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.exact.compositions import compositions
 from abm.exact.elimination import Chain, accumulate, eliminate, in_slices, new_chain
 from abm.exact.grouping_integral import integrated_births
 from abm.exact.groupings import splits
 from abm.exact.offspring import birth_laws, death_law, imitation_chances, scored
 from abm.exact.reach import integral_is_cheaper
 from abm.parameters import Parameters
+from abm.support.compositions import compositions
 from abm.support.extended_range import (
     ONE,
     ZERO,

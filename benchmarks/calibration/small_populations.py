@@ -8,8 +8,8 @@ from scipy.sparse.linalg import eigs
 
 from abm import Parameters, StationaryDistribution, stationary_distribution
 from abm.exact.all_strategies import whole_chain
-from abm.exact.compositions import compositions
 from abm.exact.offspring import scored
+from abm.support.compositions import compositions
 from abm.support.extended_range import log_ratios
 from abm.support.parallel import ignore
 from benchmarks.calibration.draw import draw_parameters

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from abm import Parameters, fixation, fixation_matrix
-from abm.exact.compositions import compositions
 from abm.exact.fixation_matrix import checked_size, exp_text
 from abm.exact.grouping_integral import floats_suffice, integrated_births
 from abm.exact.groupings import splits
@@ -18,6 +17,7 @@ from abm.exact.offspring import birth_laws, death_law, scored
 from abm.game.pools import spans_of
 from abm.parameters.descriptions import SELECTION_RULES
 from abm.parameters.parameters import pools_of, rules_of
+from abm.support.compositions import compositions
 from abm.support.extended_range import log_ratios
 from tests import reference
 from tests.abm.exact import chains

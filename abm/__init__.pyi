@@ -15,5 +15,6 @@ from .measures.time_averages import TimeAverages as TimeAverages
 from .measures.time_averages import time_averages as time_averages
 from .model.extensible_model import ExtensibleModel as ExtensibleModel
 from .model.trigger_model import TriggerModel as TriggerModel
+from .parameters.own_game.game import Game as Game
 from .parameters.parameters import Parameters as Parameters
 from .parameters.strategies import MemoryOne as MemoryOne

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from abm.parameters import Parameters
+from abm.parameters.own_game.game import Game
 from abm.parameters.strategies import MemoryOne
 
 if TYPE_CHECKING:
@@ -171,7 +172,7 @@ def plain(value: Any) -> Any:
         value = value.astype(object).where(value.notna(), None).to_dict("records")
     elif hasattr(value, "tolist"):
         value = value.tolist()
-    if isinstance(value, Path):
+    if isinstance(value, Path | Game):
         return str(value)
     if isinstance(value, MemoryOne):
         return plain(vars(value))

@@ -1,5 +1,6 @@
 """Parameters written as text: on the command line, in specs, in tables and on the page."""
 
+import functools
 import json
 import re
 from collections.abc import Callable, Collection, Mapping
@@ -7,7 +8,9 @@ from typing import Any
 
 from abm.parameters import Parameters
 from abm.parameters.descriptions import FULL_NAMES, PARAMETERS, POPULATION_SIZE, Description
-from abm.parameters.strategies import MemoryOne
+from abm.parameters.own_game import text as game_text
+from abm.parameters.own_game.game import counts_only_the_first
+from abm.parameters.strategies import MemoryOne, listing
 from abm.support import checks
 from experiments.numerals import (
     bare,
@@ -74,6 +77,17 @@ def _payoffs_from_text(text: str) -> list[list[int | float]]:
     return [numbers_from_text("payoffs", row) for row in _rows(text)]
 
 
+@functools.lru_cache(maxsize=32)  # Every row of a batch may hold the same long text.
+def _game_from_text(text: str) -> str:
+    """Rewrite a game as `Parameters` takes it. That knows the size of the groups."""
+
+    def read_rows(rows: str) -> game_text.Rows:
+        return [numbers_from_text("game", row) for row in _rows(rows)]
+
+    names, rows = game_text.parts_of(text, read_rows)
+    return str(game_text.GameText([tidy(name).strip("[]()'\" ") for name in names], rows))
+
+
 def _mix_from_text(text: str) -> list[list[int | float]]:
     """Read "3=1,6=2" or "{3: 1, 6: 2}" as (size, weight) pairs."""
     pairs = _pairs("group_mix", text, "3=1,6=2")
@@ -135,6 +149,8 @@ def changes_from_text(text: str) -> dict[str, Any]:
         name = FULL_NAMES.get(match[1], match[1].replace("-", "_"))
         if names[-1:] == ["initial"] and name not in PARAMETERS:
             continue  # A label within the start, as in initial=s2=1,WSLS=3.
+        if names[-1:] == ["game"] and ":" in match[0]:
+            continue  # The last of its strategies.
         if name in names:
             raise ValueError(f"{name} is given twice in {checks.shown(text)}")
         matches.append(match)
@@ -191,6 +207,7 @@ _WAYS: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
     "mix": (_mix_from_text, _mix_as_text),
     "strategies": (_strategies_from_text, _strategies_as_text),
     "sizes": (_sizes_from_text, _list_as_text),
+    "game": (_game_from_text, str),
 }
 
 
@@ -248,13 +265,25 @@ def statement(each: Description, text: str) -> str:
     return f"{each.symbol} = {text}" if each.symbol else f"{each.label.lower()} {text}"
 
 
+def _game_words(params: Parameters) -> str:
+    """Name a game's strategies, and say what cooperation is if the game may not have said."""
+    labels = params.labels
+    players = listing(labels) if len(labels) <= _MOST_NAMED else f"{len(labels)} strategies"
+    note = (
+        f"; cooperation is the share of {labels[0]}" if counts_only_the_first(params.game) else ""
+    )
+    return f"own game ({players}{note})"
+
+
 def _stated(params: Parameters, name: str, digits: int) -> str:
     """Return what a caption says about one parameter, which may be nothing."""
     each, value = PARAMETERS[name], getattr(params, name)
-    if params.payoffs and name == "temptation":
-        return "own payoffs"
-    if name in ("initial", "payoffs") or (params.payoffs and name == "punishment"):
+    if name in ("temptation", "punishment") and (params.payoffs or params.game):
+        return "own payoffs" if params.payoffs and name == "temptation" else ""
+    if name in ("initial", "payoffs"):
         return ""
+    if name == "game" and value:
+        return _game_words(params)
     if params.preferred_sizes and name == "group_size":
         return ""
     if value == each.default and name not in _ALWAYS_STATED:

@@ -11,7 +11,7 @@ import numpy as np
 
 from abm.engines.state import CHANGES, EXPECTED, PopulationState, size_of
 from abm.game.expected_scores import Scorer, finite_scores
-from abm.game.selection import imitation_chance, relative_births
+from abm.game.selection import imitation_chance, relative_births, weight_of
 from abm.parameters.rules import FERMI, REALISED, ModelRules
 from abm.sampling.distributions import binomial, take
 from abm.sampling.generator import below, uniform
@@ -114,7 +114,7 @@ def _chances_by_totals(state: PopulationState, rules: ModelRules, chances: np.nd
     counts = state.counts
     weight = 0.0
     for k in range(len(counts)):
-        chances[k] = rules.floor * counts[k] + rules.slope * state.totals[k]
+        chances[k] = weight_of(rules, counts[k], state.totals[k])
         weight += chances[k]
     for k in range(len(counts)):
         chances[k] = chances[k] / weight if weight > 0 else counts[k] / size_of(state)

@@ -13,8 +13,15 @@ import pandas as pd
 from abm.engines.tables import provenance
 from abm.exact.reach import Cost, pair_cost, size_in_reach
 from abm.exact.two_strategies import invasions
+from abm.game.costs import costs_of
 from abm.parameters.labels import result_name
-from abm.parameters.parameters import Parameters, game_of, preferences_of, without_warning
+from abm.parameters.parameters import (
+    Parameters,
+    among_only,
+    game_of,
+    preferences_of,
+    without_warning,
+)
 from abm.support.parallel import ProgressLike, reporting
 from abm.support.report import Report
 
@@ -104,6 +111,12 @@ def _pairs_by_chain(params: Parameters) -> list[list[tuple[int, int]]]:
     return list(chains.values())
 
 
+def _table_seconds(params: Parameters, pair: tuple[int, int]) -> float:
+    """Return the time to make a pair's table, if it needs one of its own."""
+    part, _ = among_only(params, pair)
+    return 0 if part is params else costs_of(part).making
+
+
 def matrix_cost(params: Parameters, size: int) -> Cost:
     """Return the cost of the whole matrix."""
     preferred = preferences_of(params)
@@ -114,7 +127,7 @@ def matrix_cost(params: Parameters, size: int) -> Cost:
     seconds = memory = 0.0
     for pairs in by_pools.values():
         one = pair_cost(params, size, np.array(pairs[0]))
-        seconds += one.seconds * len(pairs)
+        seconds += (one.seconds + _table_seconds(params, pairs[0])) * len(pairs)
         memory = max(memory, one.bytes)
     return Cost(seconds, memory)
 

@@ -19,8 +19,9 @@ from scipy import special, stats
 from abm.exact.elimination import in_slices
 from abm.exact.groupings import Pool, group_scores
 from abm.game.cascade.round_scores import next_count
-from abm.game.interface import log_least_score, new_game
+from abm.game.interface import log_least_score, new_game, with_scores_changed
 from abm.parameters.parameters import Parameters, rules_of
+from abm.parameters.rules import summed_weight
 from abm.support.compositions import compositions
 from abm.support.jit import kernel
 
@@ -39,8 +40,12 @@ def log_nodes(deaths: list[int], spread: float) -> np.ndarray:
 
 def floats_suffice(params: Parameters, size: int, deaths: int) -> bool:
     """Tell whether no possible outcome of the births can be too unlikely for the tables."""
-    floor = rules_of(params).floor
-    log_weight = math.log(floor) if floor else log_least_score(new_game(params))
+    rules = rules_of(params)
+    weight = functools.partial(summed_weight, rules, 1)
+    if least := weight(min(rules.lowest, 0)):
+        log_weight = math.log(least)
+    else:
+        log_weight = log_least_score(with_scores_changed(new_game(params), weight))
     log_parent = log_weight - math.log(3 * size)
     log_group = -math.log(math.comb(size, min(params.group_size, size // 2)))
     return deaths * log_parent + log_group > math.log(_SMALLEST_CHANCE)
@@ -113,7 +118,7 @@ def integrated_births(
     """Return, for each number of deaths, the chance [m, i] of i births of the second strategy."""
     rules = rules_of(params)
     scores = [group_scores(params, compositions(pool.size, 2), pair) for pool in pools]
-    weights = [rules.floor + rules.slope * each for each in scores]
+    weights = [summed_weight(rules, 1, each) for each in scores]
     least, most = _weight_range(weights, pools)
     logs = log_nodes(deaths, max(most / least, 1))
     # The last node is so large that only a population with no weight at all has no offspring.

@@ -16,7 +16,6 @@ from abm.parameters.parameters import Parameters, pools_of, rules_of, strategies
 from abm.support.compositions import (
     composition_count,
     compositions,
-    log_arrangements,
     place_table,
     places,
     ranges,
@@ -25,6 +24,11 @@ from abm.support.compositions import (
 
 _LARGEST_PIECE = 2**16
 _COUNTLESS = 1e30
+
+
+def log_arrangements(counts: np.ndarray) -> np.ndarray:
+    """Return the logarithm of each composition's multinomial coefficient."""
+    return special.gammaln(counts.sum(axis=-1) + 1) - special.gammaln(counts + 1).sum(axis=-1)
 
 
 class Groupings(NamedTuple):

@@ -13,13 +13,13 @@ import numpy as np
 from scipy import special
 
 from abm.exact.elimination import in_slices
-from abm.exact.groupings import groupings, luck_matters
+from abm.exact.groupings import groupings, log_arrangements, luck_matters
 from abm.game.costs import costs_of
 from abm.game.expected_scores import Scorer, finite_scores, new_scorer
 from abm.parameters.parameters import Parameters, pools_of, rules_of
-from abm.parameters.rules import EXPONENTIAL, ModelRules
+from abm.parameters.rules import EXPONENTIAL, ModelRules, summed_weight
 from abm.support.arrays import clear
-from abm.support.compositions import compositions, log_arrangements, place_table, places, tails
+from abm.support.compositions import compositions, place_table, places, tails
 from abm.support.extended_range import ONE, from_log, from_logs, plus, times, zeros
 from abm.support.jit import kernel
 
@@ -117,7 +117,7 @@ def imitation_chances(each: Populations) -> np.ndarray:
 
 
 def _by_total_scores(rules: ModelRules, counts: np.ndarray, totals: np.ndarray) -> np.ndarray:
-    weights = rules.floor * counts + rules.slope * totals
+    weights = summed_weight(rules, counts, totals)
     ones = np.ones((counts.shape[1], 1))  # A product sums short rows much faster than `sum`.
     weights = np.where(weights @ ones > 0, weights, counts)
     return _log(weights / (weights @ ones))

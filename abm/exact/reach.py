@@ -15,7 +15,7 @@ from abm.exact.groupings import GroupingCounts, grouping_counts, luck_matters, s
 from abm.exact.offspring import death_law
 from abm.game.costs import costs_of, require_game_in_reach
 from abm.parameters.labels import require_several_strategies
-from abm.parameters.parameters import Parameters, pools_of, require_parameters
+from abm.parameters.parameters import Parameters, among_only, pools_of, require_parameters
 from abm.support import checks
 from abm.support.compositions import composition_count
 from abm.support.resources import require_memory
@@ -83,7 +83,9 @@ def integral_is_cheaper(params: Parameters, size: int, pair: np.ndarray) -> bool
 
 
 def pair_cost(params: Parameters, size: int, pair: np.ndarray) -> Cost:
-    """Return the cost of one chain of two strategies."""
+    """Return the cost of one chain of two strategies. Too large a table for them is refused."""
+    params, pair = among_only(params, pair)
+    require_game_in_reach(params)
     deaths = list(death_law(params, size))
     offspring = min(_offspring_cost(params, size, pair), _integral_cost(params, size, pair))
     widest = deaths[-1]
@@ -97,7 +99,8 @@ def pair_cost(params: Parameters, size: int, pair: np.ndarray) -> Cost:
 
 
 def whole_chain_cost(params: Parameters, size: int) -> Cost:
-    """Return the cost of the chain of all strategies."""
+    """Return the cost of the chain of all strategies. Too large a table is refused."""
+    require_game_in_reach(params)
     kinds = len(params.labels)
     states = composition_count(size, kinds)
     if states > MOST_STATES:
@@ -133,7 +136,6 @@ def size_in_reach(
     """Return the checked size if `what` is in reach, and otherwise name the ways out."""
     require_parameters(params)
     require_several_strategies(params, what)
-    require_game_in_reach(params)
     n = params.group_size
     hint = f" (at least one group of {n})"
     size = checks.whole("population_size", population_size, n, 10**12, hint)

@@ -11,7 +11,7 @@ from abm.exact.elimination import eliminate, new_chain, stationary
 from abm.exact.fixation_matrix import FixationMatrix, exp_text, fixation_matrix
 from abm.exact.offspring import scored
 from abm.parameters.labels import sizes_text
-from abm.parameters.parameters import Parameters, without_warning
+from abm.parameters.parameters import Parameters, among_only, without_warning
 from abm.support import checks
 from abm.support.extended_range import from_logs
 from abm.support.parallel import ProgressLike
@@ -19,7 +19,7 @@ from abm.support.report import Report
 
 # At `valid_below`, this many further mutants are expected during the slowest kind of invasion.
 _OVERLAP = 0.1
-_WAYS_OUT = "use an intensity below 1, or stationary_distribution(), which needs no such limit"
+_WAYS_OUT = "lower the intensity, or use stationary_distribution(), which needs no such limit"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -89,7 +89,7 @@ def limit_of(matrix: FixationMatrix) -> SmallMutationLimit:
     if len(endless):
         one, other = endless[0]
         raise ValueError(
-            "there is no small-mutation limit among pure populations: scores of 0 let "
+            "there is no small-mutation limit among pure populations: weights of 0 let "
             f"{labels[one]} and {labels[other]} coexist for ever; {_WAYS_OUT}"
         )
     everyone = np.arange(len(labels))
@@ -98,15 +98,15 @@ def limit_of(matrix: FixationMatrix) -> SmallMutationLimit:
     ends = eliminate(chain)
     if len(ends) > 1:
         raise ValueError(
-            "single mutants do not decide the small-mutation limit: as some score 0, no series of "
-            f"them leads from {labels[ends[0]]} to {labels[ends[1]]} or back; {_WAYS_OUT}"
+            "single mutants do not decide the small-mutation limit: as some weights are 0, no "
+            f"series of them leads from {labels[ends[0]]} to {labels[ends[1]]} or back; {_WAYS_OUT}"
         )
     shares = stationary(chain, ends[0])
-    pure = scored(params, everyone, size * np.eye(len(labels), dtype=np.int64))
+    pure = [scored(*among_only(params, [each]), np.array([[size]])) for each in everyone]
     return SmallMutationLimit(
         shares,
-        float(shares @ pure.mean_payoffs),
-        min(float(shares @ pure.cooperation), 1.0),
+        float(shares @ [each.mean_payoffs[0] for each in pure]),
+        min(float(shares @ [each.cooperation[0] for each in pure]), 1.0),
         math.exp(log_valid_below(matrix)),
         matrix,
         matrix.attrs,
@@ -129,7 +129,7 @@ def small_mutation_limit(
         The share of time for which each strategy holds everyone, and the averages that follow.
 
     Raises:
-        ValueError: If a value is out of range or out of reach, or if scores of 0 leave no single
+        ValueError: If a value is out of range or out of reach, or if weights of 0 leave no single
             limit among the pure populations.
         TypeError: If an argument is of the wrong kind.
 

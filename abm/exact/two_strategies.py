@@ -9,7 +9,7 @@ from abm.exact.grouping_integral import integrated_births
 from abm.exact.groupings import splits
 from abm.exact.offspring import birth_laws, death_law, imitation_chances, scored
 from abm.exact.reach import integral_is_cheaper
-from abm.parameters import Parameters
+from abm.parameters.parameters import Parameters, among_only
 from abm.support.compositions import compositions
 from abm.support.extended_range import (
     ONE,
@@ -104,6 +104,7 @@ def _births(params: Parameters, size: int, pair: np.ndarray, deaths: list[int]) 
 
 
 def _chain(params: Parameters, size: int, pair: np.ndarray) -> Chain:
+    params, pair = among_only(params, pair)
     law = death_law(params, size)
     states = np.arange(size + 1)
     chain = new_chain(np.maximum(states - max(law), 0), np.minimum(states + max(law), size))

@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.parameters.game import PoolPlayers
+from abm.parameters.own_game.game import BYTES_PER_ENTRY, MOST_TABLE_BYTES
 from abm.parameters.parameters import Parameters, game_of
 from abm.parameters.strategies import behaviour
 
 MOST_TABLE_SECONDS = 30
-MOST_TABLE_BYTES = 500e6
-_BYTES_PER_ENTRY = 21  # A node of the table has a count, a link and two floats for each strategy.
 _COUNTLESS = 10**100
 _MOST_PLAYERS_BY_PATH = 12
 
@@ -58,17 +57,22 @@ def _most_outcomes(size: int, strategies: int) -> int:
 
 
 def _moves_by_chance(players: PoolPlayers, error_rate: float) -> bool:
+    if 0 < error_rate < 1:
+        return True
     for strategy in players.strategies:
         first, later = behaviour(strategy, players.size)
         if not np.isin([first, *later.flat], (0, 1)).all():
             return True
-    return 0 < error_rate < 1
+    return False
 
 
 @functools.lru_cache(maxsize=256)
 def table_cost(players: PoolPlayers, error_rate: float) -> TableCost:
     """Return the cost of one pool's table."""
     size, strategies = players.size, len(players.strategies)
+    entries = node_count(players) * strategies
+    if players.are_own:
+        return TableCost(4e-8 * entries, BYTES_PER_ENTRY * entries, 0, 0)
     minding = minds_own_move(players).sum(axis=1).tolist()
     groups, outcomes = _ways(size, strategies), _ways(size, 2 * strategies)
     most_outcomes = _most_outcomes(size, strategies)
@@ -79,10 +83,9 @@ def table_cost(players: PoolPlayers, error_rate: float) -> TableCost:
         mean_states = min(mean_states, strategies + 3)
     listing = outcomes * (4 * mean_states + 3 * min(size, strategies))
     solving = groups * (mean_states**3 / 3 + mean_states * size**2)
-    entries = node_count(players) * strategies
     return TableCost(
         seconds=1e-9 * (listing + solving) + 4e-8 * entries,
-        bytes=_BYTES_PER_ENTRY * entries + 8 * most_states * (most_outcomes + most_states),
+        bytes=BYTES_PER_ENTRY * entries + 8 * most_states * (most_outcomes + most_states),
         most_outcomes=most_outcomes,
         most_states=most_states,
     )
@@ -93,7 +96,7 @@ def require_table_in_reach(pools: tuple[PoolPlayers, ...], error_rate: float) ->
     costs = [table_cost(players, error_rate) for players in pools]
     seconds, needed = sum(cost.seconds for cost in costs), sum(cost.bytes for cost in costs)
     if seconds > MOST_TABLE_SECONDS or needed > MOST_TABLE_BYTES:
-        size, strategies = pools[-1]
+        size, strategies, _ = pools[-1]
         raise ValueError(
             "errors in play and chosen strategies need a table of every composition of a group, "
             f"and {len(strategies)} strategies in groups of {size} have "
@@ -153,7 +156,7 @@ def _cascade_costs(sizes: tuple[int, ...], n: int, endless: bool) -> GameCosts:
 def _table_costs(pools: tuple[PoolPlayers, ...], n: int, error_rate: float) -> GameCosts:
     nodes = sum(map(node_count, pools))
     # The pairs of a strategy and a group with an empty seat.
-    entries = sum(_ways(size - 1, len(each) + 1) * len(each) for size, each in pools)
+    entries = sum(_ways(size - 1, len(each) + 1) * len(each) for size, each, _ in pools)
     scores = 1e-7 + 1e-9 * entries
     return GameCosts(
         scores=scores,

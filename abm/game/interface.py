@@ -1,8 +1,8 @@
 """What the engines, the chains and the theory can ask of a game, whichever of the two it is.
 
 A `Cascade` is the paper's game. A `Table` lists the scores in every composition of a group, and
-serves for errors in play and for any set of strategies. Each is a named tuple of arrays, whose
-folder has a module `game` with a function for every one in this file.
+serves for errors in play, for any set of strategies and for a user's own game. Each is a named
+tuple of arrays, whose folder has a module `game` with a function for every one in this file.
 
 Those that take a game are about one pool, and count strategies from the first that can sit in it.
 Their scores are in units of `ModelRules.scale`. A game and its scratch arrays belong to one thread.

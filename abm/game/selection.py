@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
-from abm.parameters.rules import EXPONENTIAL, FERMI, ModelRules
+from abm.parameters.rules import EXPONENTIAL, FERMI, ModelRules, summed_weight
 from abm.support.jit import inline
 
 _LARGEST = 1e300
+
+weight_of = inline(summed_weight)
 
 
 @inline
@@ -56,6 +58,10 @@ def relative_births(
         total += x[level]
         earned += x[level] * scores[level]
     weight = rules.floor * total + rules.slope * earned
+    if rules.lowest < 0:  # That sum can cancel, and then the chances would not add up to 1.
+        weight = 0.0
+        for level in range(len(x)):
+            weight += x[level] * weight_of(rules, 1.0, scores[level])
     for level in range(len(x)):
-        own = rules.floor + rules.slope * scores[level]
+        own = weight_of(rules, 1.0, scores[level])
         births[level] = own / weight if weight > 0 else 1 / total

@@ -9,8 +9,8 @@ from abm.engines.population import checked_size
 from abm.engines.tables import provenance
 from abm.estimates.intervals import mean_with_interval, share_interval
 from abm.measures.runs import Runs, run_replicates
-from abm.parameters import Parameters
 from abm.parameters.labels import position_of, require_several_strategies, result_name
+from abm.parameters.parameters import Parameters, among_only, require_parameters
 from abm.parameters.strategies import listing
 from abm.sampling.seeds import resolve_seed
 from abm.support import checks
@@ -67,9 +67,9 @@ def checked_pair(params: Parameters, resident: Any, mutant: Any) -> tuple[int, i
     defector = f"s{params.group_size}"
     if (resident is None or mutant is None) and not {defector, "s2"} <= set(params.labels):
         defaults = "s1 and s2" if defector == "s2" else f"s2 and {defector}"
+        unless = "" if params.game else f", unless {defaults} are among the strategies"
         raise ValueError(
-            f"fixation needs both resident and mutant, unless {defaults} are among the "
-            f"strategies; name two of {listing(params.labels)}"
+            f"fixation needs both resident and mutant{unless}; name two of {listing(params.labels)}"
         )
     first = position_of(params, "resident", defector if resident is None else resident)
     if mutant is None:
@@ -133,8 +133,10 @@ def fixation(
         0.1
     """
     require_exact(engine, "an approximation cannot follow one mutant, as fixation_matrix() can")
-    size = checked_size(params, population_size, engine)
+    require_parameters(params)
     first, second = checked_pair(params, resident, mutant)
+    pair, (as_resident, as_mutant) = among_only(params, [first, second])
+    size = checked_size(pair, population_size, engine)
     if max_generations is None:
         max_generations = _default_cap(params, size)
     cap = checks.generation_count(max_generations, "max_generations", 1)
@@ -142,22 +144,22 @@ def fixation(
     seed = resolve_seed(seed)
 
     counts = {params.labels[first]: size - 1, params.labels[second]: 1}
-    start = params.replace(mutation_rate=0, initial=counts)
-    runs = Runs(start, size, cap, 0, replicates, seed, engine)
+    start = {"mutation_rate": 0, "initial": counts}
+    runs = Runs(pair.replace(**start), size, cap, 0, replicates, seed, engine)
     outputs = run_replicates(runs, None, workers, progress)
     times, winners = outputs.last, outputs.winner
-    fixed = int((winners == second).sum())
-    lost = int((winners == first).sum())
+    fixed = int((winners == as_mutant).sum())
+    lost = int((winners == as_resident).sum())
     unfinished = replicates - fixed - lost
     result = Fixation(
         fixed / (fixed + lost) if fixed + lost else math.nan,
         share_interval(fixed, replicates, unknown=unfinished),
-        *mean_with_interval(times[winners == second]),
+        *mean_with_interval(times[winners == as_mutant]),
         fixed,
         lost,
         unfinished,
         provenance(
-            start,
+            params.replace(**start),
             population_size=size,
             resident=result_name(params, first),
             mutant=result_name(params, second),

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from abm.parameters.descriptions import DEFAULTS, LATER_NAMES, refuse_unknown
+from abm.parameters.own_game.game import Game
 from abm.parameters.parameters import Parameters, require_parameters
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -75,6 +76,8 @@ def read_arguments(model: Any, args: tuple[Any, ...], keywords: dict[str, Any]) 
 def _set_beforehand(model: Any) -> dict[str, Any]:
     """Return the parameters that a subclass has as attributes before it calls `__init__`."""
     names = [name for name in DEFAULTS if name not in LATER_NAMES]
+    if isinstance(getattr(model, "game", None), Game):
+        names.append("game")
     found = {name: getattr(model, name) for name in names if hasattr(model, name)}
     return {name: value for name, value in found.items() if not callable(value)}
 

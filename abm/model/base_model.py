@@ -16,6 +16,7 @@ from abm.model.changes import WHY_FIXED, Change
 from abm.model.mesa_versions import AllAgents, refuse_resizing
 from abm.model.reporters import new_collector, recorded
 from abm.parameters.descriptions import FULL_NAMES, LATER_NAMES, PARAMETERS
+from abm.parameters.own_game.game import Game
 from abm.parameters.parameters import Parameters, doubt_about_start
 from abm.parameters.rows import COOPERATION, PAYOFF
 from abm.sampling.seeds import seed_from_rng
@@ -203,14 +204,15 @@ class BaseModel(mesa.Model):
             super().__setattr__(name, value)
 
     def _is_own(self, name: str, value: Any) -> bool:
-        """Tell whether a subclass assigns one of `LATER_NAMES` for itself, and remember if so."""
+        """Tell whether a program assigns one of `LATER_NAMES` for itself, and remember if so."""
         if name in self._own_names:
             return True
-        if name not in LATER_NAMES or self._is_bare:
+        if name not in LATER_NAMES or changes.repeats_parameter(self._params, name, value):
             return False
-        if changes.repeats_parameter(self._params, name, value):
-            return False
-        if self._started and name not in WHY_FIXED:
+        is_parameter = self._is_bare or (self._started and name not in WHY_FIXED)
+        if name == "game":  # Any program may have used this name, but none for a `Game`.
+            is_parameter = isinstance(value, Game) or (is_parameter and self._params.game)
+        if is_parameter:
             return False
         self._own_names += (name,)
         changes.warn_of_own_name(self._params, name, value)
@@ -381,4 +383,6 @@ class BaseModel(mesa.Model):
         if "_own_names" not in state:  # Pickled before `LATER_NAMES` were parameters.
             self._started = True
             self._find_own_names(self._params)
-            self._mirror_parameters(self._params)
+        elif "game" not in self._own_names and not isinstance(state.get("game"), Game | None):
+            self._own_names += ("game",)  # Pickled before that was one.
+        self._mirror_parameters(self._params)

@@ -10,6 +10,7 @@ from abm.game.costs import require_game_in_reach
 from abm.model.mesa_versions import reporter
 from abm.parameters.descriptions import DEFAULTS, FULL_NAMES, LATER_NAMES, PARAMETERS
 from abm.parameters.parameters import Parameters, pools_of, require_parameters, without_warning
+from abm.parameters.strategies import listing
 from abm.support import checks
 
 _NEW_MODEL = "make a new model"
@@ -49,6 +50,11 @@ def checked_changes(model: Any, params: Parameters) -> list[Change]:
     require_parameters(params)
     if params.preferred_sizes != model.params.preferred_sizes:  # It changes group_size too.
         raise refusal("preferred_sizes")
+    if params.game != model.params.game and params.labels != model.params.labels:
+        raise AttributeError(
+            f"a model's game can change only to one with its strategies, "
+            f"{listing(model.params.labels)}; {_NEW_MODEL}"
+        )
     changes = []
     for name in PARAMETERS:
         old, new = getattr(model.params, name), getattr(params, name)

@@ -43,7 +43,7 @@ class ExtensibleModel(BaseModel):
 
     Args:
         population_size: N, at least one group.
-        group_size, temptation, punishment, payoffs, continuation, error_rate: The game, as in
+        group_size, temptation, punishment, payoffs, continuation, error_rate, game: The game, as in
             `Parameters`.
         replacement, mutation_rate, selection, intensity: The process, likewise.
         initial, strategies, group_mix, preferred_sizes: The population, likewise.

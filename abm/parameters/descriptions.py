@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 from abm.parameters.group_mix import checked_mix
 from abm.parameters.initial import checked_initial
+from abm.parameters.own_game.game import checked_game
+from abm.parameters.own_game.text import EXAMPLE
 from abm.parameters.payoffs import checked_payoffs
 from abm.parameters.strategies import MAX_GROUP_SIZE, checked_preferred_sizes, checked_strategies
 from abm.support import checks
@@ -22,7 +24,8 @@ class Description(NamedTuple):
     name: str
     label: str  # Words for a box or an axis.
     default: Any
-    # Takes the name and a value, then n if `needs_group_size`. A start's also needs the strategies.
+    # Takes the name and a value, then n if `needs_group_size`. A start's also needs the strategies,
+    # and a game's takes all the sizes in use.
     check: Callable[..., Any]
     help: str
     symbol: str = ""  # The paper's letter.
@@ -196,12 +199,24 @@ _DESCRIPTIONS = (
         help="Group sizes that evolve, such as 2,4,6. A strategy is then a size and a level.",
         typed="sizes",
     ),
+    Description(
+        "game",
+        label="Game",
+        default=None,
+        check=checked_game,
+        help="Your own strategies, and what each row gets against each column, in place of the "
+        f"paper's game: '{EXAMPLE}'. It is played in pairs, unless a group size is given.",
+        typed="game",
+        needs_group_size=True,
+    ),
 )
 
 PARAMETERS = {each.name: each for each in _DESCRIPTIONS}
 DEFAULTS: dict[str, Any] = {each.name: each.default for each in _DESCRIPTIONS}
 # Programs that were written before these parameters existed may use the names for their own ends.
-LATER_NAMES = ("error_rate", "strategies", "preferred_sizes")
+# The newest may also name an argument of a batch's measure, or an attribute of any Mesa model.
+NEWEST_NAMES = ("game",)
+LATER_NAMES = ("error_rate", "strategies", "preferred_sizes", *NEWEST_NAMES)
 FULL_NAMES = {
     short: each.name
     for each in (POPULATION_SIZE, *_DESCRIPTIONS)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from abm.parameters.own_game.game import payoff_range, sizes_of
 from abm.parameters.payoffs import payoffs_in
 from abm.parameters.strategies import Choice, MemoryOne, Strategy
 
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from abm.parameters.parameters import Parameters
 
 # The parameters that can change a group's scores, given its members.
-GAME_PARAMETERS = ("temptation", "punishment", "payoffs", "continuation", "error_rate")
+GAME_PARAMETERS = ("temptation", "punishment", "payoffs", "continuation", "error_rate", "game")
 
 
 class PoolPlayers(NamedTuple):
@@ -22,6 +23,7 @@ class PoolPlayers(NamedTuple):
 
     size: int
     strategies: tuple[Choice, ...]
+    are_own: bool = False  # They are the names in a `Game`, which has their scores already.
 
 
 class GameDescription(NamedTuple):
@@ -37,7 +39,6 @@ class GameDescription(NamedTuple):
     settles: bool  # All strategies are triggers and none errs, so every game comes to rest.
     classes: tuple[int, ...]  # Strategies with the same number are neutral to each other.
     beyond_paper: str  # The parameter that makes it another game than the paper's, if any.
-    one_size_only: str  # Why it cannot be played in a smaller group, if it cannot.
 
 
 def _players(size: int, strategies: tuple[Strategy, ...]) -> PoolPlayers:
@@ -53,20 +54,47 @@ def _beyond_paper(params: "Parameters", by_level: bool) -> str:
     return "" if by_level else "strategies"
 
 
-def _one_size_only(params: "Parameters", strategies: tuple[Strategy, ...]) -> str:
+def objection_to_size(params: "Parameters", size: int) -> str:
+    """Say why the game cannot be played in a group of `size`, from 1 to n, or return nothing."""
     n = params.group_size
+    if params.game:
+        sizes = sizes_of(params.game)
+        listed = " or ".join(map(str, sizes))
+        objection = f"the game is for groups of {listed}; give Game a group_size with each size"
+        return "" if size in sizes else objection
+    if size in (1, n):
+        return ""
     if params.payoffs:
         return f"payoffs are for groups of {n}; temptation and punishment serve any size"
-    for each in strategies:
-        if isinstance(each.rule, MemoryOne):
-            return f"{each.label} is for groups of {n}; the named strategies serve any size"
+    for each in params.strategies or ():
+        if isinstance(each, MemoryOne):
+            return f"{each.name} is for groups of {n}; the named strategies serve any size"
     return ""
+
+
+def _describe_own(params: "Parameters", sizes: tuple[int, ...]) -> GameDescription:
+    least, greatest = payoff_range(params.game, sizes)
+    kinds = len(params.labels)
+    return GameDescription(
+        pools=tuple(PoolPlayers(size, params.labels, are_own=True) for size in sizes),
+        levels=(None,) * kinds,
+        by_level=False,
+        least=least,
+        greatest=greatest,
+        lone_score=least,  # Nobody is alone in such a game.
+        has_table=True,
+        settles=False,
+        classes=tuple(range(kinds)),
+        beyond_paper="game",
+    )
 
 
 def describe_game(
     params: "Parameters", strategies: tuple[Strategy, ...], sizes: tuple[int, ...]
 ) -> GameDescription:
     """Describe the game among `strategies`, in groups of the rising `sizes`."""
+    if params.game:
+        return _describe_own(params, sizes)
     levels = tuple(each.level for each in strategies)
     by_level = params.labels == tuple(f"s{level}" for level in range(params.group_size + 1))
     beyond_paper = _beyond_paper(params, by_level)
@@ -87,5 +115,4 @@ def describe_game(
         settles=params.error_rate == 0 and None not in levels,
         classes=tuple(classes.tolist()),
         beyond_paper=beyond_paper,
-        one_size_only=_one_size_only(params, strategies),
     )

@@ -47,7 +47,8 @@ def checked_initial(name: str, initial: Any, strategies: Sequence[Strategy], n: 
             raise ValueError(f"{name} must name each strategy once, got {checks.shown(initial)}")
         return checked_weights(name, [by_position.get(k, 0) for k in range(len(labels))], labels)
     if isinstance(initial, str):
-        word = checks.spelling_in(_WORDS, initial)
+        is_label = checks.spelling_in(labels, initial)  # A game may have one called Defect.
+        word = None if is_label else checks.spelling_in(_WORDS, initial)
         if word == "defect" and not _defectors(strategies, n):
             raise ValueError(
                 f"{name}='defect' needs s{n} or AllD among the strategies, which are "
@@ -55,7 +56,7 @@ def checked_initial(name: str, initial: Any, strategies: Sequence[Strategy], n: 
             )
         if word:
             return word
-        if not (LEVEL.fullmatch(initial.strip()) or checks.spelling_in([*labels, *NAMED], initial)):
+        if not (is_label or LEVEL.fullmatch(initial.strip()) or checks.spelling_in(NAMED, initial)):
             raise ValueError(
                 f"{name} must be 'uniform', 'defect', one of {listing(labels)}, {len(labels)} "
                 f"weights or {{label: weight}}, got {checks.shown(initial)}"
@@ -81,7 +82,7 @@ def as_weights(initial: Initial, strategies: Sequence[Strategy], n: int) -> tupl
         return initial
     if initial == "uniform":
         present = list(strategies)
-    elif initial == "defect":
+    elif initial == "defect" and all(each.label != "defect" for each in strategies):
         present = _defectors(strategies, n)
     else:
         present = [strategies[find_strategy("initial", initial, strategies)]]

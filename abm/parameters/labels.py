@@ -76,7 +76,7 @@ def sizes_text(params: Parameters, shares: np.ndarray) -> str:
 
 
 def require_papers_game(params: Parameters, what: str) -> None:
-    """Refuse errors, other strategies and preferred sizes, for `what` that knows none of them."""
+    """Refuse any other game than the paper's, for `what` that knows no other."""
     if name := game_of(params).beyond_paper:
         raise ValueError(
             f"{what} is about the paper's game, with all trigger levels, no errors and one group "

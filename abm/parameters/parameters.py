@@ -2,38 +2,38 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from abm.parameters import together
 from abm.parameters.descriptions import DEFAULTS, PARAMETERS, SELECTION_RULES, refuse_unknown
 from abm.parameters.game import GameDescription, describe_game
 from abm.parameters.group_mix import GroupMix, pool_sizes
 from abm.parameters.initial import InitialLike, as_weights, largest_remainder, normalised
-from abm.parameters.payoffs import doubt_about_order, payoffs_in
+from abm.parameters.own_game.game import Game, checked_game, part_of, sizes_of
+from abm.parameters.payoffs import payoffs_in
 from abm.parameters.rules import ModelRules, floor_and_slope, scale_for
 from abm.parameters.strategies import (
     ALL_TRIGGERS,
     MemoryOne,
     Strategy,
     checked_preferred_sizes,
-    doubt_about_twins,
     listed_strategies,
     sized_strategies,
 )
 from abm.support import checks
 
-_PROPORTIONAL_RULES = ("realised", "linear")  # Their weights are scores, so none may be negative.
-
 
 def _with_group_size(values: dict[str, Any]) -> dict[str, Any]:
-    """Add the `group_size` that preferred sizes imply, unless one is given."""
-    sizes = checked_preferred_sizes("preferred_sizes", values.get("preferred_sizes"))
-    if sizes is None:
-        return values
-    return {"group_size": sizes[-1], **values, "preferred_sizes": sizes}
+    """Add the `group_size` that preferred sizes or a game imply, unless one is given."""
+    if sizes := checked_preferred_sizes("preferred_sizes", values.get("preferred_sizes")):
+        return {"group_size": sizes[-1], **values, "preferred_sizes": sizes}
+    if "group_size" not in values and (game := checked_game("game", values.get("game"))):
+        return {"group_size": sizes_of(game)[-1], **values}
+    return values
 
 
 def _checking_keywords(cls: Any) -> Any:
@@ -71,21 +71,24 @@ class Parameters:
         initial: "uniform", "defect", one strategy (3, "s3" or "WSLS"), {strategy: weight}, or a
             weight for each of `labels`.
         payoffs: Two lists, a cooperator's and a defector's payoffs among 0 to n - 1 other
-            cooperators. When given, T and P are not used. These, T and P may be negative only
-            under "exponential" and "fermi".
+            cooperators. When given, T and P are not used.
         continuation: w in [0, 1], the chance that a game goes on after a round. A score is the
             expected payoff a round. At 1 only the long run of a game counts, as in the paper.
         group_mix: {size: weight}, the weights of individuals by the size of their group. The
             largest size is n. It goes with T and P, and is kept as (size, weight) pairs.
         selection: "realised" (parents in proportion to 1 - s + s·their score), "linear" (the same
             with expected scores π), "exponential" (exp(s·π)) or "fermi" (pairwise imitation).
-        intensity: s, at most 1 under "realised" and "linear". At 0 there is only drift.
+        intensity: s. At 0 there is only drift. Under "realised" and "linear" it is at most 1, and
+            small enough that no negative payoff makes a weight negative.
         error_rate: ε in [0, 1], the chance that a move comes out as its opposite.
         strategies: Those that exist, up to 255: trigger levels, "triggers" for all levels, "AllC",
             "AllD", "TFT", "Grim", "WSLS", and `MemoryOne` strategies. By default, all levels.
         preferred_sizes: Group sizes. A strategy is then a size and a trigger level, such as
             "s1of4", and plays only those who prefer the same size. The largest size becomes n.
             It does not go with `group_mix`, `payoffs` or `strategies`.
+        game: A `Game` of your own, or its text, in place of the paper's. It gives the strategies
+            and n. It does not go with T, P, `payoffs`, `continuation`, `error_rate`, `strategies`
+            or `preferred_sizes`.
 
     Raises:
         ValueError: If a value is out of range, or two values do not go together.
@@ -113,14 +116,15 @@ class Parameters:
     error_rate: float = DEFAULTS["error_rate"]
     strategies: Any = DEFAULTS["strategies"]
     preferred_sizes: Any = DEFAULTS["preferred_sizes"]
+    game: Any = DEFAULTS["game"]
 
     # Whether `initial` was given as a mapping. Its weights then follow their labels in `replace`.
     _starts_by_label = False
 
     def __post_init__(self) -> None:
         self._validate()
-        self._warn_about_payoffs()
-        self._warn_about_twins()
+        together.warn_about_payoffs(self)
+        together.warn_about_twins(self)
 
     def _validate(self) -> None:
         checked = vars(self)  # The class is frozen.
@@ -128,83 +132,15 @@ class Parameters:
         for name, each in PARAMETERS.items():
             if not each.needs_group_size:
                 checked[name] = each.check(name, getattr(self, name))
-        self._check_preferred_sizes()
+        together.refuse_rivals(self)
         for name, each in PARAMETERS.items():
-            if each.needs_group_size and name != "initial":
+            if each.needs_group_size and name not in ("game", "initial"):
                 checked[name] = each.check(name, getattr(self, name), self.group_size)
+        checked["game"] = checked_game("game", self.game, together.sizes_asked_for(self))
         start = (self.initial, self._strategies, self.group_size)
         checked["initial"] = PARAMETERS["initial"].check("initial", *start)
-        self._check_group_mix()
-        self._check_selection()
-
-    def _check_preferred_sizes(self) -> None:
-        if self.preferred_sizes is None:
-            return
-        reasons = {
-            "group_mix": "which fixes the sizes that would evolve",
-            "payoffs": "which are for one group size",
-            "strategies": "since each size has all its trigger levels",
-        }
-        for name, reason in reasons.items():
-            if getattr(self, name) is not None:
-                raise ValueError(f"preferred_sizes does not go with {name}, {reason}; drop one")
-        if self.group_size != self.preferred_sizes[-1]:
-            raise ValueError(
-                f"group_size must be the largest of preferred_sizes, got {self.group_size}; "
-                f"set group_size={self.preferred_sizes[-1]}, or leave it out"
-            )
-
-    def _check_group_mix(self) -> None:
-        if self.group_mix is None:
-            return
-        if self.payoffs:
-            raise ValueError(
-                "group_mix goes with temptation and punishment, as own payoffs are for one group "
-                "size; drop group_mix or payoffs"
-            )
-        for strategy in self._strategies:
-            if isinstance(strategy.rule, MemoryOne) and self._sizes != (self.group_size,):
-                raise ValueError(
-                    f"group_mix does not go with {strategy.label}, which is written for groups of "
-                    f"{self.group_size}; drop group_mix or that strategy"
-                )
-
-    def _check_selection(self) -> None:
-        if self.selection not in _PROPORTIONAL_RULES:
-            return
-        if self.intensity > 1:
-            raise ValueError(
-                f"intensity must be at most 1 under selection={self.selection!r}, or weights could "
-                f"be negative, got {self.intensity:.15g}; 'exponential' and 'fermi' take any"
-            )
-        lowest = {"temptation": self.temptation, "punishment": self.punishment}
-        if self.payoffs:
-            lowest["payoffs"] = min(map(min, self.payoffs))
-        for name, value in lowest.items():
-            if value < 0:
-                raise ValueError(
-                    f"{name} must be at least 0 under selection={self.selection!r}, whose weights "
-                    f"are scores, got {value:g}; 'exponential' and 'fermi' take negative payoffs"
-                )
-
-    def _warn_about_payoffs(self) -> None:
-        if self.payoffs is None:
-            if not 0 <= self.punishment <= 1 <= self.temptation <= 2:
-                checks.warn(
-                    f"temptation={self.temptation:.15g} with punishment={self.punishment:.15g} is "
-                    "not the paper's dilemma, which has 0 <= P <= 1 <= T <= 2"
-                )
-            return
-        for name in ("temptation", "punishment"):
-            value = getattr(self, name)
-            if value != DEFAULTS[name]:
-                checks.warn(f"{name}={value:.15g} has no effect, since payoffs takes its place")
-        if doubt := doubt_about_order(self.payoffs):
-            checks.warn(doubt)
-
-    def _warn_about_twins(self) -> None:
-        if self.strategies and (doubt := doubt_about_twins(self._strategies, self._sizes)):
-            checks.warn(doubt)
+        together.check_sizes(self)
+        together.check_weights(self)
 
     def replace(self, **changes: Any) -> "Parameters":
         """Return a copy with some values changed.
@@ -212,22 +148,29 @@ class Parameters:
         Args:
             **changes: New values, by the names that `Parameters` takes. They are checked as there.
         """
-        values = self.to_dict()
+        values = {name: getattr(self, name) for name in DEFAULTS}
         if self._starts_by_label:
             values["initial"] = self._weights_by_label
-        changed = without_warning(**{**values, **_with_group_size(changes)})
+        changed = without_warning(**{**values, **self._with_size_after(changes)})
         if changes.keys() & {"temptation", "punishment", "payoffs"}:
-            changed._warn_about_payoffs()
+            together.warn_about_payoffs(changed)
         if changed.labels != self.labels or "strategies" in changes:
-            changed._warn_about_twins()
+            together.warn_about_twins(changed)
         return changed
+
+    def _with_size_after(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """Add the implied `group_size`. One game may follow another in groups of the same size."""
+        new = self.game and checked_game("game", changes.get("game"), (self.group_size,))
+        if new and self.group_size in sizes_of(new):
+            return changes
+        return _with_group_size(changes)
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain values that JSON can hold and `Parameters(**values)` takes back."""
         values = {name: _plain(getattr(self, name)) for name in DEFAULTS}
         if self.group_mix:
             values["group_mix"] = {str(size): weight for size, weight in self.group_mix}
-        if self._starts_by_label and (self.strategies or self.preferred_sizes):
+        if self._starts_by_label and (self.strategies or self.preferred_sizes or self.game):
             values["initial"] = self._weights_by_label
         return values
 
@@ -262,10 +205,14 @@ class Parameters:
     @property
     def payoff_table(self) -> np.ndarray:
         """V(C|k) in row 0 and V(D|k) in row 1, for k = 0..n-1 other cooperators in a group of n."""
+        if self.game:
+            raise ValueError("payoff_table is the paper's; with a game, play() gives the payoffs")
         return payoffs_in(self, self.group_size)
 
     @cached_property
     def _strategies(self) -> tuple[Strategy, ...]:
+        if self.game:
+            return tuple(Strategy(name, name) for name in self.game.strategies)
         if self.preferred_sizes:
             return sized_strategies(self.preferred_sizes)
         return listed_strategies(self.strategies or [ALL_TRIGGERS], self.group_size)
@@ -353,6 +300,26 @@ def preferences_of(params: Parameters) -> np.ndarray:
     return np.array([each.preferred_size for each in strategies_of(params)])
 
 
+def among_only(params: Parameters, positions: Iterable[int]) -> tuple[Parameters, np.ndarray]:
+    """Return parameters for populations of just these strategies, and their positions in those.
+
+    A table is then made of them alone, unless sizes evolve: a pool has all levels of its size.
+    The strategies keep their order, and the start is dropped.
+    """
+    given = list(positions)
+    if not game_of(params).has_table or params.preferred_sizes:
+        return params, np.array(given)
+    kept = sorted(set(given))
+    values = {name: getattr(params, name) for name in DEFAULTS} | {"initial": "uniform"}
+    if params.game:
+        values["game"] = part_of(params.game, kept)
+    else:
+        values["strategies"] = tuple(strategies_of(params)[position].rule for position in kept)
+    part = object.__new__(Parameters)
+    vars(part).update(values)  # What holds for all strategies holds for some.
+    return part, np.searchsorted(kept, given)
+
+
 def scaled_payoffs(params: Parameters, size: int) -> np.ndarray:
     """Return `table[move, i]`, for a round in which i of a group of `size` cooperate.
 
@@ -410,6 +377,8 @@ def without_warning(**values: Any) -> Parameters:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, Game):
+        return str(value)
     if isinstance(value, MemoryOne):
         return {name: _plain(item) for name, item in vars(value).items()}
     if isinstance(value, tuple):

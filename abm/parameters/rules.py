@@ -1,7 +1,7 @@
 """The parameters as the kernels see them."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,8 @@ import numpy as np
 REALISED, LINEAR, EXPONENTIAL, FERMI = range(4)
 # A steeper slope changes no choice that double precision can show, and its products could overflow.
 _STEEPEST = 1e100
+# A negative score can cancel the floor of a weight. Less than this share of the floor is rounding.
+CANCELLED = 1e-12
 
 
 class ModelRules(NamedTuple):
@@ -47,3 +49,9 @@ def floor_and_slope(selection: int, intensity: float, scale: float) -> tuple[flo
         return 0.0, min(intensity * scale, _STEEPEST)
     largest = max(1 - intensity, intensity * scale)
     return (1 - intensity) / largest, intensity * scale / largest
+
+
+def summed_weight(rules: ModelRules, count: Any, total: Any) -> Any:
+    """Return the weight as parents of `count` individuals with this `total` score, or of arrays."""
+    weight = rules.floor * count + rules.slope * total
+    return weight * (weight > CANCELLED * rules.floor * count)

@@ -17,8 +17,9 @@ NAMED = ("AllC", "AllD", "TFT", "Grim", "WSLS")
 LEVEL = re.compile(r"s?_?([0-9]{1,9})", re.IGNORECASE)
 
 _LONGEST_NAME = 40
-# Words for starts and sets, and those that a reader of tables takes for a number or a gap.
-_TAKEN_WORDS = (*NAMED, ALL_TRIGGERS, "uniform", "defect", "none", "null", "na", "nan", "inf")
+# The default start, and the words that a reader of tables takes for a number or a gap.
+RESERVED_WORDS = ("uniform", "none", "null", "na", "nan", "inf")
+_TAKEN_WORDS = (*NAMED, ALL_TRIGGERS, "defect", *RESERVED_WORDS)
 _TAKEN_FORMS = re.compile(r"[sx]?_?[0-9]+(of[0-9]+)?", re.IGNORECASE)
 
 
@@ -55,7 +56,7 @@ class MemoryOne:
     after_defecting: Sequence[float]
 
     def __post_init__(self) -> None:
-        _check_name(self.name)
+        check_name(self.name, _TAKEN_WORDS, _TAKEN_FORMS)
         checked = vars(self)  # The class is frozen.
         checked["name"] = str(self.name)
         checked["first"] = checks.real(f"{self.name}'s first", self.first, 1)
@@ -93,7 +94,8 @@ class MemoryOne:
         return f"{self.name}({';'.join(parts)})"
 
 
-def _check_name(name: Any) -> None:
+def check_name(name: Any, taken: Iterable[str], taken_forms: re.Pattern[str] | None = None) -> None:
+    """Refuse a name for a strategy that would not read back from a table or an option."""
     if not (isinstance(name, str) and name.isidentifier() and len(name) <= _LONGEST_NAME):
         raise ValueError(
             f"a strategy's name must be an identifier of at most {_LONGEST_NAME} letters, digits "
@@ -104,7 +106,7 @@ def _check_name(name: Any) -> None:
             f"a strategy's name must be in Unicode's normal form, or it would not read back from a "
             f"file; write {normal!r} for {name!r}"
         )
-    if checks.spelling_in(_TAKEN_WORDS, name) or _TAKEN_FORMS.fullmatch(name):
+    if checks.spelling_in(taken, name) or (taken_forms and taken_forms.fullmatch(name)):
         raise ValueError(
             f"a strategy's name must not be {name!r}, which already has a meaning; "
             f"take another, such as 'my_{name}'"
@@ -126,7 +128,7 @@ class Strategy(NamedTuple):
     """One of the K strategies of a population."""
 
     label: str
-    rule: Choice  # A trigger level, one of NAMED, or a MemoryOne.
+    rule: Choice  # A trigger level, one of NAMED, or a MemoryOne. In a `Game`, the label again.
     preferred_size: int | None = None
 
     @property
@@ -197,11 +199,16 @@ def checked_strategies(name: str, strategies: Any, n: int) -> tuple[Choice, ...]
     labels = [each.label for each in listed_strategies(choices, n)]
     if not 1 <= len(labels) <= MAX_STRATEGIES:
         raise ValueError(f"{name} must be 1 to {MAX_STRATEGIES} strategies, got {len(labels)}")
+    refuse_repeats(name, labels)
+    return None if choices == (ALL_TRIGGERS,) else choices
+
+
+def refuse_repeats(name: str, labels: Sequence[str]) -> None:
+    """Refuse two labels that differ at most in case."""
     folded = [label.casefold() for label in labels]
     for label in labels:
         if folded.count(label.casefold()) > 1:
             raise ValueError(f"{name} must name each strategy once, but {label} is repeated")
-    return None if choices == (ALL_TRIGGERS,) else choices
 
 
 def listed_strategies(choices: Iterable[Choice], n: int) -> tuple[Strategy, ...]:
@@ -219,10 +226,8 @@ def listed_strategies(choices: Iterable[Choice], n: int) -> tuple[Strategy, ...]
     return tuple(strategies)
 
 
-def checked_preferred_sizes(name: str, sizes: Any) -> tuple[int, ...] | None:
-    """Check the group sizes that strategies can prefer, and return them in rising order."""
-    if sizes is None:
-        return None
+def checked_sizes(name: str, sizes: Any) -> tuple[int, ...]:
+    """Check a list of group sizes, and return them in rising order."""
     given = checks.sequence(name, sizes, "a list of group sizes, such as [2, 4, 6]")
     checked = sorted(checks.whole(f"a size in {name}", size, 2, MAX_GROUP_SIZE) for size in given)
     if not checked:
@@ -230,13 +235,21 @@ def checked_preferred_sizes(name: str, sizes: Any) -> tuple[int, ...] | None:
     for size in checked:
         if checked.count(size) > 1:
             raise ValueError(f"{name} must name each size once, but {size} is repeated")
+    return tuple(checked)
+
+
+def checked_preferred_sizes(name: str, sizes: Any) -> tuple[int, ...] | None:
+    """Check the group sizes that strategies can prefer."""
+    if sizes is None:
+        return None
+    checked = checked_sizes(name, sizes)
     count = len(sized_strategies(checked))
     if count > MAX_STRATEGIES:
         raise ValueError(
             f"{name} makes {count} strategies, one for each size and level, and the limit is "
             f"{MAX_STRATEGIES}; take fewer or smaller sizes"
         )
-    return tuple(checked)
+    return checked
 
 
 def sized_strategies(sizes: Iterable[int]) -> tuple[Strategy, ...]:
@@ -254,8 +267,9 @@ def find_strategy(name: str, value: Any, strategies: Sequence[Strategy]) -> int:
         if value not in [each.rule for each in strategies]:
             raise ValueError(f"{name} is {value}, which is not among strategies; add it there")
         value = value.name
-    if isinstance(value, str) and not LEVEL.fullmatch(value.strip()):
-        label = checks.spelling_in(labels, value)
+    spelled = checks.spelling_in(labels, value) if isinstance(value, str) else None
+    if spelled or (isinstance(value, str) and not LEVEL.fullmatch(value.strip())):
+        label = spelled
     elif strategies[0].preferred_size:
         raise ValueError(
             f"{name} must be a label such as {labels[1]!r}, since with preferred_sizes a level "
@@ -267,7 +281,7 @@ def find_strategy(name: str, value: Any, strategies: Sequence[Strategy]) -> int:
         hint = f" (a number is a trigger level, and the strategies are {listing(labels)})"
         label = f"s{checks.whole(name, value, 0, MAX_GROUP_SIZE, hint)}"
     if label not in labels:
-        hint = "" if strategies[0].preferred_size else _hint(value, labels)
+        hint = "" if strategies[0].preferred_size else _hint(value, strategies)
         raise ValueError(
             f"{name} must be one of the strategies {listing(labels)}, "
             f"got {checks.shown(value)}{hint}"
@@ -275,11 +289,13 @@ def find_strategy(name: str, value: Any, strategies: Sequence[Strategy]) -> int:
     return labels.index(label)
 
 
-def _hint(value: Any, labels: list[str]) -> str:
+def _hint(value: Any, strategies: Sequence[Strategy]) -> str:
     if not isinstance(value, str):
         return " (a number is a trigger level, and never a position)"
-    if checks.spelling_in(NAMED, value):
+    of_a_game = any(isinstance(each.rule, str) and each.rule not in NAMED for each in strategies)
+    if checks.spelling_in(NAMED, value) and not of_a_game:
         return "; add it to strategies"
+    labels = [each.label for each in strategies]
     return "" if LEVEL.fullmatch(value.strip()) else checks.suggestion(value, labels)
 
 

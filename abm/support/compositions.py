@@ -1,4 +1,4 @@
-"""The ways to share a total among some kinds, in one fixed order: the states of the chains.
+"""The ways to share a total among some kinds, in the order of the chains' states and of games.
 
 A composition's tails are its sums from the second kind on, from the third on, and so forth.
 Compositions are in the lexical order of their tails. So the place of one does not depend on its
@@ -8,7 +8,6 @@ first count, and with two kinds it is the second count.
 import math
 
 import numpy as np
-from scipy import special
 
 
 def composition_count(total: int, kinds: int) -> int:
@@ -54,8 +53,3 @@ def places(of_tails: np.ndarray, table: np.ndarray) -> np.ndarray:
     for k, row in enumerate(table):
         result += row[of_tails[..., k]]
     return result
-
-
-def log_arrangements(counts: np.ndarray) -> np.ndarray:
-    """Return the logarithm of each composition's multinomial coefficient."""
-    return special.gammaln(counts.sum(axis=-1) + 1) - special.gammaln(counts + 1).sum(axis=-1)

@@ -127,7 +127,7 @@ def model_command(*left_out: str) -> Callable[[Callable[..., None]], Callable[..
         def wrapper(context: typer.Context, **options: Any) -> None:
             values = {name: options.pop(name) for name in names}
             source = context.get_parameter_source("group_size")
-            if source and source.name == "DEFAULT":  # Preferred sizes may imply another.
+            if source and source.name == "DEFAULT":  # Preferred sizes or a game may imply another.
                 del values["group_size"]
             params = Parameters(**at_population_size(values, _only_size(options)))
             output = Output(options.pop("out"), options.pop("plot", None), options.pop("as_json"))

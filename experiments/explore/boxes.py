@@ -51,7 +51,7 @@ def _described(each: Description) -> Box:
         each.help,
         each.choices,
         placeholder=_PLACEHOLDERS.get(each.name, "none" if each.default is None else ""),
-        wide=each.typed in ("initial", "payoffs", "strategies"),
+        wide=each.typed in ("initial", "payoffs", "strategies", "game"),
     )
 
 

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from abm.parameters.own_game.text import EXAMPLE
 from experiments.explore.boxes import BOXES
 
 
@@ -59,6 +60,15 @@ PRESETS = {
         group_size="",
         preferred_sizes="2,3,4,5,6",
         engine="counts",
+    ),
+    "Rock, paper, scissors": _preset(
+        "A game of your own, typed as a matrix. Each strategy beats the one before it, so the "
+        "shares go round. With a mutation rate above 0.085 they settle at a third each.",
+        game=EXAMPLE,
+        group_size="",
+        selection="fermi",
+        mutation_rate="0.02",
+        initial="Rock",
     ),
     "Drift in a small population": _preset(
         "Chance takes 120 individuals far from the infinite population within a few hundred "

@@ -8,7 +8,7 @@ from scipy import special
 from abm.game.interface import Game, new_game, pair_moments
 from abm.game.pools import spans_of
 from abm.parameters.parameters import Parameters, rules_of
-from abm.parameters.rules import EXPONENTIAL, FERMI, REALISED, ModelRules
+from abm.parameters.rules import EXPONENTIAL, FERMI, REALISED, ModelRules, summed_weight
 
 _LARGEST_EXPONENT = 600
 
@@ -122,7 +122,7 @@ class Linearisation:
             weights = np.exp((rules.slope * (f - best)).clip(max=_LARGEST_EXPONENT))
             slopes = rules.slope * (x * weights)
         else:
-            weights = rules.floor + rules.slope * f
+            weights = summed_weight(rules, 1, f)
             slopes = rules.slope * x
         scoreless = (x * weights).sum(axis=1) <= 0  # Then parents are uniform.
         weights[scoreless] = 1

@@ -17,7 +17,7 @@ from abm.exact.offspring import scored
 from abm.exact.reach import Cost, pair_cost, size_in_reach
 from abm.exact.two_strategies import changes
 from abm.parameters.labels import position_of, require_several_strategies
-from abm.parameters.parameters import Parameters, require_parameters, rules_of
+from abm.parameters.parameters import Parameters, among_only, require_parameters, rules_of
 from abm.parameters.rules import ModelRules
 from abm.parameters.strategies import listing
 from abm.support import checks
@@ -180,7 +180,9 @@ def gradient_of_selection(
     """
     require_parameters(params)
     pair = _checked_pair(params, between)
-    unmutated = params.replace(mutation_rate=0)
+    labels = [params.labels[position] for position in pair]
+    unmutated, positions = among_only(params.replace(mutation_rate=0), pair)
+    pair = positions.tolist()
 
     def least_cost(params: Parameters, size: int) -> Cost:
         return pair_cost(_one_death(params, size), size, np.sort(pair))
@@ -195,6 +197,5 @@ def gradient_of_selection(
         gradient_at = functools.partial(np.interp, xp=table["share"], fp=table["gradient"])
         clear = table[table["gradient"].abs() > _ROUNDING]
         roots = _roots(clear["share"], clear["gradient"], gradient_at)
-    labels = [params.labels[position] for position in pair]
     table.attrs = provenance(params, population_size=size, between=labels)
     return Gradient(table, roots, note)

@@ -71,13 +71,13 @@ def _draw_scores(
 ) -> None:
     """Draw each strategy's summed score with its exact mean, in place of forming the groups."""
     finite_scores(exact.counts, exact.pools, rules, scorer)
+    base = min(rules.lowest, 0.0)  # Only what is scored above this is drawn.
     for i in range(len(luck)):
-        score = scorer.fitness[i]
-        if exact.counts[i] and score > 0 and rules.slope > 0:
-            variance = luck[i] * (rules.floor / rules.slope + score) ** 2
-            exact.totals[i] = gamma_about(exact.rng, exact.counts[i] * score, variance / score)
-        else:
-            exact.totals[i] = 0.0
+        excess = scorer.fitness[i] - base
+        exact.totals[i] = exact.counts[i] * base
+        if exact.counts[i] and excess > 0 and rules.slope > 0:
+            variance = luck[i] * (rules.floor / rules.slope + scorer.fitness[i]) ** 2
+            exact.totals[i] += gamma_about(exact.rng, exact.counts[i] * excess, variance / excess)
 
 
 @kernel

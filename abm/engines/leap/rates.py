@@ -15,7 +15,7 @@ from abm.engines.leap.state import (
     LeapState,
 )
 from abm.game.expected_scores import Scorer, expected_scores
-from abm.game.selection import relative_births
+from abm.game.selection import relative_births, weight_of
 from abm.parameters.rows import COOPERATION, PAYOFF
 from abm.parameters.rules import FERMI, REALISED, ModelRules
 from abm.support.arrays import copy
@@ -58,7 +58,7 @@ def _find_luck(state: LeapState, rules: ModelRules, scorer: Scorer, squares: Sco
     luck = state.vectors[LUCK]
     expected_scores(state.vectors[SHARE], rules, squares)
     for i in range(len(luck)):
-        weight = rules.floor + rules.slope * scorer.fitness[i]
+        weight = weight_of(rules, 1.0, scorer.fitness[i])
         excess = squares.fitness[i] / (weight * weight) - 1
         luck[i] = max(excess, 0.0) if weight > _NO_WEIGHT else 0.0
 

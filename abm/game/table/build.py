@@ -1,22 +1,20 @@
 """The table of a game, which is made once and then kept."""
 
+import functools
 import threading
 from typing import Any, NamedTuple
 
 import cachetools
 import numpy as np
 
-from abm.game.costs import (
-    MOST_TABLE_BYTES,
-    node_count,
-    require_table_in_reach,
-    table_cost,
-)
+from abm.game.costs import require_table_in_reach, table_cost
 from abm.game.table.group_chain import solve_groups
 from abm.parameters.game import PoolPlayers
-from abm.parameters.parameters import Parameters, scaled_payoffs
+from abm.parameters.own_game.game import MOST_TABLE_BYTES, results_in
+from abm.parameters.parameters import Parameters, rules_of, scaled_payoffs
+from abm.support.compositions import composition_count
 from abm.support.notices import SLOW_SECONDS, is_watched
-from abm.support.parallel import Progress, reporting, stages
+from abm.support.parallel import Progress, ignore, reporting, stages
 
 
 class Table(NamedTuple):
@@ -37,21 +35,26 @@ class Table(NamedTuple):
     cooperation: np.ndarray  # [node, strategy]: the share of rounds in which it cooperates.
 
 
-def _empty_table(pools: tuple[PoolPlayers, ...]) -> Table:
-    sizes = np.array([players.size for players in pools], np.int64)
-    nodes = [node_count(players) for players in pools]
-    shape = (sum(nodes), max(len(players.strategies) for players in pools))
-    starts = np.zeros((len(pools), sizes.max() + 2), np.int64)
+@functools.lru_cache(maxsize=1)  # The tables of many pairs, or along a parameter, share this.
+def _without_scores(shapes: tuple[tuple[int, int], ...]) -> Table:
+    """Return a table's nodes and links, given each pool's group size and number of strategies."""
+    sizes, strategies = np.array(shapes, np.int64).T.copy()
+    nodes = [composition_count(size, kinds + 1) for size, kinds in shapes]
+    shape = (sum(nodes), strategies.max())
+    starts = np.zeros((len(shapes), sizes.max() + 2), np.int64)
     starts[:, 0] = np.cumsum(nodes) - nodes
-    return Table(
+    table = Table(
         sizes=sizes,
         starts=starts,
         members=np.zeros(shape, np.uint8),
         grown=np.zeros(shape, np.uint32),
         origins=np.zeros((sum(nodes), 2), np.uint32),
-        scores=np.zeros(shape),
-        cooperation=np.zeros(shape),
+        scores=np.empty((0, 0)),
+        cooperation=np.empty((0, 0)),
     )
+    for pool, kinds in enumerate(strategies):
+        _link_nodes(table, pool, kinds)
+    return table
 
 
 def _link_nodes(table: Table, pool: int, strategies: int) -> None:
@@ -74,6 +77,17 @@ def _link_nodes(table: Table, pool: int, strategies: int) -> None:
         table.grown[nodes, added] = table.grown[table.grown[parents[nodes], added], highest[nodes]]
 
 
+def score_groups(
+    params: Parameters, players: PoolPlayers, groups: np.ndarray, progress: Progress = ignore
+) -> np.ndarray:
+    """Return the scaled scores and the rates of cooperation in `groups[group, strategy]`."""
+    if not players.are_own:
+        return solve_groups(params, players, groups, progress)
+    results = results_in(params.game, players.strategies, groups)
+    results[0] /= rules_of(params).scale
+    return results
+
+
 def _score_nodes(
     table: Table, pool: int, params: Parameters, players: PoolPlayers, progress: Progress
 ) -> None:
@@ -81,7 +95,7 @@ def _score_nodes(
     first_open, first_full, stop = table.starts[pool, players.size - 1 : players.size + 2]
     width = len(players.strategies)
     groups = np.ascontiguousarray(table.members[first_full:stop, :width])
-    results = solve_groups(params, players, groups, progress)
+    results = score_groups(params, players, groups, progress)
     filled = table.grown[first_open:first_full, :width]
     for array, values in zip((table.scores, table.cooperation), results, strict=True):
         array[first_full:stop, :width] = values
@@ -89,6 +103,8 @@ def _score_nodes(
 
 
 def _key(params: Parameters, pools: tuple[PoolPlayers, ...]) -> tuple[Any, ...]:
+    if params.game:
+        return pools, params.game, rules_of(params).scale
     payoffs = tuple(scaled_payoffs(params, players.size).tobytes() for players in pools)
     return pools, payoffs, params.error_rate, params.continuation
 
@@ -104,11 +120,12 @@ _making = threading.Lock()  # Threads that need one table wait for the first to 
 @cachetools.cached(_kept, key=_key)
 def _made(params: Parameters, pools: tuple[PoolPlayers, ...]) -> Table:
     require_table_in_reach(pools, params.error_rate)
-    table = _empty_table(pools)
+    table = _without_scores(tuple((players.size, len(players.strategies)) for players in pools))
+    scores, cooperation = np.zeros((2, *table.members.shape))
+    table = table._replace(scores=scores, cooperation=cooperation)
     seconds = [table_cost(players, params.error_rate).seconds for players in pools]
     with reporting(sum(seconds) > SLOW_SECONDS and is_watched()) as report:
         for pool, progress in enumerate(stages(report, seconds)):
-            _link_nodes(table, pool, len(pools[pool].strategies))
             _score_nodes(table, pool, params, pools[pool], progress)
     return table
 

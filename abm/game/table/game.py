@@ -12,11 +12,10 @@ from numpy import uint64
 
 from abm.game.pools import Tally
 from abm.game.seats import SeatResults
-from abm.game.table.build import Table, table_of
+from abm.game.table.build import Table, score_groups, table_of
 from abm.game.table.expectations import expect as expect
 from abm.game.table.expectations import pair_moments as pair_moments
 from abm.game.table.expectations import scratch_to_expect as scratch_to_expect
-from abm.game.table.group_chain import solve_groups
 from abm.parameters.game import PoolPlayers
 from abm.parameters.parameters import Parameters, game_of, rules_of, strategies_of
 from abm.sampling.distributions import take
@@ -45,7 +44,7 @@ def score_seats(params: Parameters, seats: np.ndarray) -> SeatResults:
     rules = [min(rule, size) if isinstance(rule, int) else rule for rule in rules]
     distinct = tuple(dict.fromkeys(rules))
     seated = np.array([distinct.index(rule) for rule in rules], np.uint8)[seats]
-    table = table_of(params, (PoolPlayers(size, distinct),))
+    table = table_of(params, (PoolPlayers(size, distinct, bool(params.game)),))
     nodes = np.zeros(len(seats), np.int64)
     for column in seated.T:
         nodes = table.grown[nodes, column]
@@ -54,12 +53,13 @@ def score_seats(params: Parameters, seats: np.ndarray) -> SeatResults:
 
 
 def score_lone_group(params: Parameters, seats: np.ndarray) -> SeatResults:
-    """Solve the chain of just this group, which may be too large for a table."""
+    """Score just this group, which may be too large for a table."""
     members = [strategies_of(params)[position].rule for position in seats[0]]
     distinct = tuple(dict.fromkeys(members))
     columns = [distinct.index(member) for member in members]
     group = np.bincount(columns).astype(np.uint8)
-    scores, cooperation = solve_groups(params, PoolPlayers(len(members), distinct), group[None])
+    players = PoolPlayers(len(members), distinct, bool(params.game))
+    scores, cooperation = score_groups(params, players, group[None])
     return SeatResults(scores[:, columns] * rules_of(params).scale, cooperation[:, columns], None)
 
 

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.game.costs import MOST_TABLE_BYTES, minds_own_move, table_cost
+from abm.game.costs import minds_own_move, table_cost
 from abm.parameters.game import PoolPlayers
+from abm.parameters.own_game.game import MOST_TABLE_BYTES
 from abm.parameters.parameters import Parameters, scaled_payoffs
 from abm.parameters.strategies import behaviour
 from abm.support import extended_range

@@ -9,7 +9,7 @@ from abm.game.selection import imitation_chance, relative_births
 from abm.model.rule_tools.groups import EMPTY
 from abm.model.rule_tools.returns import as_array, checked_integers
 from abm.parameters.parameters import Parameters, rules_of
-from abm.parameters.rules import LINEAR, ModelRules
+from abm.parameters.rules import CANCELLED, LINEAR, ModelRules
 from abm.support.jit import kernel
 
 
@@ -34,7 +34,7 @@ def parent_chances(scores: np.ndarray, present: np.ndarray, params: Parameters) 
     rules = rules_of(params)
     scaled = np.where(present, scores / rules.scale, 0)
     lowest = scaled.min(initial=0)
-    if rules.selection <= LINEAR and rules.floor + rules.slope * lowest < 0:
+    if rules.selection <= LINEAR and rules.floor + rules.slope * lowest < -CANCELLED * rules.floor:
         raise ValueError(
             f"a score of {lowest * rules.scale:g} makes a parent's weight 1 - s + s·score negative "
             f"at intensity={params.intensity:g}; let score_groups() return higher scores, lower "

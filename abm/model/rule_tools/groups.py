@@ -11,6 +11,7 @@ from abm.game.interface import score_seats
 from abm.game.seats import SeatResults
 from abm.model.rule_tools.returns import as_array, read_only
 from abm.parameters import Parameters
+from abm.parameters.game import objection_to_size
 from abm.parameters.parameters import game_of
 from abm.support.jit import kernel
 
@@ -121,8 +122,9 @@ class Groups:
         """Return each seat's results, given each individual's strategy. An empty seat has 0."""
         sizes = [size for size in self._distinct_sizes if size > 1]
         game = game_of(params)
-        if sizes and sizes[0] < params.group_size and game.one_size_only:
-            raise ValueError(f"form_groups() gave a group of {sizes[0]}, but {game.one_size_only}")
+        for size in self._distinct_sizes:
+            if objection := objection_to_size(params, size):
+                raise ValueError(f"form_groups() gave a group of {size}, but {objection}")
         seated = indices.astype(np.uint8).take(self.members)
         if sizes == self._distinct_sizes == [seated.shape[1]]:
             return score_seats(params, seated)

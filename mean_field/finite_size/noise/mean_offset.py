@@ -11,8 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from abm.game.expected_scores import Scorer, expected_scores, new_scorer
-from abm.parameters.parameters import Parameters, game_of, rules_of, without_warning
-from abm.parameters.rules import EXPONENTIAL, FERMI, REALISED, ModelRules
+from abm.game.interface import with_scores_changed
+from abm.parameters.parameters import Parameters, rules_of
+from abm.parameters.rules import EXPONENTIAL, FERMI, REALISED, ModelRules, summed_weight
 from abm.support import checks
 from abm.support.arrays import copy
 from abm.support.jit import kernel
@@ -38,12 +39,10 @@ def _replace_by_fitness(points: np.ndarray, rules: ModelRules, scorer: Scorer) -
         copy(scorer.fitness, points[row])
 
 
-def _without_common_payoff(params: Parameters) -> Parameters:
+def _scorer_without_common_payoff(params: Parameters) -> Scorer:
     """Take the least payoff off all. It bends no score, and would use up a difference's digits."""
-    if params.payoffs is None:
-        return params
-    payoffs = params.payoff_table - game_of(params).least
-    return without_warning(**params.to_dict() | {"payoffs": payoffs, "selection": "fermi"})
+    scorer, least = new_scorer(params), rules_of(params).lowest
+    return scorer._replace(game=with_scores_changed(scorer.game, lambda scores: scores - least))
 
 
 def _curvature(params: Parameters, x: np.ndarray, spread: np.ndarray) -> np.ndarray:
@@ -61,17 +60,15 @@ def _curvature(params: Parameters, x: np.ndarray, spread: np.ndarray) -> np.ndar
     lengths, axes = np.linalg.eigh(basis.T @ np.where(np.isfinite(spread), spread, 0) @ basis)
     axes = (basis @ axes).swapaxes(1, 2)
     moves = np.concatenate([axes, -axes, np.zeros_like(x)[:, None]], axis=1)
-    game = _without_common_payoff(params)
-    scorer = new_scorer(game)
+    scorer = _scorer_without_common_payoff(params)
 
     def at(h: float) -> np.ndarray:
         f = np.ascontiguousarray((1 - kinds * h) * x[:, None] + h * units[:, None] * (1 + moves))
-        _replace_by_fitness(f.reshape(-1, kinds), rules_of(game), scorer)
+        _replace_by_fitness(f.reshape(-1, kinds), rules_of(params), scorer)
         ahead, behind = np.split(f[:, :-1], 2, axis=1)
         return np.einsum("ta,tal->tl", lengths, ahead + behind - 2 * f[:, -1:]) / h**2
 
-    curvature = 2 * at(_NUDGE / kinds) - at(2 * _NUDGE / kinds)
-    return curvature * (rules_of(game).scale / rules_of(params).scale)
+    return 2 * at(_NUDGE / kinds) - at(2 * _NUDGE / kinds)
 
 
 def _score_shift(
@@ -94,7 +91,7 @@ def _shift_by_weights(
     if rules.selection == EXPONENTIAL:
         first, second = rules.slope * weight, rules.slope**2 * weight  # Its derivatives by f.
     else:
-        mean = rules.floor + rules.slope * (x * linear.fitness).sum(axis=1, keepdims=True)
+        mean = summed_weight(rules, 1, (x * linear.fitness).sum(axis=1, keepdims=True))
         first = np.divide(rules.slope, mean, out=np.zeros_like(mean), where=mean > 0)
         second = np.zeros_like(mean)
     cross = slopes @ covariance  # [l, m]: the covariance of f_l and x_m.

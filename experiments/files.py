@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from abm.parameters import Parameters
 from abm.parameters.own_game.game import Game
 from abm.parameters.strategies import MemoryOne
+from abm.support import checks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +22,7 @@ TABLE_SUFFIXES = (".csv", ".parquet")
 BATCH_TABLE_SUFFIXES = (*TABLE_SUFFIXES, ".xlsx")
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 EXCEL_ROWS = 2**20
+_EXCEL_CHARACTERS = 32_767
 _EXCEL_COLUMNS = 2**14
 UNFINISHED = ".unfinished-"  # Tools that read a folder of Parquet files pass over dotted names.
 
@@ -138,6 +140,11 @@ def _write_workbook(table: "pd.DataFrame", path: Path) -> None:
         too_long = isinstance(value, int) and abs(value) >= 10**15  # Excel keeps 15 digits.
         if not (isinstance(value, str) or too_long or value in (math.inf, -math.inf)):
             return value
+        if len(str(value)) > _EXCEL_CHARACTERS:
+            raise ValueError(
+                f"a cell of Excel holds {_EXCEL_CHARACTERS:,} characters, and "
+                f"{checks.shown(value)} has more; write .parquet or .csv"
+            )
         cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
         cell.data_type = "s"  # Otherwise "=1+1" would be a formula.
         return cell
@@ -149,7 +156,7 @@ def _write_workbook(table: "pd.DataFrame", path: Path) -> None:
         for row in table.astype(object).where(table.notna(), None).itertuples(index=False):
             sheet.append([cell_for(value) for value in row])
         book.save(content)
-    except OSError:
+    except (OSError, ValueError):
         with contextlib.suppress(Exception):
             sheet.close()
         raise

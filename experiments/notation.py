@@ -8,8 +8,8 @@ from typing import Any
 
 from abm.parameters import Parameters
 from abm.parameters.descriptions import FULL_NAMES, PARAMETERS, POPULATION_SIZE, Description
+from abm.parameters.labels import cooperation_note
 from abm.parameters.own_game import text as game_text
-from abm.parameters.own_game.game import counts_only_the_first
 from abm.parameters.strategies import MemoryOne, listing
 from abm.support import checks
 from experiments.numerals import (
@@ -260,6 +260,11 @@ def value_as_text(name: str, value: Any) -> str | None:
     return write(value)
 
 
+def briefly(name: Any, value: Any) -> str:
+    """Write a column's value for a reader. A game may be too long to show whole."""
+    return game_text.in_brief(str(value)) if name == "game" else str(value)
+
+
 def statement(each: Description, text: str) -> str:
     """Put a parameter's symbol before its value, as in "T = 1.6", or failing one its words."""
     return f"{each.symbol} = {text}" if each.symbol else f"{each.label.lower()} {text}"
@@ -269,10 +274,7 @@ def _game_words(params: Parameters) -> str:
     """Name a game's strategies, and say what cooperation is if the game may not have said."""
     labels = params.labels
     players = listing(labels) if len(labels) <= _MOST_NAMED else f"{len(labels)} strategies"
-    note = (
-        f"; cooperation is the share of {labels[0]}" if counts_only_the_first(params.game) else ""
-    )
-    return f"own game ({players}{note})"
+    return f"own game ({'; '.join(filter(None, [players, cooperation_note(params)]))})"
 
 
 def _stated(params: Parameters, name: str, digits: int) -> str:

@@ -1,6 +1,7 @@
 """The layout of result tables, shared by finite runs and the map."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from abm.engines.catalogue import approximation_note
 from abm.parameters import Parameters, labels
+from abm.parameters.parameters import without_warning
 from abm.parameters.rows import SHARES, row_columns
 from abm.version import __version__
 
@@ -34,6 +36,11 @@ def recorded_generations(generations: int, record_every: int) -> np.ndarray:
 def provenance(params: Parameters, **settings: Any) -> dict[str, Any]:
     """Return what is needed to make a result again, as plain values."""
     return {"parameters": params.to_dict(), **settings, "version": __version__}
+
+
+def game_note(attrs: Mapping[str, Any]) -> str:
+    """Return the `cooperation_note` of a result, given its `provenance`."""
+    return labels.cooperation_note(without_warning(**attrs["parameters"]))
 
 
 def result_table(rows: np.ndarray, params: Parameters, **settings: Any) -> pd.DataFrame:

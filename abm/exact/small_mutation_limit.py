@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from abm.engines.tables import game_note
 from abm.exact.elimination import eliminate, new_chain, stationary
 from abm.exact.fixation_matrix import FixationMatrix, exp_text, fixation_matrix
 from abm.exact.offspring import scored
@@ -65,6 +66,7 @@ class SmallMutationLimit(Report):
             "population size": f"{self.attrs['population_size']:,}",
             "mean payoff": f"{self.mean_payoff:.4g}",
             "cooperation": f"{self.cooperation:.4g}",
+            "game": game_note(self.attrs),
             "group sizes": sizes_text(without_warning(**self.attrs["parameters"]), self.shares),
             "valid below": f"μ = {exp_text(log_valid_below(self.fixation), 2)}",
         }
@@ -102,7 +104,7 @@ def limit_of(matrix: FixationMatrix) -> SmallMutationLimit:
             f"series of them leads from {labels[ends[0]]} to {labels[ends[1]]} or back; {_WAYS_OUT}"
         )
     shares = stationary(chain, ends[0])
-    pure = [scored(*among_only(params, [each]), np.array([[size]])) for each in everyone]
+    pure = [scored(*among_only(params, [k]), np.array([[size]])) for k in range(len(labels))]
     return SmallMutationLimit(
         shares,
         float(shares @ [each.mean_payoffs[0] for each in pure]),

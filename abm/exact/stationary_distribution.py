@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.engines.tables import provenance
+from abm.engines.tables import game_note, provenance
 from abm.exact.all_strategies import whole_chain
 from abm.exact.elimination import eliminate, stationary
 from abm.exact.offspring import scored
@@ -45,6 +45,7 @@ class StationaryDistribution(Report):
             "population size": f"{self.attrs['population_size']:,}",
             "mean payoff": f"{self.mean_payoff:.4g}",
             "cooperation": f"{self.cooperation:.4g}",
+            "game": game_note(self.attrs),
             "shares": shares_text(params, self.shares),
             "group sizes": sizes_text(params, self.shares),
             "states": f"{len(self.table):,}, of which the likeliest follow",

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from abm.engines.catalogue import approximation_note
+from abm.engines.tables import game_note
 from abm.estimates.autocorrelation import uncertainty
 from abm.estimates.intervals import average_interval, mean_with_interval
 from abm.estimates.waiting_times import WaitingTime, waiting_time
@@ -80,6 +81,7 @@ class Regimes(Report):
             "wait for collapse": str(self.collapse),
             "wait for recovery": str(self.recovery),
             "period": period,
+            "game": game_note(self.spells.attrs),
             "note": approximation_note(self.spells.attrs),
             "seed": str(self.spells.attrs["seed"]),
         }

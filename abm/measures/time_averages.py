@@ -9,6 +9,7 @@ import pandas as pd
 
 from abm.engines.base import add_steps
 from abm.engines.catalogue import approximation_note
+from abm.engines.tables import game_note
 from abm.estimates.autocorrelation import uncertainty
 from abm.estimates.intervals import average_interval
 from abm.measures.other_starts import (
@@ -53,6 +54,7 @@ class TimeAverages(Averages):
         payoff = self.table.loc["mean_payoff"]
         return {
             "mean payoff": interval_text(self.mean_payoff, (payoff["low"], payoff["high"])),
+            "game": game_note(self.table.attrs),
             "note": approximation_note(self.table.attrs),
             "seed": str(self.table.attrs["seed"]),
         }

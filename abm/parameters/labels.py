@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from abm.parameters.own_game.game import counts_only_the_first
 from abm.parameters.parameters import Parameters, game_of, preferences_of, strategies_of
 from abm.parameters.strategies import find_strategy
 
@@ -64,6 +65,13 @@ def shares_text(params: Parameters, shares: Iterable[float], most: int = 4) -> s
     """List the commonest strategies, such as "s6 0.859, s2 0.116"."""
     ranked = sorted(zip(params.labels, shares, strict=True), key=lambda item: -item[1])[:most]
     return ", ".join(f"{label} {share:.3f}" for label, share in ranked if share >= 0.0005)
+
+
+def cooperation_note(params: Parameters) -> str:
+    """Say what cooperation means, in a user's game that may not have defined it."""
+    if params.game and counts_only_the_first(params.game):
+        return f"cooperation is the share of {params.labels[0]}"
+    return ""
 
 
 def sizes_text(params: Parameters, shares: np.ndarray) -> str:

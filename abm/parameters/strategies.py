@@ -267,20 +267,21 @@ def find_strategy(name: str, value: Any, strategies: Sequence[Strategy]) -> int:
         if value not in [each.rule for each in strategies]:
             raise ValueError(f"{name} is {value}, which is not among strategies; add it there")
         value = value.name
-    spelled = checks.spelling_in(labels, value) if isinstance(value, str) else None
-    if spelled or (isinstance(value, str) and not LEVEL.fullmatch(value.strip())):
-        label = spelled
+    is_text = isinstance(value, str)
+    if is_text and (checks.spelling_in(labels, value) or not LEVEL.fullmatch(value.strip())):
+        wanted = value
     elif strategies[0].preferred_size:
         raise ValueError(
             f"{name} must be a label such as {labels[1]!r}, since with preferred_sizes a level "
             f"alone does not say the size, got {checks.shown(value)}"
         )
-    elif isinstance(value, str):
-        label = f"s{int(value.strip().lstrip('sS_'))}"
+    elif is_text:
+        wanted = f"s{int(value.strip().lstrip('sS_'))}"
     else:
         hint = f" (a number is a trigger level, and the strategies are {listing(labels)})"
-        label = f"s{checks.whole(name, value, 0, MAX_GROUP_SIZE, hint)}"
-    if label not in labels:
+        wanted = f"s{checks.whole(name, value, 0, MAX_GROUP_SIZE, hint)}"
+    label = checks.spelling_in(labels, wanted)
+    if label is None:
         hint = "" if strategies[0].preferred_size else _hint(value, strategies)
         raise ValueError(
             f"{name} must be one of the strategies {listing(labels)}, "

@@ -25,6 +25,7 @@ from abm.parameters.descriptions import (
     DEFAULTS,
     FULL_NAMES,
     LATER_NAMES,
+    NEWEST_NAMES,
     PARAMETERS,
     POPULATION_SIZE,
 )
@@ -43,8 +44,10 @@ COLUMN_TYPES: dict[str, type] = {
     "tolerance": float,
 }
 NAMES = tuple(COLUMN_TYPES)
+ALWAYS_OURS = tuple(name for name in NAMES if name not in NEWEST_NAMES)  # See `is_parameter`.
 MEAN_FIELD = "mean_field"
 AUTO = "auto"
+PARAMETERS_USED = "parameters_used"  # How the result of a user's function departs from its point.
 # Format 1 had these columns, and they are in every name. Others enter where they are not a default.
 _ALWAYS_NAMED = (
     *("population_size", "group_size", "temptation", "punishment", "replacement"),
@@ -52,6 +55,7 @@ _ALWAYS_NAMED = (
 )
 _FRACTION = re.compile(r"\d+\.\d+(?:e[+-]\d+)?")
 _TOO_LARGE = 2**63
+_LONGEST_GAME = 10**6  # Parquet would write a longer text out again in every row.
 
 # A measure's own argument can be part of a point too. None stands for its default.
 Argument = bool | int | float | str | None
@@ -65,12 +69,25 @@ def full_name(word: Any) -> str:
     return FULL_NAMES[symbol] if symbol else folded
 
 
+def is_parameter(name: str, arguments: Collection[str]) -> bool:
+    """Tell whether a name is one of `NAMES`. The newest give way to a measure's `arguments`."""
+    if name in NEWEST_NAMES:
+        return name not in map(str.casefold, arguments)
+    return name in NAMES
+
+
 def argument_named(word: str, arguments: Collection[str]) -> str | None:
     """Return the argument that a word is, or the only one that it spells as for a parameter."""
     if word in arguments:
         return word
     alike = [name for name in arguments if name.casefold() == full_name(word)]
-    return alike[0] if len(alike) == 1 and full_name(word) not in NAMES else None
+    return alike[0] if len(alike) == 1 and not is_parameter(full_name(word), arguments) else None
+
+
+def set_values(params: Parameters) -> dict[str, Any]:
+    """Return `params.to_dict()` as older folders have it: without the newest names, if unset."""
+    values = params.to_dict().items()
+    return {name: value for name, value in values if value is not None or name not in NEWEST_NAMES}
 
 
 def known_name(word: Any, where: str) -> str:
@@ -114,6 +131,11 @@ def checked_value(name: str, value: Any) -> Any:
         return POPULATION_SIZE.check(name, value)
     if name == "tolerance":
         return checked_tolerance("leap", value)
+    if name == "game" and len(str(value)) > _LONGEST_GAME:
+        raise ValueError(
+            f"game is too large for a batch to store, as its text has over {_LONGEST_GAME:,} "
+            "characters; make it in a measure of your own, which returns a dict of numbers"
+        )
     if name == "strategies" and isinstance(value, list | tuple):
         return [_strategy(each) for each in value]
     if isinstance(value, MemoryOne):
@@ -246,7 +268,8 @@ class Point:
             "engine": self.engine,
             "tolerance": self.tolerance,
         }
-        replaced = () if self.params.payoffs is None else ("temptation", "punishment")
+        has_own_payoffs = self.params.payoffs or self.params.game
+        replaced = ("temptation", "punishment") if has_own_payoffs else ()
         return values | dict.fromkeys((*self.unused, *replaced))
 
     @cached_property
@@ -308,7 +331,8 @@ def parameters_of(row: Any) -> Parameters:
 
     Returns:
         The row's parameters, with the default of any that its measure does not use. With the row's
-        `population_size`, `engine` and `seed`, they repeat its run.
+        `population_size`, `engine` and `seed`, they repeat its run. If a function of your own made
+        a `Game` and returned one of our results, they are that result's parameters.
 
     Raises:
         KeyError: If the row lacks the column of one of the paper's parameters, `initial` or
@@ -325,10 +349,30 @@ def parameters_of(row: Any) -> Parameters:
     ours = list(itertools.takewhile(lambda name: name != "point", values))
     if "mutation_rate" not in ours:  # The columns have been reordered.
         ours = list(values)
+    if not _is_a_game(values, ours):
+        ours = [name for name in ours if name != "game"]
     given = {}
     for name in PARAMETERS:
         present = name in ours if name in LATER_NAMES else name in _ALWAYS_NAMED or name in values
         if present and not pd.isna(value := values[name]):
             is_text = isinstance(value, str)
             given[name] = notation.value_from_text(name, value) if is_text else value
+    used = values.get(PARAMETERS_USED)
+    if isinstance(used, str) and '"game":' in used:
+        return with_departures(without_warning(**given), used)
     return without_warning(**given)
+
+
+def _is_a_game(row: Mapping[str, Any], columns: list[str]) -> bool:
+    """Tell a column `game` from a measure's argument of that name, which follows `tolerance`."""
+    before = itertools.takewhile(lambda name: name != "game", columns)
+    return "tolerance" not in before and ":" in str(row.get("game"))
+
+
+def with_departures(params: Parameters, cell: str | None) -> Parameters:
+    """Return the parameters that a run used, given its point's and its `PARAMETERS_USED`."""
+    if not cell:
+        return params
+    changes = json.loads(cell)
+    changes.pop("population_size", None)
+    return without_warning(**params.to_dict() | changes)

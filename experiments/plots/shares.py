@@ -98,6 +98,11 @@ def strategy_columns(table: pd.DataFrame, params: Parameters | None) -> Strategy
     return known
 
 
+def shares_among(measured: pd.DataFrame) -> list[Share]:
+    """Return the shares in a summary's columns: of the sizes if those evolve, or else all."""
+    return _guessed_columns(measured).usual()
+
+
 def _guessed_columns(table: pd.DataFrame) -> StrategyColumns:
     """Find the strategies of a table whose parameters are unknown, such as a CSV file's.
 

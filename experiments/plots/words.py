@@ -12,7 +12,7 @@ from abm.engines.catalogue import is_approximate
 from abm.parameters.descriptions import PARAMETERS, POPULATION_SIZE
 from abm.parameters.parameters import without_warning
 from abm.support.checks import number_text
-from experiments.notation import caption, statement
+from experiments.notation import briefly, caption, statement
 
 MEAN_FIELD = "infinite population"  # What a legend calls the map.
 
@@ -90,7 +90,7 @@ def value_label(name: str, value: Any, digits: int = 6) -> str:
     text = written(name, value, digits)
     if name in PARAMETERS:  # The spaces let a line break.
         text = re.sub(", ?", ", ", text)
-    if len(text) > _LONGEST_VALUE:
+    if len(text) > _LONGEST_VALUE and name != "game":
         text = text[: _LONGEST_VALUE - 1] + "…"
     return literal(text)
 
@@ -99,7 +99,7 @@ def written(name: str, value: Any, digits: int = 6) -> str:
     """Write an unchecked value, as Mesa's tables hold them: "0.5", "3=1,6=2", "0,3;1,4"."""
     if not pd.api.types.is_list_like(value):
         is_real = isinstance(value, float | np.floating)
-        return number_text(float(value), digits) if is_real else str(value)
+        return number_text(float(value), digits) if is_real else briefly(name, value)
     items = list(value.items() if isinstance(value, Mapping) else value)
     if not all(map(pd.api.types.is_list_like, items)):
         return ",".join(written(name, item) for item in items)

@@ -11,6 +11,7 @@ import numpy as np
 from abm.parameters.own_game import tables, text
 from abm.parameters.own_game.tables import Names, Sizes
 from abm.parameters.strategies import (
+    MAX_GROUP_SIZE,
     MAX_STRATEGIES,
     RESERVED_WORDS,
     check_name,
@@ -113,8 +114,9 @@ def _checked_players(strategies: Any, group_size: Any) -> tuple[Names, Sizes]:
         check_name(name, RESERVED_WORDS)
     names = tuple(map(str, given))
     refuse_repeats("a game", names)
-    is_list = isinstance(group_size, Iterable) and getattr(group_size, "ndim", 1)
-    sizes = checked_sizes("a game's group_size", group_size if is_list else [group_size])
+    if not isinstance(group_size, Iterable):
+        group_size = [checks.whole("a game's group_size", group_size, 2, MAX_GROUP_SIZE)]
+    sizes = checked_sizes("a game's group_size", group_size)
     nodes = sum(composition_count(size, len(names) + 1) for size in sizes)
     if BYTES_PER_ENTRY * nodes * len(names) > MOST_TABLE_BYTES:
         raise ValueError(
@@ -197,7 +199,7 @@ def part_of(game: Game, positions: Sequence[int]) -> Game:
     """Return the same game among only some of its strategies."""
     by_size = [compositions(size - 1, len(positions)) for size in game._sizes]
     columns = np.concatenate([_columns_among(game, positions, others) for others in by_size])
-    kept = np.ix_(positions, columns)
+    kept = np.ix_(np.array(positions), columns)
     names = tuple(game.strategies[position] for position in positions)
     return _of_tables(names, game._sizes, game._payoffs[kept], game._cooperation[kept])
 

@@ -17,7 +17,7 @@ MATRIX, TABLE, SIZES = "", "table", "groups of"
 COOPERATION, COOPERATION_TABLE = "cooperation", "cooperation table"
 EXAMPLE = "Rock,Paper,Scissors: 0,-2,1; 1,0,-2; -2,1,0"
 _KEYWORD = re.compile(f"({TABLE}|{SIZES}|{COOPERATION_TABLE}|{COOPERATION})")
-_LONGEST_IN_BRIEF = 60
+_LONGEST_IN_BRIEF = 44
 
 Rows = Sequence[Sequence[float]]
 
@@ -67,9 +67,9 @@ def parts_of(text: str, read_rows: Callable[[str], Rows] = _plain_rows) -> GameT
 
 def in_brief(text: str) -> str:
     """Shorten a long game's text for a legend or a summary. A digest keeps two games apart."""
-    if len(text) <= _LONGEST_IN_BRIEF:
+    if len(text) <= _LONGEST_IN_BRIEF or ":" not in text:
         return text
     names = text.partition(":")[0]
-    if len(names) > _LONGEST_IN_BRIEF // 2:
+    if len(names) > _LONGEST_IN_BRIEF - 12:
         names = f"{names.count(',') + 1} strategies"
-    return f"{names} #{hashlib.sha256(text.encode()).hexdigest()[:6]}"
+    return f"{names} #{hashlib.sha256(text.encode()).hexdigest()[:8]}"

@@ -36,7 +36,7 @@ def _of_table(table: Table, request: _Request, doubt: str = "") -> Design:
     if not table.rows:
         raise ValueError("there is no point in it")
     columns = columns_of(table, request.labels, request.arguments)
-    points = values.points_of(table, columns.names)
+    points = values.points_of(table, columns.names, request.arguments)
     labels = {title: values.label_values(table, index) for index, title in columns.labels.items()}
     places = [f"{request.source}, {table.place(row)}" for row in table.rows]
     doubts = [

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from abm.support import checks
 from experiments.batch.designs.tables import Rows, Table, check_extent, fractions_among
-from experiments.batch.points import NAMES, argument_named, full_name
+from experiments.batch.points import ALWAYS_OURS, NAMES, argument_named, full_name, is_parameter
 from experiments.numerals import is_numeral, tidy
 
 # These hold for a whole batch, so no point can have its own.
@@ -31,7 +31,7 @@ def parameter_named(title: str, arguments: Collection[str] = ()) -> str | None:
     if title in arguments:
         return title
     name = _spelled_out(title)
-    if name in NAMES:
+    if is_parameter(name, arguments):
         return name
     return None if _is_label(title) else argument_named(name, arguments)
 
@@ -87,6 +87,8 @@ def _setting_in(rows: Rows, number: int, arguments: Collection[str]) -> str | No
     name, *value = re.split("[=:,;\t|]", ",".join(_filled(rows[number])), maxsplit=1)
     name = name.strip()
     if not (parameter_named(name, arguments) or _spelled_out(name) in _SETTINGS):
+        return None
+    if _spelled_out(name) == "game" and ":" not in "".join(value):  # A title, as "Game: stag hunt".
         return None
     below = "".join(_filled(rows.get(number + 1, [])))
     return name if any(value) or is_numeral(below) else None
@@ -193,7 +195,7 @@ def columns_of(table: Table, labels: Sequence[str], arguments: Collection[str]) 
                 found.labels[index] = _unused_title("index", found.labels.values())
         elif name in found.names.values():
             raise ValueError(f"{where}: {name} is given twice; it has a column already")
-        elif name in arguments and parameter_named(title):
+        elif name in arguments and _spelled_out(title) in ALWAYS_OURS:
             raise ValueError(
                 f"{where}: {title} could mean the parameter {parameter_named(title)} or the "
                 "measure's argument; rename the argument"

@@ -1,12 +1,13 @@
 """Turn a design's cells into the values of its points and its labels."""
 
 import re
+from collections.abc import Collection
 from typing import Any
 
 from abm.parameters.descriptions import DEFAULTS, PARAMETERS
 from experiments.batch.designs.header import Columns, is_remark
 from experiments.batch.designs.tables import Table
-from experiments.batch.points import NAMES, checked_value
+from experiments.batch.points import NAMES, checked_value, is_parameter
 from experiments.notation import ONE_UPDATE, is_one_update
 from experiments.numerals import (
     COUNTS,
@@ -23,8 +24,8 @@ _LISTS = ("strategies", "preferred_sizes")
 _TOTALS = re.compile("(grand )?totals?:?|sum:?", re.IGNORECASE)
 
 
-def _takes_numbers(name: str) -> bool:
-    if name in PARAMETERS:
+def _takes_numbers(name: str, arguments: Collection[str] = ()) -> bool:
+    if name in PARAMETERS and is_parameter(name, arguments):
         return PARAMETERS[name].typed == "number"
     return name != "engine"
 
@@ -60,14 +61,15 @@ def _when_empty(name: str, row: dict[str, Any], in_a_file: bool) -> Any:
     engine = row.get("engine", "" if in_a_file else "mean_field")
     if name == "population_size" and re.fullmatch("mean.field", str(engine).lower()):
         return None
-    if name in ("temptation", "punishment") and row.get("payoffs") is not None:
+    has_own_payoffs = row.get("payoffs") is not None or row.get("game") is not None
+    if name in ("temptation", "punishment") and has_own_payoffs:
         return DEFAULTS[name]
     raise ValueError(f"the cell is empty, and {name} needs a value")
 
 
-def _cells_under(name: str, table: Table, index: int) -> list[Any]:
+def _cells_under(table: Table, index: int, of_a_parameter: bool) -> list[Any]:
     cells = table.column(index)
-    if name in NAMES:
+    if of_a_parameter:
         return [None if str(cell).lower() in _NO_VALUE else cell for cell in cells]
     if table.header_row:
         return cells
@@ -75,12 +77,16 @@ def _cells_under(name: str, table: Table, index: int) -> list[Any]:
     return [raw if isinstance(raw, str) else cell for raw, cell in zip(given, cells, strict=True)]
 
 
-def points_of(table: Table, names: dict[int, str]) -> list[dict[str, Any]]:
+def points_of(
+    table: Table, names: dict[int, str], arguments: Collection[str]
+) -> list[dict[str, Any]]:
     """Return each row's checked values, given the names that the table's columns hold."""
-    columns = {name: _cells_under(name, table, index) for index, name in names.items()}
+    ours = {name for name in names.values() if is_parameter(name, arguments)}
+    columns = {name: _cells_under(table, index, name in ours) for index, name in names.items()}
     numeric_texts = []
-    for name in filter(_takes_numbers, columns):
-        numeric_texts += [tidy(cell) for cell in columns[name] if isinstance(cell, str)]
+    for name, cells in columns.items():
+        if _takes_numbers(name, arguments):
+            numeric_texts += [tidy(cell) for cell in cells if isinstance(cell, str)]
     marks = decimal_marks(numeric_texts, table.delimiter)
     points = []
     for number, *cells in zip(table.rows, *columns.values(), strict=True):
@@ -90,7 +96,7 @@ def points_of(table: Table, names: dict[int, str]) -> list[dict[str, Any]]:
             try:
                 if row[name] is None:
                     point[name] = _when_empty(name, row, in_a_file=bool(table.header_row))
-                elif name in NAMES:
+                elif name in ours:
                     point[name] = _parameter_value(name, row[name], marks)
                 else:
                     point[name] = _argument_value(name, row[name], marks, table)

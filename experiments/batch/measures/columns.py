@@ -10,11 +10,11 @@ from typing import Literal, NamedTuple
 
 from abm.measures.quantities import ranges_by_name
 from abm.parameters.parameters import Parameters
+from experiments.batch.points import PARAMETERS_USED
 
 DOUBT = "doubt"  # Says why a row's values may be wrong, or is empty.
 ADVICE = "advice"
 ENGINE_USED = "engine_used"
-PARAMETERS_USED = "parameters_used"  # How the result of a user's function departs from its point.
 
 
 class Column(NamedTuple):

@@ -30,6 +30,7 @@ import pandas as pd
 
 from abm.parameters import Parameters
 from abm.parameters.descriptions import DEFAULTS, LATER_NAMES
+from abm.parameters.own_game.game import Game
 
 _EDITION_0_3, _EDITION_0_4, _LATEST_EDITION = range(3)
 _TOO_LONG_TO_WRITE = 10**sys.int_info.default_max_str_digits  # In decimal, Python refuses.
@@ -191,6 +192,8 @@ class _Describer:
             return hex(value)
         if value is None or isinstance(value, numbers.Number | str | bytes | Parameters):
             return value
+        if isinstance(value, Game):
+            return str(value)
         in_full = self._edition == _LATEST_EDITION and not only_items
         if in_full and (beside := _beside_items(value, self._module)):
             return [self.of(beside), self.of(value, only_items=True)]

@@ -6,6 +6,7 @@ import inspect
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
+from abm.parameters.descriptions import LATER_NAMES, NEWEST_NAMES
 from abm.parameters.parameters import Parameters
 from abm.parameters.strategies import LEVEL, MAX_GROUP_SIZE, trigger_level
 from abm.support import checks
@@ -21,6 +22,7 @@ from experiments.batch.points import (
     argument_named,
     checked_argument,
     known_name,
+    set_values,
     without_noise,
 )
 from experiments.files import plain
@@ -113,6 +115,11 @@ class Measure:
         """
         return not self.is_own or DOUBT in text_columns
 
+    @property
+    def optional_columns(self) -> tuple[str, ...]:
+        """The parameters that get a column only if a spec sets them, as users may have the name."""
+        return LATER_NAMES if self.is_own else NEWEST_NAMES
+
     def gives(self, name: str, columns: Collection[str]) -> bool:
         """Tell whether some of our columns are results of the built-in measure `name`."""
         is_known = set(KINDS[name].known_by) <= set(columns)
@@ -178,7 +185,7 @@ def _option(name: str, value: Any) -> Any:
     if name in ("mutant", "resident") and isinstance(value, str) and LEVEL.fullmatch(value.strip()):
         return trigger_level(name, value, MAX_GROUP_SIZE)
     if name == "reference" and value is not None:
-        changes = value.to_dict() if isinstance(value, Parameters) else value
+        changes = set_values(value) if isinstance(value, Parameters) else value
         if not isinstance(changes, Mapping):
             raise TypeError(
                 f"reference must be changes such as {{ T = 1.7 }}, got {checks.shown(value)}"

@@ -12,7 +12,8 @@ from abm.measures.quantities import Averages
 from abm.parameters.labels import named_shares, size_shares
 from abm.parameters.parameters import Parameters, without_warning
 from abm.support.report import in_one_cell
-from experiments.batch.measures.columns import DECLARED, DOUBT, NUMBER, PARAMETERS_USED
+from experiments.batch.measures.columns import DECLARED, DOUBT, NUMBER
+from experiments.batch.points import PARAMETERS_USED
 
 
 def _fields(result: Any) -> list[str]:
@@ -62,15 +63,6 @@ def departures(result: Any, params: Parameters, population_size: int) -> dict[st
         del used["initial"], used["mutation_rate"]
     changes = {name: value for name, value in used.items() if value != given[name]}
     return {PARAMETERS_USED: json.dumps(changes)} if changes else {}
-
-
-def with_departures(params: Parameters, cell: str | None) -> Parameters:
-    """Return the parameters that a run used, given its point's and its `PARAMETERS_USED`."""
-    if not cell:
-        return params
-    changes = json.loads(cell)
-    changes.pop("population_size", None)
-    return without_warning(**params.to_dict() | changes)
 
 
 def _main_field(result: Any) -> str:

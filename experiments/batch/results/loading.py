@@ -25,6 +25,7 @@ from experiments.files import full_path
 
 def _dataset(parts: list[ResultFile], table: str, measure: Measure) -> ds.Dataset:
     schema = schema_of(parts, table, measure)
+    of_runs = schema_of(parts, "runs", measure)
     defaults = implied_values(schema, measure)
 
     def implied(part: ResultFile) -> pc.Expression:
@@ -34,7 +35,7 @@ def _dataset(parts: list[ResultFile], table: str, measure: Measure) -> ds.Datase
 
     def has_narrower_column(part: ResultFile) -> bool:
         shared = set(part.schema.names) & set(schema.names)
-        return any(part.schema.field(name).type != schema.field(name).type for name in shared)
+        return any(part.schema.field(name).type != of_runs.field(name).type for name in shared)
 
     present = [part for part in parts if table in part.tables]
     if any(map(has_narrower_column, present)):  # A widening was cut off.

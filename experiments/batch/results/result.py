@@ -10,9 +10,9 @@ import pandas as pd
 
 from abm.parameters.descriptions import PARAMETERS, POPULATION_SIZE
 from abm.support.report import Report, estimate_texts
-from experiments.batch.measures.columns import ADVICE, DOUBT, PARAMETERS_USED
+from experiments.batch.measures.columns import ADVICE, DOUBT
 from experiments.batch.measures.measure import stored_measure
-from experiments.batch.points import AUTO, named_values
+from experiments.batch.points import AUTO, PARAMETERS_USED, named_values
 from experiments.batch.results.drifting import advised_factor
 from experiments.batch.results.estimates import is_interval_end
 from experiments.batch.results.summary import label_names, summarise
@@ -22,13 +22,14 @@ from experiments.batch.storage.result_files import ResultFile
 from experiments.batch.storage.schema import TABLES, point_names
 from experiments.batch.storage.stored_runs import results_in
 from experiments.files import full_path
-from experiments.notation import ONE_UPDATE
+from experiments.notation import ONE_UPDATE, briefly
 
 APPROXIMATION = "the leap engine approximates the model; halve its tolerance to check a result"
 _LEAPS_SERVED = "the leap engine, an approximation, served where the column approximate says so"
 _SHOWN_POINTS = 40
 _SHOWN_QUANTITIES = 4
 _SHOWN_LETTERS = 20
+_SHOWN_DEPARTURES = 160
 _OF_OUR_RESULTS = ("mean_payoff", "cooperation", "cooperating", "probability", "slope", "verdict")
 # The columns that put a point's values in doubt, with a word for the point and what to do about it.
 _DOUBTS = {
@@ -142,20 +143,21 @@ def digits_for(values: Iterable[Any], least: int) -> int:
 def value_texts(values: pd.Series) -> list[str]:
     """Write a parameter's values, with four digits or as many more as tell them apart."""
     if not pd.api.types.is_float_dtype(values):
-        return ["-" if pd.isna(value) else str(value) for value in values]
+        return ["-" if pd.isna(value) else briefly(values.name, value) for value in values]
     digits = digits_for(values, 4)
     return ["-" if pd.isna(value) else repr(float(f"{value:.{digits}g}")) for value in values]
 
 
-def _shortened(label: str) -> str:
-    """Fit a label into a cell of a printed table."""
+def _shortened(label: str, most: int = _SHOWN_LETTERS) -> str:
+    """Fit a text into a printed summary, by default as a table's cell."""
     text = "".join(letter if letter.isprintable() else " " for letter in label)
-    return text if len(text) <= _SHOWN_LETTERS else text[: _SHOWN_LETTERS - 1] + "…"
+    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def _stated(name: str, value: Any) -> str:
     each = (PARAMETERS | {POPULATION_SIZE.name: POPULATION_SIZE}).get(name)
-    text = str(value) if isinstance(value, str | bool) else f"{value:,}".removesuffix(".0")
+    is_word = isinstance(value, str | bool)
+    text = briefly(name, value) if is_word else f"{value:,}".removesuffix(".0")
     return f"{each.symbol if each and each.symbol else name} = {text}"
 
 
@@ -273,7 +275,7 @@ def _notes(result: BatchResult, shorter_runs: int) -> dict[str, str]:
         notes["other parameters"] = (
             f"at {other.sum():,} of {len(summary):,} points the function did not use the point's "
             f"own values; the column {PARAMETERS_USED} has those that it used, such as "
-            f"{summary[PARAMETERS_USED][other].iloc[0]}"
+            f"{_shortened(summary[PARAMETERS_USED][other].iloc[0], _SHOWN_DEPARTURES)}"
         )
     for word, points, advice in _points_in_doubt(result):
         if points.any():

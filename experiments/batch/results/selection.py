@@ -1,5 +1,6 @@
 """Turn a loader's keywords into a filter. Values may be written as in a spec."""
 
+import functools
 import math
 from collections.abc import Iterable, Mapping, Set
 from typing import Any
@@ -11,29 +12,39 @@ import pyarrow.dataset as ds
 from abm.parameters.descriptions import PARAMETERS
 from abm.support import checks
 from experiments.batch.measures.measure import Measure
-from experiments.batch.points import NAMES, Point, argument_text, checked_value, full_name, rounded
+from experiments.batch.points import (
+    Point,
+    argument_text,
+    checked_value,
+    full_name,
+    is_parameter,
+    rounded,
+)
 from experiments.batch.results.labels import Labels
 from experiments.batch.storage.schema import point_names
 from experiments.notation import is_one_update
 
 # A list may be one value of these, and each has several spellings.
 _WRITTEN_OUT = [name for name, each in PARAMETERS.items() if each.typed not in ("number", "word")]
-# What a written value is read with.
-_CONTEXT = ("group_size", "strategies", "preferred_sizes")
+# What such a value is read with, besides the group size.
+_CONTEXTS = {
+    "initial": ("strategies", "preferred_sizes", "game"),
+    "game": ("group_mix",),
+}
 
 
 def _as_stored(name: str, value: Any, point: Mapping[str, Any]) -> Any:
     """Return the text that a value of one of `_WRITTEN_OUT` would have at a stored point."""
-    context = _CONTEXT if name == "initial" else _CONTEXT[:1]
+    context = ("group_size", *_CONTEXTS.get(name, ()))
     values = {key: checked_value(key, point.get(key)) for key in context}
     values |= {name: checked_value(name, value), "selection": "fermi"}  # That takes any payoffs.
     return Point.of(values, ("population_size", "engine")).columns[name]
 
 
-def _is_stored_as(name: str, value: Any, point: Mapping[str, Any]) -> bool:
+def _is_stored_as(name: str, value: Any, point: Mapping[str, Any], measure: Measure) -> bool:
     if value is None:
         return point[name] is None
-    if name not in NAMES:
+    if not is_parameter(name, measure.arguments):
         return point[name] is not None and argument_text(value) == argument_text(point[name])
     if name in _WRITTEN_OUT:
         try:
@@ -54,19 +65,21 @@ def _several(wanted: Any) -> list[Any]:
 
 def _matching_points(name: str, wanted: Any, runs: ds.Dataset, measure: Measure) -> pc.Expression:
     """Return the filter for a parameter or an argument. Warn of any value that no run has."""
-    keys = {name, "population_size", *_CONTEXT} & set(point_names(runs.schema.names))
+    is_ours = functools.partial(is_parameter, arguments=measure.arguments)
+    context = filter(is_ours, ("population_size", "group_size", *_CONTEXTS.get(name, ())))
+    keys = {name, *context} & set(point_names(runs.schema.names))
     groups = runs.to_table([*keys, "point"]).group_by(sorted(keys))
     points = groups.aggregate([("point", "distinct")]).to_pylist()
 
     def matches(value: Any) -> list[str]:
-        alike = (point for point in points if _is_stored_as(name, value, point))
+        alike = (point for point in points if _is_stored_as(name, value, point, measure))
         return [each for point in alike for each in point["point_distinct"]]
 
-    if name in _WRITTEN_OUT and (whole := matches(wanted)):
+    if name in _WRITTEN_OUT and is_ours(name) and (whole := matches(wanted)):
         return _among(whole)
     found = []
     for value in _several(wanted):
-        if name not in NAMES:
+        if not is_ours(name):
             value = measure.checked_argument(name, value)
         elif name not in _WRITTEN_OUT and value is not None:
             value = checked_value(name, value)

@@ -10,9 +10,8 @@ import pyarrow as pa
 
 from abm.estimates.intervals import share_interval
 from abm.parameters.parameters import Parameters
-from experiments.batch.measures.columns import DECLARED, PARAMETERS_USED, SENTENCE, WORD
-from experiments.batch.measures.scalars import with_departures
-from experiments.batch.points import parameters_of
+from experiments.batch.measures.columns import DECLARED, SENTENCE, WORD
+from experiments.batch.points import PARAMETERS_USED, parameters_of, with_departures
 from experiments.batch.results.drifting import Drift, with_drifting
 from experiments.batch.results.estimates import Estimates, is_interval_end
 from experiments.batch.results.labels import Labels, taken_names

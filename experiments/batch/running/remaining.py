@@ -30,6 +30,7 @@ from experiments.batch.storage.schema import as_array, point_names, value_names,
 from experiments.batch.storage.stored_runs import StoredPoints, runs_of
 from experiments.batch.storage.tabulating import Layout, recorded_columns
 from experiments.batch.tasks import PointRuns, SavedRun
+from experiments.notation import briefly
 
 
 class Survey(NamedTuple):
@@ -176,7 +177,8 @@ def _refuse_runs_outside(part: ResultFile, survey: Survey, measure: Measure) -> 
         return
     (run,) = table.slice(inside.argmin(), 1).to_pylist()
     values = named_values(run) | {name: run[name] for name in point_names(run) if name not in NAMES}
-    stated = ", ".join(f"{name} = {value}" for name, value in values.items() if value is not None)
+    given = {name: value for name, value in values.items() if value is not None}
+    stated = ", ".join(f"{name} = {briefly(name, value)}" for name, value in given.items())
     raise ValueError(
         f"{part.folder} holds runs that the spec does not have, such as {stated}, replicate = "
         f"{run['replicate']}; a batch can only grow, so keep them in the spec or choose another "

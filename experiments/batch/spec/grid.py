@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from abm.engines.catalogue import cheaper_engine, is_approximate
 from abm.parameters import Parameters
-from abm.parameters.descriptions import DEFAULTS, LATER_NAMES
+from abm.parameters.descriptions import DEFAULTS
 from abm.parameters.payoffs import doubt_about_order
 from abm.support import checks
 from experiments.batch.measures.measure import Measure
@@ -14,10 +14,10 @@ from experiments.batch.points import (
     AUTO,
     COLUMN_TYPES,
     MEAN_FIELD,
-    NAMES,
     Point,
     argument_text,
     column_type,
+    is_parameter,
     rounded,
 )
 from experiments.files import plain
@@ -50,7 +50,7 @@ class Grid:
         self.axes = axes
         self.measure = measure
         self.names = [name for axis in axes for name in axis.names]
-        self.arguments = [name for name in self.names if name not in NAMES]
+        self.arguments = [name for name in self.names if not is_parameter(name, measure.arguments)]
 
     def __iter__(self) -> Iterator[Point]:
         return self._points([range(len(axis.rows)) for axis in self.axes])
@@ -95,13 +95,11 @@ class Grid:
 
     @property
     def column_types(self) -> dict[str, type]:
-        """The columns that say which point a run belongs to.
-
-        Under a user's function, one of `LATER_NAMES` is among them only if it is in use.
-        """
+        """The columns that say which point a run belongs to."""
         types = dict(COLUMN_TYPES)
-        for name in LATER_NAMES:
-            if self.measure.is_own and all(value == DEFAULTS[name] for value in self.values(name)):
+        for name in self.measure.optional_columns:
+            is_unset = all(value == DEFAULTS[name] for value in self.values(name))
+            if is_unset or name in self.arguments:
                 del types[name]
         for name in self.arguments:
             types[name] = column_type([self.measure.arguments[name], *self.values(name)])
@@ -173,7 +171,7 @@ class Grid:
     def _check_no_argument_is_empty(self) -> None:
         """None stands for an argument's default, so it cannot be a value beside another default."""
         for axis in self.axes:
-            for name in set(axis.names) - set(NAMES):
+            for name in set(axis.names) & set(self.arguments):
                 default, values = self.measure.arguments[name], self.values(name)
                 if default is not None and None in values:
                     place = f"{axis.places[values.index(None)]}: " if axis.places else ""

@@ -17,14 +17,17 @@ from experiments.batch.designs.design import Design, checked_design
 from experiments.batch.measures.measure import TIMING, Measure, checked_measure
 from experiments.batch.measures.own_measure import RESERVED
 from experiments.batch.points import (
+    ALWAYS_OURS,
     MEAN_FIELD,
     NAMES,
     Point,
     argument_named,
     checked_value,
     full_name,
+    is_parameter,
     known_name,
     rounded,
+    set_values,
 )
 from experiments.batch.spec.grid import Axis, Grid
 from experiments.batch.spec.settings import Settings
@@ -115,7 +118,7 @@ def _name(key: str, table: str, measure: Measure) -> str:
     """Return the parameter or the measure's argument that a key in a table sets."""
     key = argument_named(key, measure.arguments) or key
     if key in measure.arguments:
-        if full_name(key) in NAMES:
+        if full_name(key) in ALWAYS_OURS:
             raise ValueError(
                 f"{key} in {table} could mean the parameter {full_name(key)} or the measure's "
                 "argument; rename the argument"
@@ -169,7 +172,7 @@ def _range_of(name: str, span: Mapping[str, Any]) -> _Values:
         spaced = (np.geomspace if scale == "log" else np.linspace)(first, last, points)
         typed_whole = all(isinstance(end, numbers.Integral) for end in ends)
         is_whole = typed_whole and np.allclose(spaced, spaced.round(), rtol=1e-12, atol=0)
-        as_integers = name == "population_size" or (is_whole and name not in NAMES)
+        as_integers = name == "population_size" or (is_whole and name not in ALWAYS_OURS)
         yield from map(round if as_integers else rounded, spaced)
 
     return _Values(name, points, values())
@@ -237,7 +240,9 @@ def _value_lists(
 
 
 def _checked(name: str, value: Any, measure: Measure) -> Any:
-    return checked_value(name, value) if name in NAMES else measure.checked_argument(name, value)
+    if is_parameter(name, measure.arguments):
+        return checked_value(name, value)
+    return measure.checked_argument(name, value)
 
 
 def _design_of(given: Mapping[str, Any], measure: Measure, folder: Path) -> Design | None:
@@ -251,8 +256,9 @@ def _design_of(given: Mapping[str, Any], measure: Measure, folder: Path) -> Desi
         return None
     design = checked_design(given["design"], folder, labels, measure.arguments, encoding)
     for point in design.points:
-        for name in point.keys() - NAMES:
-            point[name] = measure.checked_argument(name, point[name])
+        for name in point:
+            if not is_parameter(name, measure.arguments):
+                point[name] = measure.checked_argument(name, point[name])
     return design
 
 
@@ -260,10 +266,14 @@ def spec_of(content: Mapping[str, Any], folder: Path) -> Spec:
     """Check each part of a spec. A design's file is looked for in `folder`."""
     defaults = {}
     if isinstance(params := content.get("parameters"), Parameters):
-        defaults = params.to_dict()
+        defaults = set_values(params)
         content = {**content, "parameters": {}}
     given = _laid_out(_with_settings_at_the_top(content))
     measure = checked_measure(given["measure"])
+    if hidden := [name for name in defaults if not is_parameter(name, measure.arguments)]:
+        raise ValueError(
+            f"{hidden[0]} is a parameter and the measure's argument; rename the latter"
+        )
     settings = Settings.checked(given, measure)
     replicates = checks.replicate_count(given["replicates"])
     design = _design_of(given, measure, folder)

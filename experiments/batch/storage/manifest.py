@@ -14,7 +14,7 @@ from experiments.batch.spec.settings import Settings
 from experiments.batch.spec.spec import Spec, spec_of
 
 FORMAT = "triggersim-batch"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MANIFEST = "manifest.json"
 LOCK = ".lock"
 _HARMLESS = (LOCK, files.UNFINISHED, ".DS_Store", "Thumbs.db", "desktop.ini")

@@ -13,15 +13,16 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from abm.parameters.descriptions import DEFAULTS, LATER_NAMES
+from abm.parameters.descriptions import DEFAULTS
 from experiments.batch.measures.columns import DOUBT
 from experiments.batch.measures.measure import Measure
-from experiments.batch.points import COLUMN_TYPES, NAMES, as_stored, stored_form
+from experiments.batch.points import COLUMN_TYPES, NAMES, as_stored, is_parameter, stored_form
 
 TABLES = ("runs", "trajectories")
 # Each can hold the values of those before it.
 TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 _KINDS = {arrow: kind for kind, arrow in TYPES.items()}
+_REPEATED_TEXT = pa.dictionary(pa.int32(), pa.string())  # Keeps a long text once, for many rows.
 _WITH_GAPS = {pa.int64(): "Int64", pa.bool_(): "boolean"}
 RUN_COLUMNS = {"approximate": bool, "point": str, "replicate": int, "seed": int}
 _OUTCOME = {"status": str, "error": str, "version": str}
@@ -53,8 +54,10 @@ def leading_columns(table: str, measure: Measure, of_points: Mapping[str, type])
     more: dict[str, type] = {"generation": int}
     if table == "runs":
         more = {**dict.fromkeys(measure.timing, int), **_OUTCOME}
-    columns = {**of_points, **RUN_COLUMNS, **more}
-    return pa.schema({name: TYPES[kind] for name, kind in columns.items()})
+    columns = {name: TYPES[kind] for name, kind in {**of_points, **RUN_COLUMNS, **more}.items()}
+    if table == "trajectories" and "game" in columns:
+        columns["game"] = _REPEATED_TEXT
+    return pa.schema(columns)
 
 
 def _widest_types(fields: Iterable[pa.Field]) -> dict[str, type]:
@@ -70,9 +73,10 @@ def common_schema(table: str, measure: Measure, schemas: Iterable[pa.Schema]) ->
     """Return the columns of one table that hold all of the runs' `schemas`."""
     ordered = sorted(set(schemas), key=lambda schema: (-len(schema), schema.names))
     held = _widest_types(each.field(name) for each in ordered for name in point_names(each.names))
-    optional = LATER_NAMES if measure.is_own else ()
-    of_points = {name: COLUMN_TYPES[name] for name in NAMES if name in held or name not in optional}
-    of_points |= {name: held[name] for name in sorted(held.keys() - NAMES)}
+    names = [name for name in NAMES if is_parameter(name, measure.arguments)]
+    names = [name for name in names if name in held or name not in measure.optional_columns]
+    of_points = {name: COLUMN_TYPES[name] for name in names}
+    of_points |= {name: held[name] for name in sorted(held.keys() - names)}
 
     values = _widest_types(each.field(name) for each in ordered for name in value_names(each.names))
     if table == "trajectories":
@@ -96,7 +100,8 @@ def implied_values(schema: pa.Schema, measure: Measure) -> dict[str, Any]:
     if DOUBT in schema.names and not measure.is_own:
         implied[DOUBT] = ""
     for name in point_names(schema.names):
-        default = _DEFAULTS.get(name) if name in NAMES else measure.arguments.get(name)
+        defaults = _DEFAULTS if is_parameter(name, measure.arguments) else measure.arguments
+        default = defaults.get(name)
         if default is not None:
             implied[name] = as_stored(default, _KINDS[schema.field(name).type])
     return implied
@@ -135,6 +140,9 @@ def as_array(table: pa.Table, names: Sequence[str]) -> np.ndarray:
 def as_frame(table: pa.Table, *then_by: str) -> pd.DataFrame:
     """Convert to pandas, in an order that does not depend on when each run finished."""
     order = [*point_names(table.column_names), *then_by]
+    if "game" in order and table["game"].type == _REPEATED_TEXT:  # Arrow cannot sort by that.
+        order = [name for name in point_names(table.column_names) if name != "game"]
+        order += ["point", *then_by]
     frame = table.sort_by([(name, "ascending") for name in order]).to_pandas()
     for name, column in zip(table.column_names, table.columns, strict=True):
         if column.null_count and column.type in _WITH_GAPS:

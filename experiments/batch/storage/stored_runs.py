@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from abm.support import checks
 from experiments.batch.measures.measure import Measure
-from experiments.batch.points import NAMES, Point, name_of, rounded_name_of
+from experiments.batch.points import Point, is_parameter, name_of, rounded_name_of
 from experiments.batch.storage.manifest import Manifest
 from experiments.batch.storage.result_files import ResultFile, as_numbers, scan, schema_of
 from experiments.batch.storage.schema import conformed, point_names
@@ -54,12 +54,14 @@ def distinct_points(parts: Sequence[ResultFile], measure: Measure) -> pa.Table:
     return _distinct(pa.concat_tables(tables))
 
 
-def _rounded_name(row: dict[str, Any]) -> str:
+def _rounded_name(row: dict[str, Any], measure: Measure) -> str:
     """Return `Point.rounded_name`. If arguments entered a point's name, that is rounded already."""
-    may_have_arguments = any(name not in NAMES for name in point_names(row))
-    if may_have_arguments and name_of(row) != row["point"]:
+    names = point_names(row)
+    columns = {name: row[name] for name in names if is_parameter(name, measure.arguments)}
+    may_have_arguments = len(columns) < len(names)
+    if may_have_arguments and name_of(columns) != row["point"]:
         return row["point"]
-    return rounded_name_of(row)
+    return rounded_name_of(columns)
 
 
 class StoredPoints:
@@ -70,7 +72,7 @@ class StoredPoints:
         if parts:
             table = distinct_points(parts, measure)
             rows = (row for batch in table.to_batches(10_000) for row in batch.to_pylist())
-            rounded = as_numbers([_rounded_name(row) for row in rows])
+            rounded = as_numbers([_rounded_name(row, measure) for row in rows])
             self._table = table.take(rounded.argsort())
             self._rounded = np.sort(rounded)
             self._names = as_numbers(self._table["point"].to_pylist())

@@ -14,7 +14,7 @@ from abm.version import __version__
 from experiments.batch.measures.columns import DOUBT, ENGINE_USED
 from experiments.batch.measures.measure import Measure
 from experiments.batch.measures.own_measure import WrongResultError
-from experiments.batch.points import NAMES, Point, as_stored
+from experiments.batch.points import Point, as_stored, is_parameter
 from experiments.batch.spec.settings import Settings
 from experiments.batch.storage.schema import RUN_COLUMNS, TYPES, leading_columns, point_names
 from experiments.batch.tasks import TaskResult
@@ -80,7 +80,8 @@ def _with_values(table: pa.Table, rows: Sequence[dict[str, Any]], measure: Measu
 def argument_columns(point: Point, measure: Measure, types: Mapping[str, type]) -> dict[str, Any]:
     """Return a point's values of the measure's arguments, as the columns of `types` hold them."""
     values = {**measure.arguments, **point.arguments}
-    return {name: as_stored(values[name], types[name]) for name in types.keys() - NAMES}
+    names = [name for name in types if not is_parameter(name, measure.arguments)]
+    return {name: as_stored(values[name], types[name]) for name in names}
 
 
 def _labelled_runs(results: Sequence[TaskResult], settings: Settings, layout: Layout) -> pa.Table:
@@ -134,6 +135,9 @@ def tables_of(
     if rows:
         times = recorded_generations(settings.generations, settings.record_every)
         leading = runs.select([*layout.of_points, *RUN_COLUMNS])
+        if "game" in layout.of_points:
+            place = leading.column_names.index("game")
+            leading = leading.set_column(place, "game", leading["game"].dictionary_encode())
         leading = leading.take(np.repeat(np.arange(len(runs)), len(times)))
         leading = leading.append_column("generation", pa.array(np.tile(times, len(runs))))
         tables["trajectories"] = _with_rows(leading, rows, layout)

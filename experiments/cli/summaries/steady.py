@@ -10,6 +10,7 @@ def of_steady_states(result: SteadyStateBySize) -> str:
     attrs = result.table.attrs
     facts = result._facts()
     note, seed = facts.pop("note"), facts.pop("seed")
+    del facts["game"]  # The heading says that.
     lines = [
         model_text(attrs["parameters"]),
         f"Long-run means with 95% intervals, seed {seed}\n",

@@ -70,6 +70,8 @@ def runs_in(table: TableLike, params: Parameters | None, label: str) -> list[Run
 
 def _codes(column: pd.Series) -> np.ndarray:
     """Number a column's different values. They are compared as text, as a cell may hold a list."""
+    if isinstance(column.dtype, pd.CategoricalDtype):  # A game's text is too long to repeat.
+        column = column.cat.codes
     return column.astype(str).factorize()[0]
 
 

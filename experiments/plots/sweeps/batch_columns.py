@@ -91,8 +91,10 @@ class Layout(NamedTuple):
     unshown: list[str]  # These vary too, but only along with what is shown, as in a design.
 
 
-def layout_of(table: pd.DataFrame, varied: Sequence[str], chosen: PlottedColumns) -> Layout:
-    """Give lines, or in a heat map panels, to whatever else tells a summary's points apart."""
+def layout_of(
+    table: pd.DataFrame, varied: Sequence[str], chosen: PlottedColumns, has_lines: bool = True
+) -> Layout:
+    """Give lines, if there are any to give, or else panels to what else tells the points apart."""
     by_line = [chosen.hue] if chosen.hue else []
     by_panel = [chosen.col] if chosen.col else []
     shown = [name for name in chosen if name]
@@ -103,7 +105,7 @@ def layout_of(table: pd.DataFrame, varied: Sequence[str], chosen: PlottedColumns
         separates = table.duplicated([*shown, name]).sum() < table.duplicated(shown).sum()
         if separates or name == "engine":  # An engine may be an approximation, so it is named.
             shown.append(name)
-            (by_panel if chosen.y else by_line).append(name)
+            (by_line if has_lines and not chosen.y else by_panel).append(name)
         else:
             unshown.append(name)
     _require_few(table, by_line, _MOST_LINES, "lines")

@@ -27,9 +27,10 @@ from experiments.batch.results.result import (
 )
 from experiments.notation import weights_text
 from experiments.plots import style, words
-from experiments.plots.shares import share_words
+from experiments.plots.shares import Share, share_words, shares_among
 from experiments.plots.sweeps.batch_columns import (
     Layout,
+    PlottedColumns,
     layout_of,
     plotted_columns,
     size_unless_taken,
@@ -53,6 +54,16 @@ class _Quantity(NamedTuple):
     cycles: pd.Series  # Whether each point is the average over a cycle, and so has a ring.
     joins: bool  # Neighbouring points of `long_run` may be on different attractors.
     is_steady: bool  # Steady states have spans, leaps and the infinite population beside them.
+    is_share: bool = False  # One of all the shares, which are drawn together.
+
+
+class _Curve(NamedTuple):
+    """One line, in every panel."""
+
+    points: pd.DataFrame
+    plotted: _Quantity
+    label: str
+    colour: str
 
 
 def plot_batch(
@@ -72,7 +83,8 @@ def plot_batch(
     Args:
         result: The result of `run_batch`, or a batch's folder.
         ax: Axes to draw on, one for each panel. By default, those of a new figure.
-        quantity: By default the measure's main one, such as "mean_payoff".
+        quantity: By default the measure's main one, such as "mean_payoff". "shares" draws a line
+            for each strategy, and gives panels to whatever else is swept.
         x, hue, col: What goes along the axis, gets a line for each value, and gets a panel for each
             value. Each names a parameter, an argument of the measure or a design's label. Without
             `x` and `hue`, one swept parameter gives lines, and two give a heat map. Steady states
@@ -97,8 +109,9 @@ def plot_batch(
     if result.measure.get("name") == "steady_state" and "population_size" in result.varied:
         x = x or size_unless_taken(hue, col)
     chosen = plotted_columns(result.varied, list(result.summary), x, hue, col)
-    plotted = _checked_quantity(result, quantity)
-    layout = layout_of(result.summary, result.varied, chosen)
+    shares = _checked_shares(result, chosen) if _asks_for_shares(result, quantity) else []
+    plotted = _checked_quantity(result, shares[0].column if shares else quantity)
+    layout = layout_of(result.summary, result.varied, chosen, has_lines=not shares)
     table = _with_named_starts(result.summary) if "initial" in result.varied else result.summary
     panels = split(table, layout.by_panel)
 
@@ -122,7 +135,8 @@ def plot_batch(
         if layout.y:
             _draw_heat_maps(axes, panels, plotted, layout.x, layout.y)
         else:
-            _draw_line_panels(axes, panels, table, plotted, layout)
+            curves = _of_shares(table, plotted, shares) or _of_settings(table, plotted, layout)
+            _draw_line_panels(axes, panels, table, curves, layout)
             handles = [handle for each in axes for handle in each.get_legend_handles_labels()[0]]
             style.legend(axes[columns - 1], handles)
     return figure
@@ -142,6 +156,26 @@ def _checked_quantity(result: BatchResult, name: str | None) -> _Quantity:
     label, marks = _label(result, name), _marks(result, name)
     is_steady = result.measure.get("name") == "steady_state"
     return _Quantity(name, label, marks, is_slope, cycles, not is_long_run, is_steady)
+
+
+def _asks_for_shares(result: BatchResult, quantity: Any) -> bool:
+    """Tell whether this means all shares. A user's function may return a number of that name."""
+    return isinstance(quantity, str) and quantity == "shares" and "shares" not in result.summary
+
+
+def _checked_shares(result: BatchResult, chosen: PlottedColumns) -> list[Share]:
+    if chosen.y or chosen.hue:
+        raise ValueError(
+            'quantity="shares" gives the colours to the strategies; name one x, and use col for '
+            "anything else that is swept"
+        )
+    measured = result.summary[quantities(result)]
+    if not (shares := shares_among(measured)):
+        raise ValueError(
+            f"the runs in {result.folder} have no shares; a function of your own can return a "
+            "result such as that of steady_state, or numbers named like x_Rock that sum to 1"
+        )
+    return shares
 
 
 def _is_drawn(table: pd.DataFrame, name: str) -> pd.Series:
@@ -269,35 +303,51 @@ def _number_along(axis: Axis, column: pd.Series) -> np.ndarray:
     return cells
 
 
+def _of_settings(table: pd.DataFrame, plotted: _Quantity, layout: Layout) -> list[_Curve]:
+    """Return a curve for each combination of the values that get lines."""
+    lines = split(table, layout.by_line)
+    return [
+        _Curve(line, plotted, _describe(line, layout.by_line, table), colour)
+        for line, colour in zip(lines, style.series_colours(len(lines)), strict=True)
+    ]
+
+
+def _of_shares(table: pd.DataFrame, plotted: _Quantity, shares: list[Share]) -> list[_Curve]:
+    """Return a curve for each of the shares."""
+    curves = []
+    for share in shares:
+        quantity = plotted._replace(name=share.column, label="Share", is_share=True)
+        curves.append(_Curve(table, quantity, words.typeset(share.label), share.colour))
+    return curves
+
+
 def _draw_line_panels(
     axes: list[Axes],
     panels: list[pd.DataFrame],
     table: pd.DataFrame,
-    plotted: _Quantity,
+    curves: list[_Curve],
     layout: Layout,
 ) -> None:
-    along = table[layout.x]
+    along, plotted = table[layout.x], curves[0].plotted
     is_number = pd.api.types.is_numeric_dtype(along) and not pd.api.types.is_bool_dtype(along)
     if is_number:
         places = along.astype(float)
     else:
         codes, names = pd.factorize(along, use_na_sentinel=False)
         places = pd.Series(codes, table.index, float)
-    lines = split(table, layout.by_line)
-    if not is_number:  # Side by side, or their bars would hide each other.
-        for number, line in enumerate(lines):
-            places[line.index] += 0.5 * (number - (len(lines) - 1) / 2) / max(len(lines), 5)
+    gap = 0 if is_number else 0.5 / max(len(curves), 5)  # Or their bars would hide each other.
 
     for ax, panel in zip(axes, panels, strict=True):
-        for line, colour in zip(lines, style.series_colours(len(lines)), strict=True):
-            points = line.loc[line.index.intersection(panel.index)]
+        for number, curve in enumerate(curves):
+            points = curve.points.loc[curve.points.index.intersection(panel.index)]
+            beside = places + gap * (number - (len(curves) - 1) / 2)
             # Points that differ in something else too are no curve.
             is_curve = is_number and (points[layout.unshown].nunique() <= 1).all()
-            look = {"color": colour, "linestyle": "-" if is_curve and plotted.joins else ""}
-            _draw_line(ax, points, places, plotted, _describe(line, layout.by_line, table), look)
+            look = {"color": curve.colour, "linestyle": "-" if is_curve and plotted.joins else ""}
+            _draw_line(ax, points, beside, curve.plotted, curve.label, look)
             if plotted.is_steady:
-                _draw_steady_extras(ax, points, places, plotted.name, look)
-        _draw_marks(ax, panel, places, plotted)
+                _draw_steady_extras(ax, points, beside, curve.plotted.name, look)
+            _draw_marks(ax, points, beside, curve.plotted)
         if plotted.is_slope:
             ax.axhline(-0.5, color=style.THEORY, linestyle=":", label="law of large numbers")
         if is_number:
@@ -305,7 +355,8 @@ def _draw_line_panels(
         else:
             ax.set_xticks(range(len(names)), [_tick(layout.x, name, names) for name in names])
             ax.set_xlim(-0.5, len(names) - 0.5)
-        ax.set_yscale("log" if _spans_decades(table[plotted.name].astype(float)) else "linear")
+        if _spans_decades(table[plotted.name].astype(float)) and not plotted.is_share:
+            ax.set_yscale("log")
         ax.set(xlabel=words.setting_label(layout.x), ylabel=plotted.label)
         ax.yaxis.label.set_visible(ax.yaxis.get_tick_params().get("labelleft", True))
 

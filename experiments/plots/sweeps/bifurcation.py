@@ -49,7 +49,8 @@ def plot_bifurcation(
     attrs = result.table.attrs
     params, name = without_warning(**attrs["parameters"]), attrs["parameter"]
     quantity = checks.choice("quantity", quantity, [*row_columns(params), *size_columns(params)])
-    title, doubts = caption(params, without=[name]), style.doubts_of(result)
+    varied = set(attrs.get("varied", [name])) - {"game"}  # A caption names only its strategies.
+    title, doubts = caption(params, without=varied), style.doubts_of(result)
     with style.canvas(ax, size=(7.4, 4.2), title=title, doubts=doubts) as (figure, (ax,)):
         for _, curve in result.curves.groupby("branch"):
             _draw_fixed_points(ax, curve[name], curve[quantity], curve["stable"].to_numpy())

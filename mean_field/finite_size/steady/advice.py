@@ -29,8 +29,8 @@ _RARE = 0.1  # With fewer mutations than this in N births, a population is mostl
 
 
 def main_values(scale: Scale, values: np.ndarray) -> np.ndarray:
-    """Pick out the two quantities to which the precision applies."""
-    return values[scale.names.get_indexer(["cooperation", "mean_payoff"])]
+    """Pick out the quantities to which the precision applies."""
+    return values[scale.names.get_indexer(scale.main_names)]
 
 
 def _budget_for(request: Request, epochs: Epochs, times_as_long: float) -> float:

@@ -40,6 +40,7 @@ class Scale:
     def __init__(self, params: Parameters) -> None:
         ranges = quantity_ranges(params)
         self.names = ranges.index
+        self.main_names = list(self.names) if params.game else ["cooperation", "mean_payoff"]
         self._size_weights = size_weights(params)
         self._least = ranges["least"].to_numpy()
         widths = ranges["most"].to_numpy() - self._least

@@ -4,11 +4,13 @@ import dataclasses
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from abm.engines.catalogue import approximation_note
+from abm.engines.tables import game_note
 from abm.measures.quantities import Averages
-from abm.parameters.labels import shares_text
+from abm.parameters.labels import share_columns, shares_text
 from abm.parameters.parameters import without_warning
 from abm.support.report import Report, estimate_text, in_one_cell, interval_text
 from mean_field.limits.attractors import Attractor, doubts_about
@@ -20,12 +22,20 @@ KINDS = {
     "several": "the runs rest in separate places, and the intervals span them",
     "unsettled": "the runs are still moving, and the intervals span where they went",
 }
+_MOST_SHARES = 4
 _NOT_SEARCHED = "the budget allowed no search for attractors; raise budget"
 
 
 def _value_text(mean: float, low: float, high: float, form: str) -> str:
     """Write a solved value alone, and any other as an estimate."""
     return f"{mean:{form}}" if low == mean == high else estimate_text(mean, low, high, form)
+
+
+def _shown_shares(table: pd.DataFrame, shares: np.ndarray) -> list[str]:
+    """Return the columns of the commonest strategies of a user's game, and otherwise none."""
+    params = without_warning(**table.attrs["parameters"])
+    commonest = np.sort(np.argsort(-shares, kind="stable")[:_MOST_SHARES])
+    return [share_columns(params)[position] for position in commonest] if params.game else []
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +69,11 @@ class SteadyState(Averages):
             return _value_text(mean, low, high, ".4g")
         return interval_text(mean, (low, high))
 
+    def _game_facts(self) -> dict[str, str]:
+        """Give the shares in a user's game, which they describe better than cooperation does."""
+        facts = {name: self._estimate(name) for name in _shown_shares(self.table, self.shares)}
+        return facts | {"game": game_note(self.table.attrs)}
+
     def _place_facts(self) -> dict[str, str]:
         """Describe each place, if there are several."""
         if self.kind != "several":
@@ -85,6 +100,7 @@ class SteadyState(Averages):
             "kind": f"{self.kind}: {KINDS[self.kind]}",
             "cooperation": self._estimate("cooperation"),
             "mean payoff": self._estimate("mean_payoff"),
+            **self._game_facts(),
             **self._place_facts(),
             "runs": runs,
             "note": approximation_note(attrs),
@@ -146,6 +162,7 @@ class SteadyStateBySize(Report):
         notes = (approximation_note(result.table.attrs) for result in self.results)
         facts = {
             "infinite population": "; ".join(ends),
+            "game": game_note(self.table.attrs),
             "note": next(filter(None, notes), ""),
             "seed": str(self.table.attrs["seed"]),
         }
@@ -158,7 +175,8 @@ class SteadyStateBySize(Report):
     def _shown_table(self) -> pd.DataFrame:
         table = self.table
         shown = pd.DataFrame({"N": table["population_size"].map("{:,}".format)})
-        for name in ("cooperation", "mean_payoff", "mean_size"):
+        shares = _shown_shares(table, self.results[-1].shares)
+        for name in ("cooperation", "mean_payoff", "mean_size", *shares):
             if name in table:
                 estimates = table[[name, f"{name}_low", f"{name}_high"]].to_numpy()
                 shown[name] = [

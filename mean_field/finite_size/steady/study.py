@@ -84,7 +84,7 @@ def steady_state(
         params: The game and the process, with a `mutation_rate` above 0. `initial` has no effect.
         population_size: N, up to 1e12.
         precision: The half-width to reach, for cooperation and for the payoff as a share of its
-            range. The shares' intervals may be wider.
+            range. With a `Game` it holds for every share too; otherwise theirs may be wider.
         budget: The most work in all, where 1 is about a minute of one core. It is counted in steps,
             so the result does not depend on the machine or on `workers`.
         seed: Fixes the result. One is drawn and recorded if none is given.
@@ -140,7 +140,7 @@ def steady_state_by_size(
         params: The game and the process, with a `mutation_rate` above 0. `initial` has no effect.
         population_sizes: The values of N, each up to 1e12.
         precision: The half-width to reach, for cooperation and for the payoff as a share of its
-            range.
+            range. With a `Game` it holds for every share too.
         budget: The most work for each size, where 1 is about a minute of one core.
         seed: Fixes the result. One is drawn and recorded if none is given.
         method, engine, model: As in `steady_state`, which by default chooses for each size.

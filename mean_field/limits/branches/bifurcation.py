@@ -2,15 +2,15 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from abm.engines.tables import odd_stride, provenance
+from abm.engines.tables import game_note, odd_stride, provenance
 from abm.parameters.labels import named_shares, share_columns, size_columns, size_shares
-from abm.parameters.parameters import Parameters, require_parameters
+from abm.parameters.parameters import Parameters
 from abm.parameters.rows import COOPERATION, PAYOFF, SHARES
 from abm.sampling.seeds import resolve_seed
 from abm.support.parallel import ProgressLike, ignore, reporting, stages
@@ -24,6 +24,7 @@ from mean_field.limits.branches.search import Cycles, Search
 from mean_field.limits.integrators import StiffIntegrator
 from mean_field.limits.long_run import LongRun, checked_budget
 
+_LEADING = ("branch", "kind", "stable")
 _MAIN = {"mean_payoff": PAYOFF, "cooperation": COOPERATION}
 _OF_CYCLES = ["period", *(f"{name}_{end}" for name in _MAIN for end in ("least", "most")), "method"]
 _SAMPLES = 5000  # Of a cycle, for its least and most.
@@ -40,6 +41,7 @@ class Bifurcation(Report):
             `kind`, whether it is `stable`, and its `mean_payoff`, `cooperation` and shares. For a
             cycle those are time averages, and it also has its `period`, the `*_least` and `*_most`
             of both quantities, and the `method` of `long_run`. Its `attrs` hold the settings.
+            With a function, the `parameters` there are those at the least value.
         events: Each place where a stable state is gained or lost, with the state's values there.
             Its `kind` is "fold", "hopf", "flip" or "branch point", which are located between the
             given values, or "end of cycle", at the last given value that has the cycle.
@@ -64,7 +66,7 @@ class Bifurcation(Report):
             facts[f"branch {branch}"] = f"{kind}s {span}, {stable}"
         if (self.table["method"] == StiffIntegrator.method).any():
             facts["note"] = "cycles from the stiff solver are a continuous-time approximation"
-        return facts | {"seed": str(attrs["seed"])}
+        return facts | {"game": game_note(attrs), "seed": str(attrs["seed"])}
 
     def _shown_table(self) -> pd.DataFrame | None:
         shown = ["branch", "kind", self.table.attrs["parameter"], *_MAIN]
@@ -142,6 +144,10 @@ def _unsure_values(line: Line, search: Search, branches: list[Branch]) -> dict[s
     return {cause: values for cause, values in found.items() if values}
 
 
+def _quantities(line: Line) -> list[str]:
+    return [*_MAIN, *share_columns(line.given[0]), *size_columns(line.given[0])]
+
+
 def _result(
     line: Line, search: Search, branches: list[Branch], attrs: dict[str, Any]
 ) -> Bifurcation:
@@ -160,9 +166,7 @@ def _result(
         ends = dict.fromkeys(_last_of(cycles, search, line, hopfs))
         events += [found[index] | {"kind": "end of cycle"} for index in ends]
 
-    some = line.with_value(line.values[0])
-    quantities = [*_MAIN, *share_columns(some), *size_columns(some)]
-    columns = [line.name, "branch", "kind", "stable", *quantities]
+    columns = [line.name, *_LEADING, *_quantities(line)]
     of_events = pd.DataFrame(events, columns=columns).drop(columns="stable")
     table = pd.DataFrame(rows, columns=columns + _OF_CYCLES).astype({"stable": bool})
     table = table.sort_values([line.name, "branch"], ignore_index=True)
@@ -178,7 +182,7 @@ def _result(
 
 
 def bifurcation(
-    params: Parameters,
+    params: Parameters | Callable[[float], Parameters],
     parameter: str,
     values: Iterable[float],
     seed: int | None = None,
@@ -193,8 +197,11 @@ def bifurcation(
     value to the next. A branch that no start comes near is missed.
 
     Args:
-        params: The other parameters, with a `mutation_rate` above 0. `initial` has no effect.
-        parameter: Any that takes a real number, such as "mutation_rate" or "P".
+        params: The other parameters, with a `mutation_rate` above 0. `initial` has no effect. Or
+            a function from a number to `Parameters`, which can vary anything, such as a fine in a
+            `Game`. It is called between the values too, and must change smoothly.
+        parameter: Any that takes a real number, such as "mutation_rate" or "P". After a function,
+            it only names that function's number.
         values: From 2 to 10,000 of its values, all different.
         seed: Fixes the random starts. One is drawn and recorded if none is given.
         budget: Scales the number of starts, and the work before a run is undecided. 1 is about 120
@@ -215,9 +222,10 @@ def bifurcation(
         >>> result.table["stable"].tolist()
         [True, True]
     """
-    require_parameters(params)
     seed, budget, workers = resolve_seed(seed), checked_budget(budget), worker_count(workers)
     line = Line(params, parameter, values, budget * _SECONDS_FOR_BRANCHES)
+    if line.name in (*_LEADING, *_quantities(line), *_OF_CYCLES):
+        raise ValueError(f"parameter must not be {line.name!r}, which is a column of the result")
     search = Search(line, seed, budget)
     with reporting(progress) as report:
         running, carrying, following = stages(report, [3, 1, 2])
@@ -225,6 +233,8 @@ def bifurcation(
         search.carry_cycles(carrying)
         branches = search.follow_fixed_points(following)
         settings = {"parameter": line.name, "values": line.values, "budget": budget, "seed": seed}
+        if callable(params):
+            params, settings["varied"] = line.given[0], line.varied
         result = _result(line, search, branches, provenance(params, **settings))
         report(1)
     return result

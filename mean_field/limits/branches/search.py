@@ -37,7 +37,7 @@ class Search:
         self._line = line
         self._budget = budget
         self._rng = np.random.default_rng(seed)
-        self._params = [line.with_value(value) for value in line.values]
+        self._params = line.given
         self._kinds = len(self._params[0].labels)
         self.ends: list[list[LongRun]] = [[] for _ in line.values]
         self.cycles: list[Cycles] = []

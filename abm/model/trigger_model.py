@@ -20,7 +20,7 @@ class TriggerModel(BaseModel):
 
     Args:
         population_size: N, from n to 1e9.
-        group_size, temptation, punishment, payoffs, continuation, error_rate: The game, as in
+        group_size, temptation, punishment, payoffs, continuation, error_rate, game: The game, as in
             `Parameters`.
         replacement, mutation_rate, selection, intensity: The process, likewise.
         initial, strategies, group_mix, preferred_sizes: The population, likewise.

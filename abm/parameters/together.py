@@ -1,6 +1,6 @@
 """Which values of the parameters go together, and which combinations draw a warning."""
 
-import math
+from decimal import ROUND_DOWN, Context
 from typing import TYPE_CHECKING
 
 from abm.parameters.descriptions import DEFAULTS
@@ -97,12 +97,11 @@ def check_weights(params: "Parameters") -> None:
         )
     least, name = _least_payoff(params)
     if 1 - s + s * least < -CANCELLED * (1 - s):
-        most = 1 / (1 - least)
-        last_digit = 10.0 ** (math.floor(math.log10(most)) - 3)
+        most = Context(prec=4, rounding=ROUND_DOWN).create_decimal(repr(1 / (1 - least)))
         raise ValueError(
             f"{name} gives a score of {least:g}, which under {rule} makes a parent's weight "
             f"1 - s + s·score negative at intensity={s:g}; set intensity to at most "
-            f"{most // last_digit * last_digit:.4g}, or select by 'exponential' or 'fermi'"
+            f"{float(most):g}, or select by 'exponential' or 'fermi'"
         )
 
 

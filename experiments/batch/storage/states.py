@@ -20,7 +20,8 @@ from experiments.batch.storage.result_files import ResultFile
 from experiments.batch.tasks import PointRuns, SavedRun, TaskResult
 
 STATES = "states"
-_CAN_GO_ON = ("0.3.0", "0.4.0", __version__)  # Earlier states do not name their burn-in.
+# Earlier states do not name their burn-in.
+_CAN_GO_ON = ("0.3.0", "0.4.0", "0.5.0", __version__)
 _OF_A_PART = re.compile("[0-9a-f]{12}")
 _OF_A_RUN = re.compile(r"([0-9a-f]{16})-(\d+)")
 

@@ -1,12 +1,13 @@
-"""What errors, preferred sizes and a graph cost, against the paper's game."""
+"""What errors, preferred sizes, a game of one's own and a graph cost, against the paper's game."""
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import count
+from itertools import combinations, count, product
 
 import networkx as nx
+import numpy as np
 
-from abm import ExtensibleModel, Parameters
+from abm import ExtensibleModel, Game, MemoryOne, Parameters, fixation_matrix, play
 from abm.game.interface import new_game
 from benchmarks.timing import Comparison, Timer, ours, seconds
 from examples.lattice import OnGraph
@@ -32,6 +33,41 @@ def _graph_generation() -> float:
     return seconds(model.step, 30)
 
 
+def _as_own_game(params: Parameters) -> Parameters:
+    """Return the same process with a `Game` that has the same scores."""
+
+    def payoffs(counts: np.ndarray) -> np.ndarray:
+        members = np.repeat(np.arange(len(counts)), counts)
+        scores = np.zeros(len(counts))
+        scores[members] = play(params, members).scores
+        return scores
+
+    return Parameters(game=Game(params.labels, payoffs, params.group_size))
+
+
+def _memory_one(n: int) -> Parameters:
+    """Return all pure strategies that answer to the last round's number of cooperators."""
+    strategies = []
+    for number, (first, *after) in enumerate(product([0, 1], repeat=n + 2)):
+        strategies.append(MemoryOne(f"m{number}", first, after[1:], after[:-1]))
+    others = np.arange(n)
+    return Parameters(
+        group_size=n,
+        strategies=strategies,
+        payoffs=[0.85 * (others + 1) - 1, 0.85 * others],
+        error_rate=0.05 + 1e-9 * next(_calls),
+        continuation=0.96,
+        selection="fermi",
+        replacement=0.01,
+    )
+
+
+def _pair_by_pair() -> None:
+    params = _memory_one(5)
+    for pair in combinations(params.strategies, 2):
+        fixation_matrix(params.replace(strategies=pair), 100)
+
+
 def comparisons() -> Iterator[Comparison]:
     """Yield each comparison's name, and the two things to time."""
     for name, params in GAMES.items():
@@ -39,6 +75,15 @@ def comparisons() -> Iterator[Comparison]:
         yield f"individuals with {name} / without, N = {SIZE:,}", explicit, ours(SIZE, 500)
         counts = partial(ours, generations=1000, engine="counts", params=params)
         yield f"counts with {name}, N = 1e12 / 1,200,000", counts(10**12), counts(1_200_000)
+    own = _as_own_game(GAMES["errors"])
+    for engine, size in (("individuals", SIZE), ("counts", 10**9)):
+        timers = (ours(size, 1000, engine=engine, params=each) for each in (own, GAMES["errors"]))
+        yield f"{engine} with a `Game` / with errors and the same scores", *timers
+    yield (
+        "a loop over pairs / `fixation_matrix`, 128 memory-one strategies, n = 5, N = 100",
+        partial(seconds, _pair_by_pair),
+        lambda: seconds(lambda: fixation_matrix(_memory_one(5), 100)),
+    )
     yield "the table with errors, n = 10 / n = 6", table(10), table(6)
     yield (
         f"a scale-free graph / a well-mixed `ExtensibleModel`, N = {NODES:,}",

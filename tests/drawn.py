@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from abm import MemoryOne, Parameters
 from abm.parameters.descriptions import SELECTION_RULES
+from tests import twins
 
 _FRACTIONS = st.sampled_from([0, 1]) | st.floats(0.01, 0.99)
 
@@ -19,23 +20,49 @@ def _strategies(n, of_one_size):
 
 
 @st.composite
+def _own_game(draw, n):
+    """Draw a matrix or a function that follows no order, for one size of group or for a mix."""
+    names = draw(st.permutations(["Rock", "AllD", "s1", "Defect", "Ω"]))[: draw(st.integers(2, 4))]
+    seed, least = draw(st.integers(0, 10**6)), draw(st.sampled_from([0.01, -0.5, -4]))
+    sizes = sorted({n, draw(st.sampled_from([n, n, 2]))})
+
+    def any_payoffs(counts):
+        return np.random.default_rng([seed, *counts]).uniform(least, 3, len(names))
+
+    def any_rates(counts):
+        return np.random.default_rng([*counts, seed]).random(len(names))
+
+    matrix = np.random.default_rng(seed).uniform(least, 3, (len(names), len(names)))
+    payoffs = draw(st.sampled_from([any_payoffs, matrix.tolist()]))
+    rates = draw(st.sampled_from([None, any_rates, any_rates([0]).tolist()]))
+    mix = dict.fromkeys(sizes, 1) if len(sizes) > 1 else None
+    return dict(game=twins.game(names, payoffs, sizes, rates), group_mix=mix), min(least, 0)
+
+
+@st.composite
 def any_parameters(draw, largest_group=5, triggers_only=False):
     n = draw(st.integers(2, largest_group))
     game = dict(temptation=draw(st.floats(1, 2)), punishment=draw(st.floats(0.01, 1)))
     selection = draw(st.sampled_from(SELECTION_RULES))
     steep = selection in ("exponential", "fermi")
     kinds = ["plain", "mixed", "own payoffs"]
-    kind = draw(st.sampled_from(kinds if triggers_only or n > 4 else [*kinds, "preferred sizes"]))
+    if not triggers_only:
+        kinds += ["own game", "own game", *["preferred sizes"] * (n <= 4)]
+    kind, least = draw(st.sampled_from(kinds)), 0
     if kind == "mixed":
         weights = draw(st.dictionaries(st.integers(2, n), st.integers(0, 3), max_size=3))
         game["group_mix"] = {**weights, n: draw(st.integers(1, 3))}
     elif kind == "own payoffs":
         row = st.lists(st.floats(0.01, 9), min_size=n, max_size=n)
-        lower = draw(st.sampled_from([5, 0])) if steep else 0
-        game = dict(payoffs=np.array([sorted(draw(row)), draw(row)]) - lower)
+        least = draw(st.sampled_from([-5, 0]))
+        game = dict(payoffs=np.array([sorted(draw(row)), draw(row)]) + least)
     elif kind == "preferred sizes":
         game["preferred_sizes"] = sorted({n, draw(st.integers(2, n))})
-    if n <= 4 and not triggers_only:
+    if kind == "own game":
+        game, least = draw(_own_game(n))
+    else:
+        game["continuation"] = draw(_FRACTIONS)
+    if n <= 4 and not triggers_only and kind != "own game":
         game["error_rate"] = draw(st.sampled_from([0, 0, 0.02, 0.4, 1]))
         if kind != "preferred sizes":
             game["strategies"] = draw(st.none() | _strategies(n, kind != "mixed"))
@@ -43,9 +70,8 @@ def any_parameters(draw, largest_group=5, triggers_only=False):
         group_size=n,
         replacement=draw(st.floats(0.01, 1)),
         mutation_rate=draw(_FRACTIONS),
-        continuation=draw(_FRACTIONS),
         selection=selection,
-        intensity=draw(_FRACTIONS) * (8 if steep else 1),
+        intensity=draw(_FRACTIONS) * (8 if steep else 1 / (1 - least)),
         **game,
     )
     count = len(params.labels)

@@ -1,6 +1,27 @@
-"""One-shot games between cooperators and defectors."""
+"""Games that several tests play."""
 
-from abm import Parameters
+from abm import Game, Parameters
+
+CYCLIC = Game(["Rock", "Paper", "Scissors"], [[0, -2, 1], [1, 0, -2], [-2, 1, 0]])
+
+
+def optional_good(fine=1, names=("C", "D", "Loner", "Punisher")):
+    """Make the game of Hauert and others (2007). With three names it has no loners."""
+
+    def payoffs(counts):
+        c, d, p = counts[0], counts[1], counts[-1]
+        if c + d + p < 2:
+            return [1, 1, 1, 1]
+        share = 3 / (c + d + p - 1)
+        paying = share * (c + p - 1) - 1
+        return [paying, share * (c + p) - fine * p, *[1] * (len(names) - 3), paying - 0.3 * d]
+
+    return Game(names, payoffs, 5, [name in ("C", "Punisher") for name in names])
+
+
+def weakly_selected(game, **more):
+    process = dict(selection="linear", intensity=0.249, replacement=0.01)
+    return Parameters(game=game, **process | more)
 
 
 def one_shot(cooperator, defector, **more):

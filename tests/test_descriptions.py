@@ -29,6 +29,7 @@ OTHER = dict(
     error_rate=0.125,
     strategies=("WSLS", 2, triggersim.MemoryOne("Own", 1, [0.5] * 6, [0.25] * 6)),
     preferred_sizes=(3, 6),
+    game=triggersim.Game(["A", "B"], lambda counts: [counts[1] ** 2, 1 / 3], 6, [0.5, 1]),
 )
 each_parameter = pytest.mark.parametrize("name", PARAMETERS)
 

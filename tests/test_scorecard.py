@@ -16,6 +16,7 @@ from benchmarks.calibration.rows import (
     fixation,
     leap,
     long_run,
+    own_games,
     required_population,
     steady_state,
     steady_state_any_size,
@@ -54,6 +55,7 @@ def chance_of(score, promised):
         (valid_below.trials, 10, 0.9),
         (leap.trials, 8, 0.98),
         (bifurcation.trials, 4, 0.98),
+        (partial(own_games.trials, budget=0.01), 6, 0.8),
     ],
     ids=lambda value: getattr(value, "__module__", value),
 )

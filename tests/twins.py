@@ -9,6 +9,27 @@ from functools import cache
 import numpy as np
 from scipy import stats
 
+from abm import Game
+
+_FUNCTIONS = {}
+
+
+def game(names, payoffs, sizes=2, cooperation=None):
+    """Make a `Game`, and keep what it was made from. The twin calls that, and reads no table."""
+    made = Game(names, payoffs, sizes, cooperation)
+
+    def against_the_others(counts):
+        return [(np.dot(row, counts) - row[k]) / (sum(counts) - 1) for k, row in enumerate(payoffs)]
+
+    def fixed_rates(_counts):
+        return [1] + [0] * (len(names) - 1) if cooperation is None else cooperation
+
+    _FUNCTIONS[made] = (
+        payoffs if callable(payoffs) else against_the_others,
+        cooperation if callable(cooperation) else fixed_rates,
+    )
+    return made
+
 
 @cache
 def rounds(levels):
@@ -89,6 +110,9 @@ def round_weights(params, labels, error=None):
 @cache
 def _results(params, members, error=None):
     """Return the scores and the shares of rounds cooperating, given positions in the labels."""
+    if params.game:
+        counts = np.bincount(members, minlength=len(params.labels))
+        return [[function(counts)[k] for k in members] for function in _FUNCTIONS[params.game]]
     labels = [params.labels[k] for k in members]
     levels, seats = tuple(map(_level, labels)), range(len(members))
     if params.error_rate or None in levels:
@@ -190,7 +214,10 @@ def finite_fitness(params, counts):
 
 def _weights(params, score):
     s = params.intensity
-    return np.exp(s * score) if params.selection == "exponential" else 1 - s + s * score
+    if params.selection == "exponential":
+        return np.exp(s * score)
+    weights = 1 - s + s * score
+    return weights * (abs(weights) > 1e-9 * (1 - s))  # What cancels but for rounding is 0.
 
 
 def next_shares(params, x):

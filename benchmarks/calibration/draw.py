@@ -2,15 +2,18 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from abm import MemoryOne, Parameters
+from abm import Game, MemoryOne, Parameters
 from abm.parameters.descriptions import DEFAULTS
+from abm.parameters.parameters import game_of
 from mean_field import trajectory
 
 SELECTION_RULES = ("realised", "linear", "exponential", "fermi")
+Draw = Callable[..., Parameters]
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
@@ -129,6 +132,32 @@ def draw_widely(rng: np.random.Generator, least_inflow: float = 0) -> Parameters
         elif steep and not params.payoffs and rng.random() < 0.5:
             params = params.replace(temptation=rng.uniform(-2, 3), punishment=rng.uniform(-2, 2))
     return _with_a_start(params, rng)
+
+
+def draw_game(rng: np.random.Generator, least_inflow: float = 0) -> Parameters:
+    """Draw a `Game` of two to four strategies, with the process of `draw_widely`.
+
+    A third are matrices, a third are cyclic like rock, paper, scissors, and a third follow no
+    order. Linear weights go down to 0.
+    """
+    process = draw_widely(rng, least_inflow)
+    kinds, n, least = int(rng.integers(2, 5)), int(rng.integers(2, 6)), one_of(rng, [0, -1, -3])
+    matrix = rng.uniform(least, 3, (kinds, kinds))
+    wins = np.roll(np.eye(kinds), 1, axis=0)
+    cyclic = matrix / 10 + rng.uniform(0.5, 2) * wins - rng.uniform(0.5, 2) * wins.T
+    payoffs = one_of(rng, [matrix, cyclic, lambda _counts: rng.uniform(least, 3, kinds)])
+    sizes = sorted({n, one_of(rng, [2, n, n, n])})
+    game = Game(list("ABCD"[:kinds]), payoffs, sizes, one_of(rng, [None, rng.random(kinds)]))
+    params = Parameters(
+        game=game,
+        group_mix={size: size for size in sizes} if len(sizes) > 1 else None,
+        intensity=0,
+        **{name: getattr(process, name) for name in ("replacement", "mutation_rate", "selection")},
+    )
+    intensity = process.intensity
+    if params.selection in ("realised", "linear"):
+        intensity /= 1 - min(game_of(params).least, 0)
+    return _with_a_start(params.replace(intensity=intensity), rng)
 
 
 def draw_swinging(rng: np.random.Generator, least_inflow: float = 0) -> Parameters:

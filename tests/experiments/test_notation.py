@@ -155,7 +155,7 @@ def test_what_is_printed_reads_back(params):
     plain = params.to_dict()
     for write in (
         lambda name: value_as_text(name, getattr(params, name)) or "none",
-        lambda name: json.dumps(plain[name], indent=2).strip('"'),
+        lambda name: json.dumps(plain[name], indent=2, ensure_ascii=False).strip('"'),
     ):
         values = {name: value_from_text(name, write(name)) for name in PARAMETERS}
         assert without_warning(**values) == params
@@ -166,7 +166,8 @@ def test_what_python_prints_reads_back(params):
     assume(not any(isinstance(each, MemoryOne) for each in params.strategies or ()))
     values = {name: value_from_text(name, str(getattr(params, name))) for name in PARAMETERS}
     assert without_warning(**values) == params
-    changes = ", ".join(f"{name}={getattr(params, name)!r}" for name in PARAMETERS)
+    printed = {name: repr(getattr(params, name)) for name in PARAMETERS} | {"game": params.game}
+    changes = ", ".join(f"{name}={text}" for name, text in printed.items())
     assert without_warning(**changes_from_text(changes)) == params
 
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from abm import fixation, fixation_matrix
-from benchmarks.calibration.draw import draw_parameters, log_uniform
+from benchmarks.calibration.draw import Draw, draw_parameters, log_uniform
 from benchmarks.calibration.trials import Trial, interval_trial
 
 SETTINGS = 200
@@ -20,10 +20,10 @@ TIME = "`fixation`: the mean time"
 CUT_OFF = "`fixation`: the probability, with a low `max_generations`"
 
 
-def trials(seed: int) -> Iterator[Trial]:
+def trials(seed: int, draw: Draw = draw_parameters) -> Iterator[Trial]:
     """Judge the fate of a drawn mutant among drawn residents."""
     rng = np.random.default_rng(seed)
-    params = draw_parameters(rng)
+    params = draw(rng)
     size = int(rng.integers(8, 31))
     exact = fixation_matrix(params, size)
     pairs = exact.table.to_dict("records")

@@ -15,7 +15,7 @@ from scipy import stats
 
 from abm import Parameters, simulate
 from abm.engines.catalogue import seconds_per_generation
-from benchmarks.calibration.draw import draw_parameters, log_uniform
+from benchmarks.calibration.draw import Draw, draw_parameters, log_uniform
 from benchmarks.calibration.trials import Trial
 
 SETTINGS = 200
@@ -43,10 +43,10 @@ def _with_one_mutant(params: Parameters, size: int, rng: np.random.Generator) ->
     )
 
 
-def trials(seed: int) -> Iterator[Trial]:
+def trials(seed: int, draw: Draw = draw_parameters) -> Iterator[Trial]:
     """Judge runs of 1 to 300 turnovers. A quarter of them start with a single mutant."""
     rng = np.random.default_rng(seed)
-    params = draw_parameters(rng)
+    params = draw(rng)
     size = round(log_uniform(rng, 1e3, 1e9))
     if rng.random() < 0.25:
         params = _with_one_mutant(params, size, rng)

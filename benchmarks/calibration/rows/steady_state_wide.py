@@ -12,7 +12,7 @@ import numpy as np
 
 from abm import Parameters, stationary_distribution, time_averages
 from abm.exact.reach import whole_chain_cost
-from benchmarks.calibration.draw import draw_swinging, draw_widely, log_uniform
+from benchmarks.calibration.draw import Draw, draw_swinging, draw_widely, log_uniform
 from benchmarks.calibration.trials import Trial
 from mean_field import SteadyState, steady_state
 
@@ -38,26 +38,27 @@ def _judged(row: str, result: SteadyState, low: np.ndarray, high: np.ndarray) ->
     yield Trial(ANSWERED.format(row), result.kind in ("precise", "several"), False, result.advice)
 
 
-def _draw_solvable(rng: np.random.Generator) -> tuple[Parameters, int]:
+def draw_solvable(rng: np.random.Generator, draw: Draw) -> tuple[Parameters, int]:
+    """Draw a population whose chain is quick to solve."""
     while True:
-        params, size = draw_widely(rng), round(log_uniform(rng, 20, 400))
+        params, size = draw(rng), round(log_uniform(rng, 20, 400))
         if whole_chain_cost(params, size).seconds <= _MOST_SECONDS:
             return params, size
 
 
-def small(seed: int, budget: float = 0.1) -> Iterator[Trial]:
+def small(seed: int, budget: float = 0.1, draw: Draw = draw_widely) -> Iterator[Trial]:
     """Judge one answer against the exact chain."""
-    params, size = _draw_solvable(np.random.default_rng(seed))
+    params, size = draw_solvable(np.random.default_rng(seed), draw)
     exact = stationary_distribution(params, size)
     truth = np.array([exact.cooperation, exact.mean_payoff])
     result = steady_state(params, size, budget=budget, seed=seed, method="sample", workers=1)
     yield from _judged(SMALL, result, truth - 1e-9, truth + 1e-9)
 
 
-def large(seed: int, row: str, budget: float = 0.1) -> Iterator[Trial]:
+def large(seed: int, row: str, budget: float = 0.1, draw: Draw = draw_widely) -> Iterator[Trial]:
     """Judge one answer against plain runs. The `row` is `LARGE` or `SWINGING`."""
     rng = np.random.default_rng([seed, 1])
-    draw = draw_swinging if row == SWINGING else draw_widely
+    draw = draw_swinging if row == SWINGING else draw
     params, size = draw(rng, least_inflow=3e-4), round(log_uniform(rng, 1e3, 1e9))
     generations = round(max(100 / (params.replacement * params.mutation_rate), 100_000))
     lows, highs = [], []

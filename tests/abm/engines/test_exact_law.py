@@ -1,7 +1,7 @@
 """Both engines against the enumerated law of one generation, and against each other."""
 
 from collections import Counter
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -12,6 +12,17 @@ from abm.engines.population import Population
 from abm.engines.state import EXPECTED
 from tests import twins
 from tests.laws import ACCEPT, REJECT, chi_square
+
+CYCLIC = twins.game(["Rock", "Paper", "Scissors"], [[0, -2, 1], [1, 0, -2], [-2, 1, 0]])
+
+
+def drawn_game(kinds, sizes):
+    def eighths(counts, low, high):
+        return np.random.default_rng([high, *counts]).integers(low, high, kinds) / 8
+
+    payoffs, rates = partial(eighths, low=-8, high=30), partial(eighths, low=0, high=9)
+    return twins.game(list("ABCD"[:kinds]), payoffs, sizes, rates)
+
 
 CASES = {
     "no leftovers": dict(initial=(1, 2, 1, 2), replacement=0.5, mutation_rate=0.1),
@@ -99,12 +110,39 @@ CASES = {
         selection="fermi",
         intensity=6,
     ),
+    "a matrix": dict(game=CYCLIC, initial=(2, 2, 1), replacement=0.4, selection="fermi"),
+    "a weight of 0": dict(game=CYCLIC, initial=(1, 1, 2), replacement=0.5, intensity=1 / 3),
+    "all weights 0": dict(
+        game=twins.game(["A", "B"], [[0.4, -0.7], [-0.7, 0.9]]),
+        initial=(3, 3),
+        replacement=0.5,
+        intensity=1 / 1.7,
+        mutation_rate=0.1,
+    ),
+    "a drawn game": dict(game=drawn_game(3, 3), initial=(2, 3, 2), replacement=0.3, intensity=0.45),
+    "a drawn game by expected scores": dict(
+        game=drawn_game(4, 4),
+        initial=(1, 2, 1, 2),
+        replacement=0.3,
+        selection="linear",
+        intensity=0.5,
+    ),
+    "a drawn game in mixed sizes": dict(
+        game=drawn_game(3, [2, 3]),
+        group_mix={2: 3, 3: 4},
+        initial=(2, 3, 2),
+        replacement=0.3,
+        intensity=0.5,
+    ),
+    "negative payoffs under weak selection": dict(
+        initial=(1, 2, 2, 1), replacement=0.4, payoffs=([-2, 0, 1], [-1, 1, 3]), intensity=0.3
+    ),
 }
 
 
 def case(name):
     values, counts = CASES[name], CASES[name]["initial"]
-    if "preferred_sizes" not in values:
+    if not values.keys() & {"preferred_sizes", "game"}:
         values = {"group_size": len(counts) - 1, **values}
     return Parameters(**values), counts
 
@@ -132,7 +170,7 @@ def sampled(name, engine):
 
 def slow_unless_quick(name, *more):
     quick = ("two leftovers", "Wright-Fisher", "many imitate", "exponential", "everything")
-    quick += ("errors", "a pool too small")
+    quick += ("errors", "a pool too small", "a drawn game", "all weights 0")
     return pytest.param(name, *more, marks=[pytest.mark.slow] * (name not in quick))
 
 
@@ -145,6 +183,8 @@ def test_one_generation(name, engine):
     ("name", "error"),
     [
         slow_unless_quick("two leftovers", "guests defect"),
+        slow_unless_quick("a drawn game", "expected payoffs"),
+        slow_unless_quick("a drawn game by expected scores", "infinite scores"),
         slow_unless_quick("everyone dies", "expected payoffs"),
         slow_unless_quick("one leftover, fractional deaths", "deaths rounded down"),
         slow_unless_quick("much mutation", "mean of mu events"),

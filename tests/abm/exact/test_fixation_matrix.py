@@ -5,7 +5,7 @@ import re
 import mpmath as mp
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -16,7 +16,7 @@ from abm.exact.groupings import splits
 from abm.exact.offspring import birth_laws, death_law, scored
 from abm.game.pools import spans_of
 from abm.parameters.descriptions import SELECTION_RULES
-from abm.parameters.parameters import pools_of, rules_of
+from abm.parameters.parameters import game_of, pools_of, rules_of
 from abm.support.compositions import compositions
 from abm.support.extended_range import log_ratios
 from tests import reference
@@ -102,9 +102,9 @@ def test_a_long_chain_keeps_its_digits():
 @settings(max_examples=25)
 @given(any_parameters(), st.integers(0, 6), st.booleans(), st.data())
 def test_the_integral_equals_the_sum_over_groupings(params, more, scoreless, data):
-    assume(params.payoff_table.min() >= 0)
-    params = params.replace(selection="realised", intensity=min(params.intensity, 1))
-    if scoreless and not params.payoffs:
+    most = 1 / (1 - min(game_of(params).least, 0))
+    params = params.replace(selection="realised", intensity=min(params.intensity, most))
+    if scoreless and not (params.payoffs or params.game):
         params = params.replace(punishment=0)
     sizes = rules_of(params).sizes.tolist()
     size = params.group_size + more

@@ -100,6 +100,6 @@ def test_games_without_such_a_limit_are_refused(payoffs, cause):
     params = Parameters(
         group_size=3, payoffs=payoffs, continuation=0, replacement=1 / 3, mutation_rate=0
     )
-    with pytest.raises(ValueError, match=f"{cause}.*intensity below 1"):
+    with pytest.raises(ValueError, match=f"{cause}.*lower the intensity"):
         small_mutation_limit(params, 3)
     assert small_mutation_limit(params.replace(intensity=0.99), 3).shares.min() > 0

@@ -1,13 +1,14 @@
 """Errors in play and other strategies, against the chain on all outcomes and published results."""
 
 import itertools
+from functools import partial
 
 import mpmath
 import numpy as np
 import pytest
 
 import mean_field
-from abm import MemoryOne, Parameters, play, simulate, small_mutation_limit
+from abm import MemoryOne, Parameters, play, simulate, small_mutation_limit, stationary_distribution
 from abm.game.interface import score_seats
 from tests import reference, twins
 from tests.laws import Z
@@ -84,7 +85,12 @@ def test_imhof_fudenberg_and_nowak(case):
 
 def test_too_large_a_table_is_refused():
     params = Parameters(group_size=14, error_rate=0.01)
-    for use in (simulate, mean_field.trajectory, mean_field.long_run, small_mutation_limit):
+    for use in (
+        simulate,
+        mean_field.trajectory,
+        mean_field.long_run,
+        partial(stationary_distribution, population_size=14),
+    ):
         with pytest.raises(ValueError, match="take fewer strategies or smaller groups"):
             use(params)
 

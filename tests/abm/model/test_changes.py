@@ -109,7 +109,8 @@ def test_a_parameter_reads_back_takes_effect_next_and_is_recorded(make, name):
 
 
 def test_every_parameter_is_tried():
-    assert {*CHANGES, "group_size", "initial", "strategies", "preferred_sizes"} == PARAMETERS.keys()
+    others = ("group_size", "initial", "strategies", "preferred_sizes", "game")
+    assert {*CHANGES, *others} == PARAMETERS.keys()
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from tests.drawn import any_parameters
 
 def groups_of(params):
     preferred = twins.preferred(params) if params.preferred_sizes else None
-    for size, _ in game_of(params).pools:
+    for size, *_ in game_of(params).pools:
         admitted = [
             k for k in range(len(params.labels)) if preferred is None or preferred[k] == size
         ]

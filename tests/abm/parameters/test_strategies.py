@@ -60,7 +60,7 @@ def test_labels_and_columns(values, expected, columns):
         (dict(preferred_sizes=[2, 4], strategies=[0, 1]), "does not go with strategies"),
         (dict(preferred_sizes=[2, 4], group_mix={4: 1}), "does not go with group_mix"),
         (dict(preferred_sizes=[2], payoffs=([0, 1], [1, 2])), "does not go with payoffs"),
-        (dict(group_size=2, payoffs=([-1, 2], [0, 3])), "'fermi' take negative payoffs"),
+        (dict(group_size=2, payoffs=([-1, 2], [0, 3])), "intensity to at most 0.5, or select by"),
         (
             dict(
                 group_size=3,

@@ -232,7 +232,10 @@ def test_the_wrong_map_does_not_converge(tmp_path):
         ),
         ({"measure": "convergence", "sweep": {"N": [10, 20]}}, "option population_sizes"),
         ({"measure": {"name": "convergence", "population_sizes": [1e3]}}, "2 or more sizes"),
-        ({"measure": {"name": "convergence", "reference": {"T": -1}}}, "temptation must be"),
+        (
+            {"measure": {"name": "convergence", "reference": {"T": -1}}},
+            "temptation gives a score of -1",
+        ),
         ({"measure": "small_mutation_limit", "parameters": {"N": 1e9}}, "population_size"),
         ({"measure": "long_run", "engine": "auto"}, "got 'auto'"),
         ({"measure": final_payoff, "engine": "counts"}, "takes no engine"),

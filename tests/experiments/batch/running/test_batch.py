@@ -106,7 +106,7 @@ def test_a_drawn_seed_is_kept_and_the_manifest_is_a_spec(tmp_path):
     assert run_batch(spec, tmp_path / "a").seed == run_batch(spec, tmp_path / "a").seed
     manifest = json.loads((tmp_path / "a" / "manifest.json").read_text())
     assert (manifest["format_version"], [*manifest["versions"]]) == (
-        3,
+        4,
         ["triggersim", "numpy", "numba"],
     )
     run_batch(manifest["spec"], tmp_path / "b")
@@ -193,7 +193,7 @@ def test_a_conflicting_spec_changes_nothing(copy, change, message):
         ("thesis.tex", "", "not a triggersim batch"),
         ("manifest.json", '{"name": "app"}', "not triggersim's"),
         ("manifest.json", "{", "damaged"),
-        ("manifest.json", '{"format": "triggersim-batch", "format_version": 4}', "upgrade"),
+        ("manifest.json", '{"format": "triggersim-batch", "format_version": 5}', "upgrade"),
     ],
 )
 def test_a_folder_that_is_not_ours_is_left_alone(tmp_path, name, text, message):

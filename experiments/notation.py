@@ -85,7 +85,8 @@ def _game_from_text(text: str) -> str:
         return [numbers_from_text("game", row) for row in _rows(rows)]
 
     names, rows = game_text.parts_of(text, read_rows)
-    return str(game_text.GameText([tidy(name).strip("[]()'\" ") for name in names], rows))
+    names = [tidy(name).strip("[]()'\" ") for name in names]
+    return str(game_text.GameText(names if len(names) > 1 else names[0].split(), rows))
 
 
 def _mix_from_text(text: str) -> list[list[int | float]]:

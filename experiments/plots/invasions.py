@@ -103,7 +103,8 @@ def _draw_nodes(
         nodes.append(Circle(place, radius, color=colours[strategy], zorder=3))
         ax.add_patch(nodes[-1])
         text = f"{words.typeset(params.labels[strategy])}\n{_percent(share)}"
-        x, y = place * (1.27 + radius, 1.2 + radius)  # A label is wider than it is high.
+        width = 0.035 * max(len(params.labels[strategy]) - 6, 0)  # A game's names can be long.
+        x, y = place * (1.27 + radius + width, 1.2 + radius)  # A label is wider than it is high.
         ax.text(x, y, text, ha="center", va="center")
     return nodes
 
@@ -157,6 +158,8 @@ def _write_ratio(ax: Axes, start: Circle, end: Circle, bend: float, ratio: float
     """Write on the middle of what shows of an arrow, between its two nodes and before its head."""
     step = np.subtract(end.center, start.center)
     along = 0.5 + (start.radius - end.radius - 0.06) / (2 * np.hypot(*step))
+    if np.allclose(start.center, np.negative(end.center)):  # All such arrows cross in the middle.
+        along = 0.33
     aside = bend / 2 * np.array([step[1], -step[0]])
     x, y = start.center + along * step + aside
     text = f"{ratio:,.0f}×" if ratio >= 100 else f"{ratio:#.3g}×"

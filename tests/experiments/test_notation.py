@@ -8,7 +8,7 @@ import pytest
 import typer
 from hypothesis import assume, example, given
 
-from abm import MemoryOne, Parameters
+from abm import Game, MemoryOne, Parameters
 from abm.parameters.descriptions import PARAMETERS
 from abm.parameters.labels import shares_text
 from abm.parameters.parameters import without_warning
@@ -201,3 +201,18 @@ def test_a_heading_shows_the_values_as_read():
         "  among 0 to 1 other cooperators, a defector gets   5, 1",
         "one run, seed 1",
     ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Hawk,Dove: -1,2; 0,0.5",
+        " Hawk, Dove : [[-1, 2], [0, 0.5]] ",
+        "['Hawk', 'Dove']: (−1, 2), (0, 50%)",
+        "Hawk Dove:\n-1 2\n0 5e-1\n",
+        "Hawk,Dove: -1,2; 0,.5; Groups of 2; cooperation 1 0;",
+    ],
+)
+def test_ways_to_type_a_game(text):
+    typed = without_warning(game=value_from_text("game", text), intensity=0)
+    assert typed.game == Game(["Hawk", "Dove"], [[-1, 2], [0, 0.5]])

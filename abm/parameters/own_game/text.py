@@ -48,14 +48,15 @@ def _plain_rows(text: str) -> Rows:
 def parts_of(text: str, read_rows: Callable[[str], Rows] = _plain_rows) -> GameText:
     """Take a game's text apart. `read_rows` can allow more ways to write numbers."""
     names, colon, rest = text.partition(":")
-    pieces = [MATRIX, *_KEYWORD.split(rest)]
+    pieces = [MATRIX, *_KEYWORD.split(rest.lower())]
     rows = {}
     for keyword, piece in zip(pieces[::2], pieces[1::2], strict=True):
         if keyword in rows:
             raise ValueError(f"game has {keyword!r} twice, in {checks.shown(text)}")
-        numbers = piece.strip().rstrip(";,")
-        if numbers or keyword != MATRIX:
+        if numbers := piece.strip().rstrip(";,"):
             rows[keyword] = read_rows(numbers)
+        elif keyword != MATRIX:
+            raise ValueError(f"game has no numbers after {keyword!r}")
     has_payoffs_once = (MATRIX in rows) != (TABLE in rows)
     if not (colon and has_payoffs_once) or {COOPERATION, COOPERATION_TABLE} <= rows.keys():
         raise ValueError(

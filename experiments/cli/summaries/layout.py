@@ -5,16 +5,18 @@ from typing import Any
 
 import pandas as pd
 
+from abm.parameters.own_game.text import in_brief
 from abm.parameters.parameters import Parameters, without_warning
 from abm.support.report import estimate_texts
 from experiments.notation import caption, initial_as_text, weights_text
 
 _DIGITS = 12  # Values that agree this far are one value.
 _LISTED_WEIGHTS = 8
+_LONGEST_GAME = 300
 
 
 def model_text(parameters: Mapping[str, Any], *more: str) -> str:
-    """State the parameters that a result records. Own payoffs get a line for each row."""
+    """State the parameters that a result records. Own payoffs and games get lines of their own."""
     params = without_warning(**parameters)
     lines = [caption(params, *more, digits=_DIGITS)]
     if params.payoffs:
@@ -23,6 +25,9 @@ def model_text(parameters: Mapping[str, Any], *more: str) -> str:
             ("a cooperator gets", "a defector gets  "), params.payoffs, strict=True
         ):
             lines.append(f"  {among}, {player} " + ", ".join(f"{v:.{_DIGITS}g}" for v in row))
+    if params.game:
+        text = str(params.game)
+        lines.append(f"  {text if len(text) <= _LONGEST_GAME else in_brief(text)}")
     return "\n".join(lines)
 
 

@@ -232,7 +232,7 @@ def _title(result: BatchResult, layout: Layout, plotted: _Quantity) -> str:
     title = words.joined(*fixed, *(words.stated(*item) for item in settings.items()))
     measure = result.measure.get("name") or result.measure["function"]
     if measure != "trajectory":
-        title = f"{words.literal(measure)}: {title}"
+        title = f"{words.literal(measure)}: {title}".removesuffix(": ")
     if not layout.y and _bars(result.summary, plotted.name) is not None:
         title += "; bars are 95% intervals"
     if layout.unshown:

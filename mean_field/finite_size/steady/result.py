@@ -69,11 +69,6 @@ class SteadyState(Averages):
             return _value_text(mean, low, high, ".4g")
         return interval_text(mean, (low, high))
 
-    def _game_facts(self) -> dict[str, str]:
-        """Give the shares in a user's game, which they describe better than cooperation does."""
-        facts = {name: self._estimate(name) for name in _shown_shares(self.table, self.shares)}
-        return facts | {"game": game_note(self.table.attrs)}
-
     def _place_facts(self) -> dict[str, str]:
         """Describe each place, if there are several."""
         if self.kind != "several":
@@ -100,7 +95,7 @@ class SteadyState(Averages):
             "kind": f"{self.kind}: {KINDS[self.kind]}",
             "cooperation": self._estimate("cooperation"),
             "mean payoff": self._estimate("mean_payoff"),
-            **self._game_facts(),
+            "game": game_note(attrs),
             **self._place_facts(),
             "runs": runs,
             "note": approximation_note(attrs),

@@ -231,3 +231,11 @@ def test_own_groups_need_the_games_sizes():
     assert model.scores.tolist() == [4] * 6
     with pytest.raises(ValueError, match="group of 2, but the game is for groups of 3"):
         InPairs(6, game=ts.Game(["A", "B"], matrix, 3))
+
+
+def test_a_batch_of_fixations_needs_no_table_of_all_strategies(tmp_path):
+    params = memory_one(5).replace(mutation_rate=1e-3)
+    measure = {"name": "fixation", "resident": "m0", "mutant": "m33", "replicates": 50}
+    spec = {"seed": 1, "measure": measure, "parameters": params, "sweep": {"N": [20]}}
+    (row,) = ts.run_batch(spec, tmp_path).summary.itertuples()
+    assert row.fixed + row.lost == 50

@@ -114,7 +114,9 @@ def _chances_by_totals(state: PopulationState, rules: ModelRules, chances: np.nd
     counts = state.counts
     weight = 0.0
     for k in range(len(counts)):
-        chances[k] = weight_of(rules, counts[k], state.totals[k])
+        chances[k] = rules.floor * counts[k] + rules.slope * state.totals[k]
+        if rules.lowest < 0:  # Only then can it cancel, and the check slows small populations.
+            chances[k] = weight_of(rules, counts[k], state.totals[k])
         weight += chances[k]
     for k in range(len(counts)):
         chances[k] = chances[k] / weight if weight > 0 else counts[k] / size_of(state)

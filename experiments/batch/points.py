@@ -29,7 +29,7 @@ from abm.parameters.descriptions import (
     PARAMETERS,
     POPULATION_SIZE,
 )
-from abm.parameters.parameters import Parameters, pools_of, without_warning
+from abm.parameters.parameters import Parameters, among_only, pools_of, without_warning
 from abm.parameters.strategies import MemoryOne
 from abm.sampling.seeds import SEED_BITS, derive_seed
 from abm.support import checks
@@ -214,6 +214,13 @@ def rounded_name_of(
     return name_of({name: rounded(columns.get(name)) for name in NAMES}, arguments)
 
 
+def _as_played(params: Parameters, unused: Collection[str]) -> Parameters:
+    """Return the parameters that set a run's cost. A measure without mutation plays only pairs."""
+    if "mutation_rate" not in unused:
+        return params
+    return among_only(params, [0, len(params.labels) - 1])[0]
+
+
 @dataclasses.dataclass(frozen=True)
 class Point:
     """Everything that a run depends on, besides the batch's settings and its replicate number."""
@@ -244,7 +251,7 @@ class Point:
         if infinite:
             size = 0
         elif engine and engine != AUTO:
-            size = checked_population(params, size, engine)
+            size = checked_population(_as_played(params, unused), size, engine)
         else:
             size = POPULATION_SIZE.check("population_size", size, low=params.group_size)
             pools_of(params, size)
@@ -292,8 +299,9 @@ class Point:
         """Estimate the cost, in a run of so many `generations`, or else in a mixed population."""
         if self.engine not in ENGINES:
             return seconds_per_step(self.params)
+        played = _as_played(self.params, self.unused)
         return seconds_per_generation(
-            self.params, self.population_size, self.engine, record_every, generations
+            played, self.population_size, self.engine, record_every, generations
         )
 
     @property
@@ -301,7 +309,9 @@ class Point:
         """The bytes that the population takes."""
         if self.engine not in ENGINES:
             return 0
-        return memory_needed(self.params, self.population_size, self.engine)
+        return memory_needed(
+            _as_played(self.params, self.unused), self.population_size, self.engine
+        )
 
 
 def stored_form(name: str, value: Any) -> Any:

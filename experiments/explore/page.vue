@@ -67,7 +67,7 @@
         <p class="command"><template v-for="word in command.split(' ')"><span>{{ word }}</span>{{ " " }}</template></p>
       </div>
       <h2>Groups dealt at random from this generation, a row each</h2>
-      <p class="help">Level s<i>k</i> cooperates if at least <i>k</i> others did in the last round.</p>
+      <p v-if="!view.own_game" class="help">Level s<i>k</i> cooperates if at least <i>k</i> others did in the last round.</p>
       <div class="groups">
         <table>
           <tr v-for="(group, row) in view.groups" :key="row">

@@ -120,6 +120,7 @@ def facts(frame: Frame, focus: int | None) -> dict[str, Any]:
         "key": [{"label": share.label, "colour": to_hex(share.colour)} for share in key],
         "numbers": _numbers(frame),
         "groups": _groups(frame),
+        "own_game": bool(params.game),
     }
 
 
@@ -172,7 +173,7 @@ def _members(params: Parameters, span: slice, places: np.ndarray) -> list[dict[s
     members = []
     for seat, place in enumerate(places):
         rate = outcome.cooperation_rates[seat]
-        fate = f"cooperates in {rate:.0%}"
+        fate = f"gets {outcome.scores[seat]:.4g}" if params.game else f"cooperates in {rate:.0%}"
         stays = rate > 0.5
         if outcome.left_in_round is not None:
             left = int(outcome.left_in_round[seat])

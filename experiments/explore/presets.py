@@ -63,7 +63,7 @@ PRESETS = {
     ),
     "Rock, paper, scissors": _preset(
         "A game of your own, typed as a matrix. Each strategy beats the one before it, so the "
-        "shares go round. With a mutation rate above 0.085 they settle at a third each.",
+        "shares go round. With a mutation rate of 0.2 they settle near a third each.",
         game=EXAMPLE,
         group_size="",
         selection="fermi",

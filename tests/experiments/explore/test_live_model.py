@@ -36,6 +36,7 @@ WIDE = dict(
     records_per_frame="3",
 )
 OWN = dict(group_size="2", payoffs="0 3; 1 4", seed="", record_every="5", records_per_frame="4")
+GAME = dict(game="Hawk, Dove: -1 2; 0 1", group_size="3", intensity="0.5", records_per_frame="4")
 
 
 def boxes(**texts):
@@ -68,7 +69,7 @@ def test_every_parameter_and_engine_is_offered():
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("texts", [WIDE, OWN])
+@pytest.mark.parametrize("texts", [WIDE, OWN, GAME])
 def test_the_command_writes_what_is_downloaded(session, texts, engine, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     texts = boxes(**texts, engine=engine, tolerance="0.02" * (engine == "leap"))
@@ -163,6 +164,14 @@ def test_groups_come_from_the_population():
     assert panels.picture(frame, None, 390, 420, 1).startswith("data:image/png;base64,iVBOR")
 
 
+def test_members_of_a_game_show_their_scores():
+    frame = run_until(boxes(**GAME | {"initial": "Dove", "mutation_rate": "0"}), 1)
+    groups = panels.facts(frame, None)["groups"]
+    assert {(each["label"], each["fate"]) for group in groups for each in group} == {
+        ("Dove", "gets 1")
+    }
+
+
 def collapses(payoff):
     high = payoff[(payoff > 0.95) | (payoff < 0.45)] > 0.95
     return (np.diff(high.astype(int)) < 0).sum()
@@ -170,7 +179,7 @@ def collapses(payoff):
 
 @pytest.mark.slow
 def test_the_presets_show_what_they_say():
-    cycle, caught, bistable, errors, sizes, _ = (preset.boxes for preset in PRESETS.values())
+    cycle, caught, bistable, errors, sizes, cyclic, _ = (each.boxes for each in PRESETS.values())
     # Half a minute is 30 frames even at one a second.
     frames = 30 * int(cycle["record_every"]) * int(cycle["records_per_frame"])
     assert collapses(run_until(cycle, frames).rows[:, -2]) == 4
@@ -185,6 +194,8 @@ def test_the_presets_show_what_they_say():
     assert run_until(errors, 20_000).rows[-100:, -1].max() < 0.25
     pairs = run_until(sizes, 20_000).rows[-1, :3]
     assert pairs.sum() > 0.9
+    assert np.ptp(run_until(cyclic, 3000).rows[-1000:, 0]) > 0.5
+    assert np.ptp(run_until(cyclic | {"mutation_rate": "0.2"}, 3000).rows[-1000:, 0]) < 0.15
 
 
 def after(session, action, texts):

@@ -383,6 +383,7 @@ class BaseModel(mesa.Model):
         if "_own_names" not in state:  # Pickled before `LATER_NAMES` were parameters.
             self._started = True
             self._find_own_names(self._params)
-        elif "game" not in self._own_names and not isinstance(state.get("game"), Game | None):
-            self._own_names += ("game",)  # Pickled before that was one.
+        has_own_game = not isinstance(getattr(self, "game", None), Game | None)
+        if has_own_game and "game" not in self._own_names:  # Pickled before that was one.
+            self._own_names += ("game",)
         self._mirror_parameters(self._params)

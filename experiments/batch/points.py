@@ -309,9 +309,8 @@ class Point:
         """The bytes that the population takes."""
         if self.engine not in ENGINES:
             return 0
-        return memory_needed(
-            _as_played(self.params, self.unused), self.population_size, self.engine
-        )
+        played = _as_played(self.params, self.unused)
+        return memory_needed(played, self.population_size, self.engine)
 
 
 def stored_form(name: str, value: Any) -> Any:

@@ -16,6 +16,7 @@ from mean_field.limits.log_growth import seconds_per_jacobian
 LENGTH = 10.0  # Of the whole range, in the units in which log shares are measured.
 _REAL = [name for name, each in PARAMETERS.items() if each.column is float]
 _MOST_VALUES = 10_000
+_SECONDS_PER_CALL = 1e-5  # Of the function with which a user fills in a `Game`.
 _LEAST_MUTATION = 1e-250  # The map's shares must stay well above `EXTINCT`.
 
 
@@ -119,7 +120,10 @@ class Line:
         self.seconds_left -= seconds_per_jacobian(params)
         if set(self.varied) & set(GAME_PARAMETERS) and value not in self._tabulated:
             self._tabulated.add(value)
-            self.seconds_left -= costs_of(params).making
+            costs = costs_of(params)
+            self.seconds_left -= costs.making
+            if "game" in self.varied:
+                self.seconds_left -= _SECONDS_PER_CALL * costs.nodes
         if self.seconds_left < 0:
             raise OverBudgetError
         return params

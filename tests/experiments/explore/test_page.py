@@ -15,6 +15,7 @@ from abm import Parameters, simulate
 from abm.engines.catalogue import ENGINES
 from abm.engines.tables import for_a_file
 from abm.parameters.descriptions import PARAMETERS, SELECTION_RULES
+from abm.parameters.own_game.text import EXAMPLE
 from experiments.explore.boxes import BOXES, read_boxes
 from experiments.explore.live_run import LiveRun
 from experiments.explore.presets import PRESETS
@@ -189,6 +190,7 @@ EDITS = {
     "error_rate": {"0.0": 0, "0.01": 0.01, "2": BAD},
     "strategies": {"": None, "triggers,WSLS": ["triggers", "WSLS"], "AllD 3": ["AllD", 3]},
     "preferred_sizes": {"": None, "2,3,4,5,6": [2, 3, 4, 5, 6], "2,4": [2, 4]},
+    "game": {"": None, EXAMPLE: EXAMPLE},
     "engine": {name: name for name in ENGINES},
     "tolerance": {"": None, "0.02": 0.02},
     "seed": {"1": 1, "5": 5, "abc": BAD},
@@ -200,7 +202,9 @@ EDITS = {
 def meant(boxes):
     """Return the arguments of `simulate` that the boxes stand for, or None if it refuses them."""
     of_presets = {"1e9": 10**9, "500000": 500_000}
-    known = EDITS | {"population_size": EDITS["population_size"] | of_presets}
+    known = EDITS | {"population_size": EDITS["population_size"] | of_presets | {"10000": 10**4}}
+    known["mutation_rate"] = EDITS["mutation_rate"] | {"0.02": 0.02}
+    known["initial"] = EDITS["initial"] | {"Rock": "Rock"}
     values = {name: known[name][text] for name, text in boxes.items()}
     too_large = values["population_size"] == 10**9 and values["engine"] == "individuals"
     if too_large or BAD in values.values():

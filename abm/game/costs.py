@@ -4,7 +4,6 @@ Costs are formulas and not timings, so that the same requests are taken on every
 """
 
 import functools
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ from abm.parameters.game import PoolPlayers
 from abm.parameters.own_game.game import BYTES_PER_ENTRY, MOST_TABLE_BYTES
 from abm.parameters.parameters import Parameters, game_of
 from abm.parameters.strategies import behaviour
+from abm.support.compositions import composition_count
 
 MOST_TABLE_SECONDS = 30
 _COUNTLESS = 10**100
@@ -31,7 +31,7 @@ class TableCost(NamedTuple):
 
 def _ways(total: int, parts: int) -> int:
     """Return the number of ways to write `total` as an ordered sum of `parts` counts."""
-    return min(math.comb(total + parts - 1, total), _COUNTLESS)
+    return min(composition_count(total, parts), _COUNTLESS)
 
 
 def node_count(players: PoolPlayers) -> int:

@@ -46,9 +46,9 @@ def draw_solvable(rng: np.random.Generator, draw: Draw) -> tuple[Parameters, int
             return params, size
 
 
-def small(seed: int, budget: float = 0.1, draw: Draw = draw_widely) -> Iterator[Trial]:
+def small(seed: int, budget: float = 0.1) -> Iterator[Trial]:
     """Judge one answer against the exact chain."""
-    params, size = draw_solvable(np.random.default_rng(seed), draw)
+    params, size = draw_solvable(np.random.default_rng(seed), draw_widely)
     exact = stationary_distribution(params, size)
     truth = np.array([exact.cooperation, exact.mean_payoff])
     result = steady_state(params, size, budget=budget, seed=seed, method="sample", workers=1)

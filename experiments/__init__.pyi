@@ -1,8 +1,8 @@
-from .batch.points import parameters_of as parameters_of
 from .batch.results.loading import load_design as load_design
 from .batch.results.loading import load_runs as load_runs
 from .batch.results.loading import load_trajectories as load_trajectories
 from .batch.results.result import BatchResult as BatchResult
+from .batch.row_parameters import parameters_of as parameters_of
 from .batch.running.dry_run import DryRun as DryRun
 from .batch.running.runner import run_batch as run_batch
 from .plots.gradient import plot_gradient as plot_gradient

@@ -2,7 +2,6 @@
 
 import dataclasses
 import hashlib
-import itertools
 import json
 import numbers
 import re
@@ -11,7 +10,6 @@ from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
-import pandas as pd
 
 from abm.engines.catalogue import (
     ENGINES,
@@ -24,7 +22,6 @@ from abm.engines.catalogue import (
 from abm.parameters.descriptions import (
     DEFAULTS,
     FULL_NAMES,
-    LATER_NAMES,
     NEWEST_NAMES,
     PARAMETERS,
     POPULATION_SIZE,
@@ -34,6 +31,7 @@ from abm.parameters.strategies import MemoryOne
 from abm.sampling.seeds import SEED_BITS, derive_seed
 from abm.support import checks
 from experiments import notation
+from experiments.batch.row_parameters import ALWAYS_NAMED, parameters_of
 from experiments.numerals import looks_like_number, number_from_text
 from mean_field.dynamics.replicator import seconds_per_step
 
@@ -47,12 +45,6 @@ NAMES = tuple(COLUMN_TYPES)
 ALWAYS_OURS = tuple(name for name in NAMES if name not in NEWEST_NAMES)  # See `is_parameter`.
 MEAN_FIELD = "mean_field"
 AUTO = "auto"
-PARAMETERS_USED = "parameters_used"  # How the result of a user's function departs from its point.
-# Format 1 had these columns, and they are in every name. Others enter where they are not a default.
-_ALWAYS_NAMED = (
-    *("population_size", "group_size", "temptation", "punishment", "replacement"),
-    *("mutation_rate", "initial", "payoffs", "engine"),
-)
 _FRACTION = re.compile(r"\d+\.\d+(?:e[+-]\d+)?")
 _TOO_LARGE = 2**63
 _LONGEST_GAME = 10**6  # Parquet would write a longer text out again in every row.
@@ -195,7 +187,7 @@ def named_values(columns: Mapping[str, Any]) -> dict[str, Any]:
     return {
         name: columns[name]
         for name in NAMES
-        if name in _ALWAYS_NAMED or columns.get(name) not in (None, DEFAULTS.get(name))
+        if name in ALWAYS_NAMED or columns.get(name) not in (None, DEFAULTS.get(name))
     }
 
 
@@ -329,59 +321,3 @@ def as_stored(value: Argument, kind: type) -> Argument:
     if value is None:
         return None
     return argument_text(value) if kind is str else kind(value)
-
-
-def parameters_of(row: Any) -> Parameters:
-    """Return the `Parameters` of a row of a batch's table.
-
-    Args:
-        row: A row of `load_runs`, `load_trajectories` or a summary, as a Series, a named tuple or
-            a mapping.
-
-    Returns:
-        The row's parameters, with the default of any that its measure does not use. With the row's
-        `population_size`, `engine` and `seed`, they repeat its run. If a function of your own made
-        a `Game` and returned one of our results, they are that result's parameters.
-
-    Raises:
-        KeyError: If the row lacks the column of one of the paper's parameters, `initial` or
-            `payoffs`.
-
-    Example:
-        >>> spec = {"seed": 1, "generations": 20, "parameters": {"N": 50, "T": 1.2}}
-        >>> summary = run_batch(spec, "one-point").summary
-        >>> parameters_of(summary.iloc[0]).temptation
-        1.2
-    """
-    values = dict(row._asdict() if hasattr(row, "_asdict") else row)
-    # After `point`, one of the later names is a user's own: a measured value or a label.
-    ours = list(itertools.takewhile(lambda name: name != "point", values))
-    if "mutation_rate" not in ours:  # The columns have been reordered.
-        ours = list(values)
-    if not _is_a_game(values, ours):
-        ours = [name for name in ours if name != "game"]
-    given = {}
-    for name in PARAMETERS:
-        present = name in ours if name in LATER_NAMES else name in _ALWAYS_NAMED or name in values
-        if present and not pd.isna(value := values[name]):
-            is_text = isinstance(value, str)
-            given[name] = notation.value_from_text(name, value) if is_text else value
-    used = values.get(PARAMETERS_USED)
-    if isinstance(used, str) and '"game":' in used:
-        return with_departures(without_warning(**given), used)
-    return without_warning(**given)
-
-
-def _is_a_game(row: Mapping[str, Any], columns: list[str]) -> bool:
-    """Tell a column `game` from a measure's argument of that name, which follows `tolerance`."""
-    before = itertools.takewhile(lambda name: name != "game", columns)
-    return "tolerance" not in before and ":" in str(row.get("game"))
-
-
-def with_departures(params: Parameters, cell: str | None) -> Parameters:
-    """Return the parameters that a run used, given its point's and its `PARAMETERS_USED`."""
-    if not cell:
-        return params
-    changes = json.loads(cell)
-    changes.pop("population_size", None)
-    return without_warning(**params.to_dict() | changes)

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 from abm.measures.quantities import ranges_by_name
 from abm.parameters.parameters import Parameters
-from experiments.batch.points import PARAMETERS_USED
+from experiments.batch.row_parameters import PARAMETERS_USED
 
 DOUBT = "doubt"  # Says why a row's values may be wrong, or is empty.
 ADVICE = "advice"

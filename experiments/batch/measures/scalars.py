@@ -13,7 +13,7 @@ from abm.parameters.labels import named_shares, size_shares
 from abm.parameters.parameters import Parameters, without_warning
 from abm.support.report import in_one_cell
 from experiments.batch.measures.columns import DECLARED, DOUBT, NUMBER
-from experiments.batch.points import PARAMETERS_USED
+from experiments.batch.row_parameters import PARAMETERS_USED
 
 
 def _fields(result: Any) -> list[str]:

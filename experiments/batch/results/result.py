@@ -12,10 +12,11 @@ from abm.parameters.descriptions import PARAMETERS, POPULATION_SIZE
 from abm.support.report import Report, estimate_texts
 from experiments.batch.measures.columns import ADVICE, DOUBT
 from experiments.batch.measures.measure import stored_measure
-from experiments.batch.points import AUTO, PARAMETERS_USED, named_values
+from experiments.batch.points import AUTO, named_values
 from experiments.batch.results.drifting import advised_factor
 from experiments.batch.results.estimates import is_interval_end
 from experiments.batch.results.summary import label_names, summarise
+from experiments.batch.row_parameters import PARAMETERS_USED
 from experiments.batch.spec.spec import Spec
 from experiments.batch.storage.manifest import require_manifest
 from experiments.batch.storage.result_files import ResultFile

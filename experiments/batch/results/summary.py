@@ -11,10 +11,10 @@ import pyarrow as pa
 from abm.estimates.intervals import share_interval
 from abm.parameters.parameters import Parameters
 from experiments.batch.measures.columns import DECLARED, SENTENCE, WORD
-from experiments.batch.points import PARAMETERS_USED, parameters_of, with_departures
 from experiments.batch.results.drifting import Drift, with_drifting
 from experiments.batch.results.estimates import Estimates, is_interval_end
 from experiments.batch.results.labels import Labels, taken_names
+from experiments.batch.row_parameters import PARAMETERS_USED, parameters_of, with_departures
 from experiments.batch.spec.settings import Settings
 from experiments.batch.spec.spec import Spec
 from experiments.batch.storage.result_files import ResultFile, schema_of

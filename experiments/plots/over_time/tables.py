@@ -12,7 +12,7 @@ from abm.parameters.descriptions import PARAMETERS, POPULATION_SIZE
 from abm.parameters.parameters import Parameters, without_warning
 from abm.support import checks
 from experiments import decoding
-from experiments.batch.points import parameters_of
+from experiments.batch.row_parameters import parameters_of
 from experiments.files import full_path
 from experiments.notation import weights_text
 from experiments.plots import style, words

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from abm.game.costs import costs_of, require_game_in_reach
-from abm.parameters.parameters import Parameters, doubt_about_start, pools_of
+from abm.parameters.parameters import Parameters, doubt_about_start, mutation_of, pools_of
 from abm.support import checks
 
 DEFAULT_TOLERANCE = 0.05
@@ -75,7 +75,7 @@ def _leap_seconds(params: Parameters, _size: int) -> float:
 
 def _leap_length(params: Parameters, size: int) -> float:
     """Guess a leap's length: noise bounds it in small populations, and mutation in large ones."""
-    turnovers = min(0.15 * size ** (1 / 3), 0.05 / max(params.mutation_rate, 1e-4))
+    turnovers = min(0.15 * size ** (1 / 3), 0.05 / max(mutation_of(params).rate, 1e-4))
     return max(turnovers / params.replacement, 1)
 
 
@@ -223,7 +223,7 @@ def mixed_share(params: Parameters, size: int, generations: float = math.inf) ->
     It is that of neutral drift: a mutant's line lasts 2(1 + ln N)/δ generations on average, and a
     mixed start N/δ. Selection can make it much less, or as much as 1.
     """
-    of_mutants = 2 * size * params.mutation_rate * (1 + math.log(size))
+    of_mutants = 2 * size * mutation_of(params).rate * (1 + math.log(size))
     at_the_start = 1 if params.initial_shares.max() == 1 else size / params.replacement
     return min(of_mutants + at_the_start / (generations + 1), 1)
 

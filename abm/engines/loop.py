@@ -23,9 +23,10 @@ from abm.engines.state import (
 )
 from abm.engines.waits import WaitLaw, draw_mutants, pass_quiet_generations
 from abm.game.expected_scores import Scorer
+from abm.game.mutation import draw_other
 from abm.parameters.rows import COOPERATION, PAYOFF
 from abm.parameters.rules import REALISED, ModelRules
-from abm.sampling.generator import below, branch_off, seed_generator
+from abm.sampling.generator import branch_off, seed_generator
 from abm.support.arrays import clear, copy
 from abm.support.jit import implemented_in, inline, kernel
 
@@ -188,9 +189,7 @@ def _step(
 
         if waiting:
             for _ in range(draw_mutants(state.rng, waits)):
-                mutant = below(state.rng, rules.strategies - 1)
-                mutant += mutant >= resident  # Skip the resident's own strategy.
-                convert_one(buffers, state, resident, mutant)
+                convert_one(buffers, state, resident, draw_other(state.rng, rules, resident))
             changed = True
         else:
             changed = replace(buffers, state, rules, arrays.scorer, draw_deaths(state, rules))

@@ -16,6 +16,7 @@ from abm.exact.elimination import in_slices
 from abm.exact.groupings import groupings, log_arrangements, luck_matters
 from abm.game.costs import costs_of
 from abm.game.expected_scores import Scorer, finite_scores, new_scorer
+from abm.game.mutation import log_with_mutants
 from abm.parameters.parameters import Parameters, pools_of, rules_of
 from abm.parameters.rules import EXPONENTIAL, ModelRules, summed_weight
 from abm.support.arrays import clear
@@ -98,12 +99,6 @@ def _log(values: np.ndarray | float) -> np.ndarray:
         return np.log(values)
 
 
-def _mutated(logs: np.ndarray, mu: float) -> np.ndarray:
-    if mu == 0:
-        return logs
-    return np.logaddexp(_log(1 - mu) + logs, _log(mu) - math.log(logs.shape[-1]))
-
-
 def imitation_chances(each: Populations) -> np.ndarray:
     """Return [population, own, new]: the extended chance of a place's strategy under "fermi"."""
     own = np.arange(len(each.strategies))
@@ -113,7 +108,7 @@ def imitation_chances(each: Populations) -> np.ndarray:
     logs = met + special.log_expit(lead)
     stays = np.logaddexp.reduce(met + special.log_expit(-lead), axis=2)
     logs[:, own, own] = np.logaddexp(logs[:, own, own], stays)
-    return from_logs(_mutated(logs, each.rules.mutation_rate))
+    return from_logs(log_with_mutants(each.rules, logs))
 
 
 def _by_total_scores(rules: ModelRules, counts: np.ndarray, totals: np.ndarray) -> np.ndarray:
@@ -180,7 +175,7 @@ def birth_laws(each: Populations, deaths: list[int]) -> list[np.ndarray]:
     births = [compositions(number, kinds) for number in deaths]
     laws = [zeros(len(each.counts), len(born)) for born in births]
     for rows, log_chances, log_parents in _parents_by_case(each):
-        cases = (rows, log_chances, _mutated(log_parents, each.params.mutation_rate))
+        cases = (rows, log_chances, log_with_mutants(each.rules, log_parents))
         for number, born, law in zip(deaths, births, laws, strict=True):
             orders = from_logs(log_arrangements(born))
             powers = zeros(kinds, number + 1)

@@ -12,13 +12,17 @@ from abm.exact.elimination import eliminate, stationary
 from abm.exact.offspring import scored
 from abm.exact.reach import size_in_reach, whole_chain_cost
 from abm.parameters.labels import shares_text, size_shares, sizes_text
-from abm.parameters.parameters import Parameters, require_parameters, without_warning
+from abm.parameters.parameters import Parameters, mutation_of, without_warning
 from abm.parameters.rows import COOPERATION, PAYOFF, SHARES, row_columns
 from abm.support.compositions import compositions
 from abm.support.parallel import ProgressLike, reporting, stages
 from abm.support.report import Report
 
 _SHOWN_STATES = 5
+PURE_FOR_EVER = (
+    ", since without mutation every pure population lasts for ever; small_mutation_limit() gives "
+    "the limit as it goes to 0"
+)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -57,12 +61,7 @@ class StationaryDistribution(Report):
 
 def checked_size(params: Parameters, population_size: Any) -> int:
     """Check that this population has a stationary distribution in reach, and return its size."""
-    require_parameters(params)
-    if params.mutation_rate == 0:
-        raise ValueError(
-            "a stationary distribution needs a mutation_rate above 0, since without mutation every "
-            "pure population lasts for ever; small_mutation_limit() gives the limit as it goes to 0"
-        )
+    mutation_of(params).require("a stationary distribution", PURE_FOR_EVER)
     what = "the exact stationary distribution"
     sampled = "steady_state() or time_averages(), which sample it"
     return size_in_reach(params, population_size, whole_chain_cost, what, sampled)

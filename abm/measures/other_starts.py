@@ -16,7 +16,7 @@ from scipy.spatial import distance
 from abm.engines.base import BasePopulation
 from abm.estimates.intervals import unseen_share
 from abm.measures.runs import Runs
-from abm.parameters.parameters import start_counts
+from abm.parameters.parameters import mutation_of, start_counts
 from abm.parameters.rows import SHARES
 from abm.sampling.seeds import derive_seed
 from abm.support.parallel import Progress, ignore
@@ -112,7 +112,7 @@ def try_other_starts(
     once, from one trap to another, would seem to have been everywhere.
     """
     states = np.array(visited)
-    if runs.params.mutation_rate == 0:
+    if mutation_of(runs.params).rate == 0:
         return _without_mutation(runs, states)
     halves = np.array_split(states, min(2, states.shape[1]), axis=1)
     goals = [_Neighbourhood(np.concatenate(half)) for half in halves]

@@ -13,6 +13,7 @@ from abm.parameters.descriptions import DEFAULTS, PARAMETERS, SELECTION_RULES, r
 from abm.parameters.game import GameDescription, describe_game
 from abm.parameters.group_mix import GroupMix, pool_sizes
 from abm.parameters.initial import InitialLike, as_weights, largest_remainder, normalised
+from abm.parameters.mutation import Mutation, describe_mutation
 from abm.parameters.own_game.game import Game, checked_game, part_of, sizes_of
 from abm.parameters.payoffs import payoffs_in
 from abm.parameters.rules import ModelRules, floor_and_slope, scale_for
@@ -242,6 +243,10 @@ class Parameters:
         return describe_game(self, self._strategies, self._sizes)
 
     @cached_property
+    def _mutation(self) -> Mutation:
+        return describe_mutation(self.mutation_rate, self.replacement)
+
+    @cached_property
     def _rules(self) -> ModelRules:
         sizes, weights = zip(*self._pools, strict=True)
         game = self._game
@@ -253,7 +258,7 @@ class Parameters:
             mix=normalised(weights),
             scale=scale,
             replacement=self.replacement,
-            mutation_rate=self.mutation_rate,
+            mutation_rate=self._mutation.rate,
             selection=selection,
             floor=floor,
             slope=slope,
@@ -265,7 +270,7 @@ class Parameters:
         )
 
 
-_CACHED = ("labels", "_strategies", "_game", "_rules")  # Pickles leave these out.
+_CACHED = ("labels", "_strategies", "_game", "_mutation", "_rules")  # Pickles leave these out.
 
 
 def require_parameters(params: Any) -> None:
@@ -287,6 +292,12 @@ def game_of(params: Parameters) -> GameDescription:
     """Return the description of the game."""
     require_parameters(params)
     return params._game
+
+
+def mutation_of(params: Parameters) -> Mutation:
+    """Return the description of mutation."""
+    require_parameters(params)
+    return params._mutation
 
 
 def strategies_of(params: Parameters) -> tuple[Strategy, ...]:

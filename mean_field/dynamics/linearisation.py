@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from abm.game.interface import Game, new_game, pair_moments
+from abm.game.mutation import passed_on, with_mutants
 from abm.game.pools import spans_of
 from abm.parameters.parameters import Parameters, rules_of
 from abm.parameters.rules import EXPONENTIAL, FERMI, REALISED, ModelRules, summed_weight
@@ -33,8 +34,12 @@ def _one_draw_covariance(shares: np.ndarray) -> np.ndarray:
     return _diagonal(shares) - _outer(shares)
 
 
+def _flipped(matrices: np.ndarray) -> np.ndarray:
+    return matrices.swapaxes(1, 2)
+
+
 def _sandwich(outer: np.ndarray, inner: np.ndarray) -> np.ndarray:
-    return outer @ inner @ outer.swapaxes(1, 2)
+    return outer @ inner @ _flipped(outer)
 
 
 class _Players:
@@ -139,7 +144,7 @@ class Linearisation:
         x, f, slope = self._x, self.fitness, self._rules.slope
         chance = special.expit(slope * (f[:, :, None] - f[:, None, :]))  # That m imitates l.
         births = 2 * _times(chance, x)
-        steepness = 2 * slope * chance * chance.swapaxes(1, 2)
+        steepness = 2 * slope * chance * _flipped(chance)
         by_fitness = _outer(x) * steepness * (1 - self._identity)
         by_fitness = _diagonal(by_fitness.sum(axis=2)) - by_fitness
         self.parents = x * births
@@ -153,7 +158,7 @@ class Linearisation:
     @cached_property
     def rates(self) -> np.ndarray:
         """The Jacobian of (x' - x) / δ. Away from the simplex its one eigenvalue is -1."""
-        return (1 - self._rules.mutation_rate) * self._parent_slopes - self._identity
+        return _flipped(passed_on(self._rules, _flipped(self._parent_slopes))) - self._identity
 
     @property
     def jacobian(self) -> np.ndarray:
@@ -172,18 +177,18 @@ class Linearisation:
     def noise(self) -> np.ndarray:
         """N times the covariance that deaths, births and grouping add to the shares."""
         x, rules = self._x, self._rules
-        delta, mu = rules.replacement, rules.mutation_rate
-        born = (1 - mu) * self.parents + mu / x.shape[1]
+        delta = rules.replacement
+        born = with_mutants(rules, self.parents)
         if rules.selection == FERMI:  # The new strategy depends on the old.
             stays = _diagonal(1 - self._switches.sum(axis=1))
-            new = (1 - mu) * (self._switches + stays) + mu / x.shape[1]
+            new = _flipped(with_mutants(rules, _flipped(self._switches + stays)))
             births = _diagonal(born) - _sandwich(new, _diagonal(x))
             deaths = _sandwich(new - self._identity, _one_draw_covariance(x))
         else:
             births, deaths = _one_draw_covariance(born), _one_draw_covariance(x)
         noise = delta * (1 - delta) * deaths + delta * births
         if rules.selection == REALISED:
-            gain = delta * (1 - mu) * rules.slope * self._gain
+            gain = _flipped(passed_on(rules, _flipped(self._gain), delta * rules.slope))
             noise += _sandwich(gain, self.score_noise)
         return noise
 

@@ -11,6 +11,7 @@ import pandas as pd
 from abm.engines.tables import record_count, result_table
 from abm.game.costs import costs_of
 from abm.game.expected_scores import Scorer, expected_scores, new_scorer
+from abm.game.mutation import mutant_weight
 from abm.game.selection import relative_births
 from abm.parameters.initial import checked_weights, normalised
 from abm.parameters.parameters import Parameters, rules_of
@@ -72,7 +73,8 @@ def step(x: np.ndarray, rules: ModelRules, scorer: Scorer, row: np.ndarray) -> N
     delta, mu = rules.replacement, rules.mutation_rate
     for k in range(len(x)):
         relative = scorer.births[k]
-        share = x[k] * (1 - delta + delta * (1 - mu) * relative) + delta * mu / len(x)
+        mutants = delta * mu * mutant_weight(rules, row, scorer.births, k) / len(x)
+        share = x[k] * (1 - delta + delta * (1 - mu) * relative) + mutants
         x[k] = share if share > EXTINCT else 0.0
 
 

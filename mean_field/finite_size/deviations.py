@@ -24,7 +24,7 @@ from abm.measures.runs import Runs
 from abm.measures.spells import RegimeThresholds, SpellFinder
 from abm.measures.streaming import stream
 from abm.measures.time_averages import BlockSums, TimeAverages, summarise_averages
-from abm.parameters.parameters import Parameters, require_parameters
+from abm.parameters.parameters import Parameters, mutation_of, require_parameters
 from abm.sampling.seeds import derive_seed, resolve_seed
 from abm.support import checks
 from abm.support.parallel import ProgressLike, stages
@@ -217,6 +217,6 @@ def deviations(
         seed=seed,
         **engine_settings(engine, tolerance),
     )
-    budget = 1 if params.mutation_rate else _BUDGET_WITHOUT_MUTATION
+    budget = 1 if mutation_of(params).connects else _BUDGET_WITHOUT_MUTATION
     ends = attractors(params, seed, _STARTS, budget, workers, progress=next(reports))
     return Deviations(table, ends, averages, regimes)

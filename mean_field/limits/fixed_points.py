@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from abm.parameters.parameters import Parameters
+from abm.game.mutation import with_mutants
+from abm.parameters.parameters import Parameters, rules_of
 from mean_field.dynamics.linearisation import Linearisation
 from mean_field.limits.log_growth import Growth, log_shares, shares_from
 
@@ -79,8 +80,7 @@ def _fastest_growth(jacobian: np.ndarray, delta: float) -> float:
 
 def is_at_rest(params: Parameters, x: np.ndarray) -> bool:
     """Tell whether every strategy present either keeps its share or is already dying out."""
-    mu = params.mutation_rate
-    after = (1 - mu) * Linearisation(params, x[None]).parents[0] + mu / len(x)
+    after = with_mutants(rules_of(params), Linearisation(params, x[None]).parents[0])
     present = x > 0
     growth = after[present] / x[present] - 1
     dying = (growth < 0) & (x[present] < _AT_REST)

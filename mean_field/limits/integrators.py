@@ -12,7 +12,7 @@ from scipy.integrate import LSODA
 from scipy.optimize import brentq
 
 from abm.game.expected_scores import Scorer, new_scorer
-from abm.parameters.parameters import Parameters, rules_of
+from abm.parameters.parameters import Parameters, mutation_of, rules_of
 from abm.parameters.rows import PAYOFF, SHARES, row_length
 from abm.parameters.rules import ModelRules
 from abm.support.jit import kernel
@@ -273,7 +273,7 @@ class StiffIntegrator(Integrator):
             steps -= 1
             return steps > 0 and not finder.done
 
-        self._solve(self.shares, max(started, 1e3 / (delta * self.rules.mutation_rate)), take_step)
+        self._solve(self.shares, max(started, 1e3 / mutation_of(self.params).pace), take_step)
 
     def samples(self, start: np.ndarray, duration: float) -> tuple[np.ndarray, np.ndarray]:
         """Return shares along the path from `start`, and the share of time that each stands for.

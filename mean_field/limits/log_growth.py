@@ -7,6 +7,7 @@ import numba
 import numpy as np
 
 from abm.game.expected_scores import Scorer, expected_scores, new_scorer
+from abm.game.mutation import mutant_weight
 from abm.game.selection import relative_births
 from abm.parameters.parameters import Parameters, rules_of
 from abm.parameters.rules import ModelRules
@@ -49,7 +50,8 @@ def _growth(
     expected_scores(x, rules, scorer)
     relative_births(x, scorer.fitness, rules, scorer.births)
     for k in range(len(y)):
-        growth[k] = ((1 - mu) * scorer.births[k] + mu / (len(y) * x[k])) / total - 1
+        mutants = mu * mutant_weight(rules, x, scorer.births, k) / (len(y) * x[k])
+        growth[k] = ((1 - mu) * scorer.births[k] + mutants) / total - 1
 
 
 @kernel

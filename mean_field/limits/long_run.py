@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from abm.parameters.labels import shares_text, sizes_text
-from abm.parameters.parameters import Parameters, require_parameters, rules_of
+from abm.parameters.parameters import Parameters, mutation_of, require_parameters, rules_of
 from abm.parameters.rules import EXPONENTIAL
 from abm.support import checks
 from abm.support.parallel import Tick, ignore
@@ -36,7 +36,7 @@ _SOLVER_SECONDS = 3.0
 _CROSSINGS = 30_000  # Each costs as much as hundreds of the map's steps.
 LEAD_IN = 10_000
 _SMALL_REPLACEMENT = 0.2
-# Two budgets for the map, in units of 1/(δμ) generations.
+# Two budgets for the map, in units of the time scale of mutation.
 _MAP_IS_ENOUGH = 100
 _MAP_IS_QUICK = 1000
 _ARRIVED = 1e-3  # How near every log share must be to a fixed point's.
@@ -130,10 +130,15 @@ def long_run(params: Parameters, method: str = "auto", budget: float = 1) -> Lon
         'fixed point'
     """
     require_parameters(params)
-    checks.choice("method", method, ("auto", MapIntegrator.method, StiffIntegrator.method))
-    if method == StiffIntegrator.method and params.mutation_rate == 0:
-        raise ValueError("method 'stiff solver' needs a mutation_rate above 0; use method='map'")
+    check_method(params, method)
     return Follower(params, checked_budget(budget)).settle(params.initial_shares, method)
+
+
+def check_method(params: Parameters, method: str) -> None:
+    """Check that `long_run` can follow these parameters by this method."""
+    checks.choice("method", method, ("auto", MapIntegrator.method, StiffIntegrator.method))
+    if method == StiffIntegrator.method:
+        mutation_of(params).require("method 'stiff solver'", "; use method='map'")
 
 
 def checked_budget(budget: float) -> float:
@@ -159,9 +164,9 @@ class Follower:
         self._budget = budget
         self._tick = tick
         self._generations = generations_allowed(params, budget)
-        self._inflow = params.replacement * params.mutation_rate
-        # Mutation shapes the long run over some tens of times 1/(δμ) generations.
-        self._reach = self._generations * self._inflow
+        self._mutation = mutation_of(params)
+        # Mutation shapes the long run over some tens of times its time scale.
+        self._reach = self._generations * self._mutation.pace
 
     def settle(self, x: np.ndarray, method: str = "auto") -> LongRun:
         """Return where the shares `x` end up."""
@@ -181,7 +186,8 @@ class Follower:
         if is_unstable_equilibrium(self._params, x):  # Rounding would choose the way out.
             path = MapIntegrator(self._params, x, self._tick)
             return _at_rest(path, "unstable equilibrium", x, _UNSTABLE_START)
-        if method == MapIntegrator.method or self._inflow < 1e-30:
+        can_be_solved = self._mutation.connects and self._mutation.pace >= 1e-30
+        if method == MapIntegrator.method or not can_be_solved:
             return self._by_map(x)
         if method == StiffIntegrator.method:
             return self._by_solver(x)
@@ -244,8 +250,8 @@ def _is_gradual(params: Parameters) -> bool:
 
 def _follow(path: Integrator, steps: int, budget: float) -> LongRun:
     """Follow `path` in rounds of growing length, looking for an attractor."""
-    inflow = path.params.replacement * path.params.mutation_rate
-    slow_time = 1 / inflow if inflow else 0
+    pace = mutation_of(path.params).pace
+    slow_time = 1 / pace if pace else 0
     most_crossings = MANY_CROSSINGS + budget * _CROSSINGS
     finder = CycleFinder(path.widest_section(), slow_time, most_crossings)
     sample = min(LEAD_IN, steps // 4)  # The generations from which swings are judged.
@@ -281,7 +287,8 @@ def _end_at_rest(path: Integrator) -> LongRun | None:
     by_solver = isinstance(path, StiffIntegrator)
     if not by_solver and is_unstable_equilibrium(params, x):
         return _at_rest(path, "unstable equilibrium", x, _UNSTABLE_END)
-    if not params.replacement * params.mutation_rate:
+    mutation = mutation_of(params)
+    if not (mutation.connects and mutation.pace):
         return _at_rest(path, "fixed point", x, _NO_MUTATION) if is_at_rest(params, x) else None
     root = nearby_root(params, x, _ARRIVED)
     if root is None:

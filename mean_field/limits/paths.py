@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.engines.tables import odd_stride
-from abm.parameters.parameters import Parameters, rules_of
+from abm.parameters.parameters import Parameters, mutation_of, rules_of
 from abm.parameters.rows import PAYOFF, SHARES
 from abm.support.parallel import ignore
 from mean_field.dynamics.replicator import iterate
@@ -43,7 +43,7 @@ def window_payoff(params: Parameters, end: LongRun, burn_in: int, generations: i
     `end` is its `long_run`. If that is a cycle, whole periods are skipped late in the path. The
     map makes the first generations, and the stiff solver the rest. It needs mutation.
     """
-    settled = _SETTLING / (params.replacement * params.mutation_rate)
+    settled = _SETTLING / mutation_of(params).pace
     if not end.period or burn_in < settled:
         return _followed_payoff(params, burn_in, generations)
     length = generations - burn_in

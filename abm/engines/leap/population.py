@@ -61,7 +61,7 @@ class LeapPopulation(BasePopulation):
         """Tell whether a preferred size has too few members in any row of `shares`."""
         members = np.rint(shares @ labels.size_weights(self._params)[:, :-1] * self.state.size)
         small = members < LEAST_GROUPS * np.array(self._params.preferred_sizes)
-        if self._params.mutation_rate == 0:  # An empty pool then stays empty.
+        if self.rules.mutation_rate == 0:  # An empty pool then stays empty.
             small &= members > 0
         return bool(small.any())
 

@@ -25,7 +25,7 @@ from experiments.batch.measures.columns import Column
 from experiments.batch.measures.steady import check_steady, steady_seconds, steady_values
 from experiments.batch.points import AUTO, MEAN_FIELD, Point
 from mean_field.finite_size.population_sizes import checked_sizes, engine_at
-from mean_field.limits.long_run import checked_budget
+from mean_field.limits.long_run import check_method, checked_budget
 
 Options = Mapping[str, Any]
 
@@ -44,9 +44,7 @@ def _check_fixation(point: Point, options: Options) -> None:
 
 
 def _check_long_run(point: Point, options: Options) -> None:
-    method = checks.choice("method", options["method"], ("auto", "map", "stiff solver"))
-    if method == "stiff solver" and not point.params.mutation_rate:
-        raise ValueError("method 'stiff solver' needs a mutation_rate above 0; use method='map'")
+    check_method(point.params, options["method"])
     checked_budget(options["budget"])
 
 

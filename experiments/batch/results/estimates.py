@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from abm.estimates.intervals import average_interval, share_interval, unseen_share
-from abm.parameters.parameters import Parameters
+from abm.parameters.parameters import Parameters, mutation_of
 from experiments.batch.measures.columns import ranges_at
 from experiments.batch.results.moments import Moments
 
@@ -23,7 +23,7 @@ def is_interval_end(name: str, columns: Collection[str]) -> bool:
 
 
 def _is_random(params: Parameters) -> bool:
-    return params.mutation_rate > 0 or params.initial_shares.max() < 1
+    return mutation_of(params).rate > 0 or params.initial_shares.max() < 1
 
 
 class Estimates:

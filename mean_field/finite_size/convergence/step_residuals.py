@@ -13,6 +13,7 @@ from scipy import special
 
 from abm.game.costs import costs_of
 from abm.game.expected_scores import Scorer, finite_scores, new_scorer
+from abm.game.mutation import passed_on
 from abm.game.selection import relative_births
 from abm.measures.runs import Runs
 from abm.parameters.parameters import Parameters, pools_of, rules_of
@@ -102,12 +103,14 @@ def expect(target: Parameters, counts: np.ndarray, realised: bool) -> Expectatio
     if realised and rules.selection <= LINEAR and group:
         total = size * (rules.floor + rules.slope * (x * fitness).sum(axis=1, keepdims=True))
         fraction = group / np.maximum(total, group)
-    selected = size * rules.replacement * (1 - rules.mutation_rate)
-    slack = selected * fraction * (p * (1 - p) + x * (1 - x))
+    born = size * rules.replacement
+    slack = passed_on(rules, fraction * (p * (1 - p) + x * (1 - x)), born)
+    # The most that a change in one parent's share can do to any share among the offspring.
+    sway = passed_on(rules, np.eye(kinds)).max()
     return Expectation(
-        size * after + selected * (p - x * births),
+        size * after + passed_on(rules, p - x * births, born),
         slack + size * after * _ROUNDING * kinds,
-        1 + selected * fraction,
+        1 + born * sway * fraction,
     )
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from abm.parameters.parameters import start_counts
+from abm.parameters.parameters import mutation_of, start_counts
 from mean_field.finite_size import defaults
 from mean_field.finite_size.convergence.advice import (
     Advice,
@@ -81,7 +81,7 @@ def _too_rare(prediction: Prediction, size: int, generations: int) -> str:
         k = int(lost.argmax())
         start = size * params.initial_shares[k]
         return f" ({params.labels[k]} starts with {start:.2g}, rounded to 0)"
-    mutants = size * generations * params.replacement * params.mutation_rate
+    mutants = size * generations * params.replacement * mutation_of(params).rate
     return f" (a run expects {mutants:.2g} mutants)" if 0 < mutants < 10 else ""
 
 
@@ -113,7 +113,9 @@ def _obstacle(evidence: Evidence) -> tuple[str, Advice] | None:
     narrow = sizes[-1] < _LEAST_RANGE * sizes[0]
     too_small = sizes[0] < prediction.least_sizes[-1]
     present = (prediction.params.initial_shares > 0).sum()
-    if prediction.params.mutation_rate == 0 and (present == 1 or prediction.variance == 0):
+    mutation = mutation_of(prediction.params)
+    stays_pure = present == 1 and mutation.rate == 0
+    if stays_pure or (prediction.variance == 0 and not mutation.connects):
         reason = "nothing is left to chance, so the runs equal the map and no error can shrink"
         return reason, with_mutation(prediction.params, asked)
 

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from abm.engines.catalogue import DEFAULT_TOLERANCE, ENGINES
 from abm.engines.leap.population import LeapPopulation
 from abm.parameters.initial import largest_remainder
-from abm.parameters.parameters import Parameters
+from abm.parameters.parameters import Parameters, mutation_of
 from abm.parameters.rows import SHARES
 from abm.support.parallel import Tick
 from mean_field.limits.paths import Orbit
@@ -65,8 +65,8 @@ class BasinFinder:
             params, _NOISELESS_SIZE, DEFAULT_TOLERANCE, head_start=_HEAD_START
         )
         self._leap_seconds = ENGINES["leap"].seconds(params, _NOISELESS_SIZE)
-        inflow = params.replacement * params.mutation_rate
-        self._first_round = math.ceil(min(0.25 / inflow, _HEAD_START / 2**_ROUNDS))
+        time_scale = mutation_of(params).time_scale
+        self._first_round = math.ceil(min(time_scale / 4, _HEAD_START / 2**_ROUNDS))
         self._known: dict[bytes, int] = {}
 
     def basin_of(self, shares: np.ndarray) -> int:

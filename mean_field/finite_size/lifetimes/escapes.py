@@ -13,7 +13,7 @@ import numpy as np
 from abm.engines.catalogue import ENGINES
 from abm.engines.population import new_population
 from abm.parameters.initial import largest_remainder
-from abm.parameters.parameters import Parameters
+from abm.parameters.parameters import Parameters, mutation_of
 from abm.parameters.rows import SHARES
 from abm.sampling.seeds import derive_seed
 from abm.support import checks
@@ -31,10 +31,10 @@ def default_dwell(params: Parameters, periods: Iterable[float] = ()) -> int:
     """Return a dwell in which a run at the border of two basins chooses a side.
 
     Selection needs some turnovers of 1/δ generations for that. Among neutral strategies only
-    mutation pulls, which takes about 1/(δμ) generations. A cycle, of one of these `periods`,
-    may run along the border for a part of each turn.
+    mutation pulls, on its own time scale. A cycle, of one of these `periods`, may run
+    along the border for a part of each turn.
     """
-    turnovers = max(10, 0.25 / params.mutation_rate)
+    turnovers = max(10, 0.25 / mutation_of(params).mixing)
     dwell = max(turnovers / params.replacement, max(periods, default=0) / 8)
     return math.ceil(min(dwell, checks.MAX_GENERATIONS))
 

@@ -8,7 +8,7 @@ from typing import Any
 from abm.engines.catalogue import ENGINES, checked_tolerance, doubt_about, engine_settings
 from abm.engines.tables import provenance
 from abm.parameters.labels import require_several_strategies
-from abm.parameters.parameters import Parameters, require_parameters
+from abm.parameters.parameters import Parameters, mutation_of, require_parameters
 from abm.sampling.seeds import resolve_seed
 from abm.support import checks
 from abm.support.parallel import Progress, ProgressLike, Tick, reporting, stages, thread_map
@@ -91,11 +91,11 @@ def lifetimes(
     """
     require_parameters(params)
     require_several_strategies(params, "lifetimes")
-    if params.mutation_rate == 0:
-        raise ValueError(
-            "lifetimes needs a mutation_rate above 0: without mutation a finite population ends "
-            "with one strategy for good, and fixation tells which"
-        )
+    mutation_of(params).require(
+        "lifetimes",
+        ": without mutation a finite population ends with one strategy for good, and fixation "
+        "tells which",
+    )
     checks.choice("engine", engine, [*ENGINES, "auto"])
     escapes = checks.whole("escapes", escapes, 1, 100_000)
     radius = checks.real("radius", radius, 1, positive=True)

@@ -10,7 +10,7 @@ from abm.engines.catalogue import ENGINES
 from abm.engines.tables import record_count
 from abm.game.costs import costs_of
 from abm.parameters.labels import require_several_strategies
-from abm.parameters.parameters import Parameters, pools_of, require_parameters
+from abm.parameters.parameters import Parameters, mutation_of, pools_of, require_parameters
 from abm.parameters.rows import SHARES
 from abm.support import checks
 from abm.support.jit import kernel
@@ -208,8 +208,7 @@ def stationary_fluctuations(
     """
     size = optional_size(params, population_size)
     require_several_strategies(params, "a stationary covariance")
-    if params.mutation_rate == 0:
-        raise ValueError("a stationary covariance needs a mutation_rate above 0, got 0")
+    mutation_of(params).require("a stationary covariance", ", got 0")
     end = long_run(params)
     if end.kind != "fixed point":
         raise ValueError(

@@ -12,6 +12,7 @@ import numpy as np
 
 from abm.game.expected_scores import Scorer, expected_scores, new_scorer
 from abm.game.interface import with_scores_changed
+from abm.game.mutation import passed_on
 from abm.parameters.parameters import Parameters, rules_of
 from abm.parameters.rules import EXPONENTIAL, FERMI, REALISED, ModelRules, summed_weight
 from abm.support import checks
@@ -140,8 +141,8 @@ def offset_stretches(path: NoisePath, generations: int) -> Iterator[tuple[np.nda
     for linear, covariances in path.stretches(generations):
         earlier = np.concatenate([before[None], covariances[:-1]])
         with np.errstate(over="ignore", invalid="ignore"):
-            offsets = shift(path.params, linear, path.states[:-1], earlier)
-            offsets *= rules.replacement * (1 - rules.mutation_rate)
+            of_parents = shift(path.params, linear, path.states[:-1], earlier)
+            offsets = passed_on(rules, of_parents, rules.replacement)
             for jacobian, row in zip(linear.jacobian, offsets, strict=True):
                 row += jacobian @ offset
                 offset = row

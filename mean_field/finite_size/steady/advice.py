@@ -8,6 +8,7 @@ import numpy as np
 from abm.engines.catalogue import ENGINES
 from abm.exact.fixation_matrix import matrix_cost
 from abm.exact.reach import MOST_STATES
+from abm.parameters.parameters import mutation_of
 from abm.support.checks import MAX_GENERATIONS
 from mean_field.finite_size.steady.epochs import Epochs, Scale
 from mean_field.finite_size.steady.places import Bounds
@@ -18,7 +19,6 @@ from mean_field.finite_size.steady.plan import (
     engines_for,
     leaps_pay,
 )
-from mean_field.finite_size.steady.runs import turnover
 from mean_field.limits.attractors import Attractor
 from mean_field.limits.long_run import MOST_BUDGET
 
@@ -62,7 +62,7 @@ def _without_runs(request: Request, size: int) -> str:
         return ""
     if (cost := chain_cost(params, size)).in_reach:
         return f'method="exact" solves it, in about {math.ceil(cost.seconds)} s'
-    rare = size < MOST_STATES and size * params.mutation_rate < _RARE
+    rare = size < MOST_STATES and size * mutation_of(params).rate < _RARE
     if rare and len(params.labels) > 1 and matrix_cost(params, size).in_reach:
         return (
             f"small_mutation_limit(params, {size}) weighs the pure populations, if "
@@ -95,7 +95,8 @@ def _with_runs(
         way = "budget={:g} should reach the precision"
     else:
         so_far = max(epochs.generations, 1 / request.params.replacement)
-        times_as_long = max(_LONGER, _TURNOVERS_TO_TRY * turnover(request.params) / so_far)
+        to_try = _TURNOVERS_TO_TRY * mutation_of(request.params).time_scale
+        times_as_long = max(_LONGER, to_try / so_far)
         way = "try budget={:g}, for runs that have time to meet"
     budget = _budget_for(request, epochs, times_as_long)
     if math.isinf(budget):

@@ -17,7 +17,8 @@ from abm.engines.catalogue import (
 from abm.engines.population import checked_size
 from abm.engines.tables import provenance
 from abm.exact.reach import MOST_STATES, Cost, size_in_reach, whole_chain_cost
-from abm.parameters.parameters import Parameters, pools_of, require_parameters
+from abm.exact.stationary_distribution import PURE_FOR_EVER
+from abm.parameters.parameters import Parameters, mutation_of, pools_of
 from abm.support import checks
 from abm.support.resources import require_memory
 from mean_field.finite_size.population_sizes import LARGEST_SIZE
@@ -61,12 +62,7 @@ def checked_request(
     params: Any, precision: Any, budget: Any, method: Any, engine: Any, model: Any
 ) -> Request:
     """Check each value, and refuse those that would have no effect."""
-    require_parameters(params)
-    if params.mutation_rate == 0:
-        raise ValueError(
-            "a steady state needs a mutation_rate above 0, since without mutation every pure "
-            "population lasts for ever; small_mutation_limit() gives the limit as it goes to 0"
-        )
+    mutation_of(params).require("a steady state", PURE_FOR_EVER)
     precision = checks.real("precision", precision, 0.5, positive=True)
     if precision < _LEAST_PRECISION:
         raise ValueError(f"precision must be from {_LEAST_PRECISION:g} to 0.5, got {precision:g}")

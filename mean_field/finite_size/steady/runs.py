@@ -188,8 +188,3 @@ def _check_model(model: Any, start: Parameters, size: int) -> None:
             "from every side; pass params on to ExtensibleModel, and do not change how many have "
             "each strategy in __init__"
         )
-
-
-def turnover(params: Parameters) -> float:
-    """Return 1/(δμ): the generations in which mutation alone replaces the population."""
-    return 1 / max(params.replacement * params.mutation_rate, 1e-300)

@@ -10,6 +10,7 @@ import pandas as pd
 from abm.engines.catalogue import checked_tolerance, doubt_about, engine_settings
 from abm.engines.strain import doubts_of
 from abm.game.interface import new_game
+from abm.parameters.parameters import mutation_of
 from abm.sampling.seeds import derive_seed
 from abm.support.parallel import Progress, stages
 from mean_field.finite_size.steady import advice
@@ -23,7 +24,7 @@ from mean_field.finite_size.steady.places import (
 )
 from mean_field.finite_size.steady.plan import Request, engines_for, exact_seconds, starts_of
 from mean_field.finite_size.steady.result import SteadyState
-from mean_field.finite_size.steady.runs import EngineRun, ModelRun, Run, turnover
+from mean_field.finite_size.steady.runs import EngineRun, ModelRun, Run
 from mean_field.limits.attractors import Found
 
 _MOST_FLOOR = 0.01
@@ -57,7 +58,7 @@ def _judge(epochs: Epochs, request: Request) -> Finding:
         bounds = bounds_at_rest(places, least, most)
         reach = advice.main_values(epochs.scale, bounds.high - bounds.low).max() / 2
         return Finding("precise" if reach <= request.precision else "rough", places, bounds)
-    long_enough = epochs.generations >= _TURNOVERS_TO_REST * turnover(request.params)
+    long_enough = epochs.generations >= _TURNOVERS_TO_REST * mutation_of(request.params).time_scale
     if long_enough and all(len(place.measured) > 1 for place in places):
         return Finding("several", places, bounds_at_rest(places, least, most))
     return Finding("unsettled", places, bounds_in_motion(epochs.made[-1], least, most))

@@ -5,6 +5,8 @@ docs/speed.md says what these are worth.
 - numba optimises every function together with all that it calls, and makes machine code of the
   whole. A chain of ten calls thus compiles its last link ten times. Here only the outermost kernel
   is optimised, and the others skip work that they have no use for.
+- The functions that a kernel calls become private to it, so LLVM drops the arguments that they do
+  not use. Otherwise every field that is added to a named tuple would slow every call.
 - Kernels allocate nothing, so they do without numba's reference counts, which are atomic
   operations around every call that passes an array.
 - The garbage collector is paused while a kernel compiles, which makes very many objects.
@@ -27,6 +29,7 @@ from abm.support.compile_cache import KernelFiles
 # Functions of numba, each with the names that it must use for the overrides below to take effect.
 _NEEDED = {
     "numba.core.codegen:JITCodeLibrary.finalize": ["_optimize_final_module", "_final_module"],
+    "numba.core.codegen:JITCodeLibrary.enable_object_caching": [],
     "numba.core.codegen:JITCodeLibrary.add_llvm_module": ["_optimize_functions"],
     "numba.core.codegen:JITCodeLibrary._get_module_for_linking": ["_shared_module"],
     "numba.core.base:BaseContext.declare_env_global": ["common"],
@@ -75,6 +78,24 @@ if not missing_names():
             # numba still needs the variables that hold environments, which are the "common" ones.
             kept = [str(each) for each in code.global_variables if each.linkage == Linkage.common]
             self._final_module = parse_assembly("\n".join(kept))
+
+    class _OutermostLibrary(codegen.JITCodeLibrary):
+        """The code of a kernel that Python calls, with a private copy of all that it calls."""
+
+        def _optimize_final_module(self) -> None:
+            for function in self._final_module.functions:
+                if function.linkage == Linkage.linkonce_odr:
+                    # With "internal", later code could find the copy by name, and call it wrongly.
+                    function.linkage = Linkage.private
+            super()._optimize_final_module()
+
+    class _OutermostCompiler(compiler.Compiler):
+        """numba's pipeline, for such a kernel."""
+
+        def __init__(self, typing: Any, target: Any, _library: Any, *rest: Any) -> None:
+            library = _OutermostLibrary(target.codegen(), "kernel")
+            library.enable_object_caching()
+            super().__init__(typing, target, library, *rest)
 
     class _QuickFlags(compiler.Flags):
         """The options of our callees. numba compares them for each way to type an operator.
@@ -147,7 +168,8 @@ def callee_options(options: dict[str, Any]) -> dict[str, Any]:
 
 def lean_kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     """Do what `numba.jit(**options)` does, with the changes above."""
-    kernel: Any = _Kernel(function, targetoptions={**options, "_nrt": False})
+    own_options = {**options, "_nrt": False}
+    kernel: Any = _Kernel(function, targetoptions=own_options, pipeline_class=_OutermostCompiler)
     kernel.callee = numba.jit(**callee_options(options))(function)
     kernel._cache = _KernelCache(function)
     return kernel

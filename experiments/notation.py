@@ -1,6 +1,7 @@
 """Parameters written as text: on the command line, in specs, in tables and on the page."""
 
 import functools
+import hashlib
 import json
 import re
 from collections.abc import Callable, Collection, Mapping
@@ -9,6 +10,7 @@ from typing import Any
 from abm.parameters import Parameters
 from abm.parameters.descriptions import FULL_NAMES, PARAMETERS, POPULATION_SIZE, Description
 from abm.parameters.labels import cooperation_note
+from abm.parameters.mutation import NAMED_MATRICES
 from abm.parameters.own_game import text as game_text
 from abm.parameters.strategies import MemoryOne, listing
 from abm.support import checks
@@ -25,12 +27,14 @@ ONE_UPDATE = "1/N"  # The `replacement` that makes one update a generation, what
 
 _MOST_NAMED = 8  # More strategies would not fit a line of a title.
 _ALWAYS_STATED = ("group_size", "temptation", "punishment", "replacement", "mutation_rate")
+_LONGEST_MATRIX = 44
 _NOTHING = ("none", "null")
 _BETWEEN_ROWS = re.compile(r"[\])]\s*[,;]?\s*[\[(]|;")
 _NAME_BEFORE_VALUE = re.compile(r"(?:^|[,; ] ?)([^\W\d][\w-]*) ?[=:] ?")
 _LABEL_BEFORE_WEIGHT = re.compile(r"[=:]|(?<![\w.])[^\W\d]\w*\s+[\d.]")
 _OWN_STRATEGY = re.compile(r"""([^\s,()\[\]'"]+) ?\(([^()]*;[^()]*)\)""")
 _FRACTION = re.compile(r"(?<![\w./])([0-9]{1,15})/([1-9][0-9]{0,14})(?![\w./])")
+_STORED_CHANCES = re.compile("|".join([*NAMED_MATRICES, "[0-9.,;e-]+"]))
 _OWN_FORM = "Name(first;after cooperating;after defecting), such as GTFT(1;0.3 1;0.3 1)"
 
 
@@ -89,6 +93,20 @@ def _game_from_text(text: str) -> str:
     return str(game_text.GameText(names if len(names) > 1 else names[0].split(), rows))
 
 
+def _with_decimals(text: str) -> str:
+    """Write out each fraction, such as 1/3."""
+    return _FRACTION.sub(lambda found: repr(int(found[1]) / int(found[2])), text)
+
+
+@functools.lru_cache(maxsize=32)
+def _chances_from_text(text: str) -> Any:
+    """Read a word such as "neighbours", or rows such as "0,1,0; 1/2,0,1/2; 0,1,0"."""
+    if not re.search("[0-9]", text):
+        return tidy(bare(text))
+    rows = _rows(_with_decimals(text))
+    return tuple(tuple(numbers_from_text("mutation_matrix", row)) for row in rows)
+
+
 def _mix_from_text(text: str) -> list[list[int | float]]:
     """Read "3=1,6=2" or "{3: 1, 6: 2}" as (size, weight) pairs."""
     pairs = _pairs("group_mix", text, "3=1,6=2")
@@ -105,7 +123,7 @@ def _own_strategy(name: str, chances: str) -> MemoryOne:
     parts = chances.split(";")
     if len(parts) != 3:
         raise ValueError(f"write {checks.shown(name)} in strategies as {_OWN_FORM}")
-    parts = [_FRACTION.sub(lambda found: repr(int(found[1]) / int(found[2])), p) for p in parts]
+    parts = [_with_decimals(part) for part in parts]
     first = number_from_text(f"{name}'s first", parts[0])
     after_cooperating = numbers_from_text(f"{name}'s after_cooperating", parts[1])
     after_defecting = numbers_from_text(f"{name}'s after_defecting", parts[2])
@@ -187,6 +205,12 @@ def _payoffs_as_text(payoffs: Any) -> str:
     return ";".join(",".join(map(repr, row)) for row in payoffs)
 
 
+def _chances_as_text(matrix: Any) -> str:
+    if isinstance(matrix, str):
+        return matrix
+    return ";".join(",".join(repr(each).removesuffix(".0") for each in row) for row in matrix)
+
+
 def _mix_as_text(mix: Any) -> str:
     return ",".join(f"{size}={weight!r}".removesuffix(".0") for size, weight in mix)
 
@@ -209,6 +233,7 @@ _WAYS: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
     "strategies": (_strategies_from_text, _strategies_as_text),
     "sizes": (_sizes_from_text, _list_as_text),
     "game": (_game_from_text, str),
+    "chances": (_chances_from_text, _chances_as_text),
 }
 
 
@@ -244,7 +269,7 @@ def value_from_text(name: str, text: str) -> Any:
     each = PARAMETERS.get(name)
     if each is None or each.typed == "number":
         return number_from_text(name, text)
-    if each.default is None and text.strip().lower() in _NOTHING:
+    if each.default is None and text.strip().lower() in filter(None, [*_NOTHING, each.unset]):
         return None
     read, _ = _WAYS[each.typed]
     return read(text)
@@ -261,9 +286,21 @@ def value_as_text(name: str, value: Any) -> str | None:
     return write(value)
 
 
+def is_stored_text(name: str, value: Any) -> bool:
+    """Tell whether a value under one of `NEWEST_NAMES` looks like ours, and not a user's own."""
+    if not isinstance(value, str):
+        return False
+    return ":" in value if name == "game" else bool(_STORED_CHANCES.fullmatch(value.strip()))
+
+
 def briefly(name: Any, value: Any) -> str:
-    """Write a column's value for a reader. A game may be too long to show whole."""
-    return game_text.in_brief(str(value)) if name == "game" else str(value)
+    """Write a column's value for a reader. A digest stands for a game or matrix that is long."""
+    text = str(value)
+    if name == "game":
+        return game_text.in_brief(text)
+    if name == "mutation_matrix" and len(text) > _LONGEST_MATRIX and is_stored_text(name, text):
+        return f"#{hashlib.sha256(text.encode()).hexdigest()[:8]}"
+    return text
 
 
 def statement(each: Description, text: str) -> str:
@@ -287,6 +324,8 @@ def _stated(params: Parameters, name: str, digits: int) -> str:
         return ""
     if name == "game" and value:
         return _game_words(params)
+    if name == "mutation_matrix" and value:
+        return f"mutation to {value}" if isinstance(value, str) else "own mutation matrix"
     if params.preferred_sizes and name == "group_size":
         return ""
     if value == each.default and name not in _ALWAYS_STATED:

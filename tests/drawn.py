@@ -39,6 +39,20 @@ def _own_game(draw, n):
     return dict(game=twins.game(names, payoffs, sizes, rates), group_mix=mix), min(least, 0)
 
 
+def lopsided(kinds, seed):
+    """Return a mutation matrix with many zeros, in which a ring still joins all strategies."""
+    rng = np.random.default_rng(seed)
+    matrix = rng.random((kinds, kinds)) * (rng.random((kinds, kinds)) < 0.4)
+    ring = rng.permutation(kinds)
+    matrix[ring, np.roll(ring, 1)] += rng.uniform(0.1, 1, kinds)
+    return matrix / matrix.sum(axis=1, keepdims=True)
+
+
+def _mutation_matrices(kinds):
+    own = st.builds(lopsided, st.just(kinds), st.integers(0, 10**6))
+    return st.sampled_from([None, None, None, "others", "neighbours"]) | st.none() | own
+
+
 @st.composite
 def any_parameters(draw, largest_group=5, triggers_only=False):
     n = draw(st.integers(2, largest_group))
@@ -76,7 +90,7 @@ def any_parameters(draw, largest_group=5, triggers_only=False):
     )
     count = len(params.labels)
     weights = st.lists(st.integers(0, 9), min_size=count, max_size=count).filter(any)
-    return params.replace(initial=draw(weights))
+    return params.replace(initial=draw(weights), mutation_matrix=draw(_mutation_matrices(count)))
 
 
 def inside(params):

@@ -30,6 +30,9 @@ OTHER = dict(
     strategies=("WSLS", 2, triggersim.MemoryOne("Own", 1, [0.5] * 6, [0.25] * 6)),
     preferred_sizes=(3, 6),
     game=triggersim.Game(["A", "B"], lambda counts: [counts[1] ** 2, 1 / 3], 6, [0.5, 1]),
+    mutation_matrix=[
+        [(j == (i + 1) % 7) / 3 + (j == 0) * 2 / 3 for j in range(7)] for i in range(7)
+    ],
 )
 each_parameter = pytest.mark.parametrize("name", PARAMETERS)
 

@@ -16,6 +16,7 @@ from benchmarks.calibration.rows import (
     fixation,
     leap,
     long_run,
+    mutation_matrices,
     own_games,
     required_population,
     steady_state,
@@ -56,6 +57,7 @@ def chance_of(score, promised):
         (leap.trials, 8, 0.98),
         (bifurcation.trials, 4, 0.98),
         (partial(own_games.trials, budget=0.01), 6, 0.8),
+        (partial(mutation_matrices.trials, budget=0.01), 4, 0.9),
     ],
     ids=lambda value: getattr(value, "__module__", value),
 )

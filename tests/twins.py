@@ -161,7 +161,9 @@ def _by_pool(params, population, scores_in):
     result = np.zeros(len(population), np.result_type(population, float))
     for size in params.preferred_sizes:
         pool = preferred(params) == size
-        alone = params.replace(preferred_sizes=None, group_size=size, initial="uniform")
+        alone = params.replace(
+            preferred_sizes=None, group_size=size, initial="uniform", mutation_matrix=None
+        )
         found = scores_in(alone, population[pool])
         result[pool] = params.punishment if found is None else found
     return result
@@ -220,13 +222,30 @@ def _weights(params, score):
     return weights * (abs(weights) > 1e-9 * (1 - s))  # What cancels but for rounding is 0.
 
 
+def mutation_matrix(params):
+    """Return [parent, mutant], written out entry by entry."""
+    given, kinds = params.mutation_matrix, len(params.labels)
+    if isinstance(given, tuple):
+        return np.array(given)
+    matrix = np.zeros((kinds, kinds))
+    for parent in range(kinds):
+        targets = {
+            None: range(kinds),
+            "others": [k for k in range(kinds) if k != parent],
+            "neighbours": [max(parent - 1, 0), min(parent + 1, kinds - 1)],
+        }[given]
+        for mutant in targets:
+            matrix[parent, mutant] += 1 / len(targets)
+    return matrix
+
+
 def next_shares(params, x):
     f, mu = fitness(params, x), params.mutation_rate
     if params.selection == "fermi":
         parents = x * (1 + np.tanh(params.intensity * (f[:, None] - f) / 2) @ x)
     else:
         parents = x * _weights(params, f) / (x @ _weights(params, f))
-    offspring = (1 - mu) * parents + mu / len(x)
+    offspring = (1 - mu) * parents + mu * parents @ mutation_matrix(params)
     return (1 - params.replacement) * x + params.replacement * offspring
 
 
@@ -271,7 +290,12 @@ def _offspring(params, parents, error):
     unchanged = stats.poisson.pmf(0, -math.log1p(-mu)) if mu < 1 else 0
     if error == "mean of mu events":
         unchanged = stats.poisson.pmf(0, mu)
-    mutant = (1 - parents) / (levels - 1) if error == "mutants differ" else 1 / levels
+    matrix = mutation_matrix(params)
+    mutant = parents @ (matrix.T if error == "transposed" else matrix)
+    if error == "mutants differ":
+        mutant = (1 - parents) / (levels - 1)
+    if error == "transposed":
+        mutant = (mutant + 1e-9) / (mutant + 1e-9).sum()
     return unchanged * parents + (1 - unchanged) * mutant
 
 

@@ -1,7 +1,7 @@
 """Deaths, selection and mutation, as the engines share them.
 
-A new strategy is that of the selection rule with probability 1 - μ, and otherwise uniform. That is
-exactly the law of suffering Poisson(-ln(1 - μ)) mutation events, each to a uniform strategy.
+A new strategy is that of the selection rule with probability 1 - μ, and otherwise a mutant of it.
+Without a matrix, that is exactly the law of Poisson(-ln(1 - μ)) events, each to a uniform strategy.
 
 An exact engine's `scorer` is None under "realised", which needs no expected scores. numba then
 leaves out the code behind each test for None.
@@ -11,6 +11,7 @@ import numpy as np
 
 from abm.engines.state import CHANGES, EXPECTED, PopulationState, size_of
 from abm.game.expected_scores import Scorer, finite_scores
+from abm.game.mutation import draw_mutant, is_uniform, mutate_chances
 from abm.game.selection import imitation_chance, relative_births, weight_of
 from abm.parameters.rules import FERMI, REALISED, ModelRules
 from abm.sampling.distributions import binomial, take
@@ -77,11 +78,8 @@ def _imitates(
 
 
 @inline
-def new_strategy(state: PopulationState, rules: ModelRules, scorer: Scorer, own: int) -> int:
-    """Draw the strategy that one place gets, under a rule that uses expected scores."""
+def _selected(state: PopulationState, rules: ModelRules, scorer: Scorer, own: int) -> int:
     counts, rng = state.counts, state.rng
-    if uniform(rng) < rules.mutation_rate:
-        return below(rng, len(counts))
     if counts[own] == size_of(state):
         return own
     if rules.selection == FERMI:
@@ -98,6 +96,15 @@ def new_strategy(state: PopulationState, rules: ModelRules, scorer: Scorer, own:
             left -= chance
             parent = k
     return parent
+
+
+@inline
+def new_strategy(state: PopulationState, rules: ModelRules, scorer: Scorer, own: int) -> int:
+    """Draw the strategy that one place gets, under a rule that uses expected scores."""
+    mutates = uniform(state.rng) < rules.mutation_rate
+    needs_no_parent = mutates and is_uniform(rules)
+    parent = own if needs_no_parent else _selected(state, rules, scorer, own)
+    return draw_mutant(state.rng, rules, parent) if mutates else parent
 
 
 @inline
@@ -145,15 +152,14 @@ def add_births(
     state: PopulationState, rules: ModelRules, scorer: Scorer | None, own: int, places: int
 ) -> None:
     """Add the new strategies of some places to `state.births`. Only "fermi" reads their `own`."""
-    chances, later = state.chances[0], state.chances[1]
+    chances, parents = state.chances[0], state.chances[1]
     if scorer is None or rules.selection == REALISED:
-        _chances_by_totals(state, rules, chances)
+        _chances_by_totals(state, rules, parents)
     else:
-        _chances_by_expected_scores(state, rules, scorer, own, chances)
-    mu = rules.mutation_rate
-    above = 0.0
+        _chances_by_expected_scores(state, rules, scorer, own, parents)
+    mutate_chances(rules, parents, chances)
+    later, above = parents, 0.0  # The parents' chances are needed no more.
     for k in range(len(chances) - 1, -1, -1):
-        chances[k] = (1 - mu) * chances[k] + mu / len(chances)
         later[k] = above
         above += chances[k]
     for k in range(len(chances)):

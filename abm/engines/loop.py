@@ -21,7 +21,7 @@ from abm.engines.state import (
     size_of,
     sole_strategy,
 )
-from abm.engines.waits import WaitLaw, draw_mutants, pass_quiet_generations
+from abm.engines.waits import draw_mutants, pass_quiet_generations
 from abm.game.expected_scores import Scorer
 from abm.game.mutation import draw_other
 from abm.parameters.rows import COOPERATION, PAYOFF
@@ -88,7 +88,7 @@ class Arrays(NamedTuple):
     state: PopulationState
     rules: ModelRules
     scorer: Scorer | None  # None under "realised".
-    waits: WaitLaw
+    waits: np.ndarray  # From `wait_laws`.
     initial: np.ndarray  # The counts from which a run begins.
     row: np.ndarray  # Scratch.
     sums_before_wait: np.ndarray  # The run's sums, without a wait that has yet to end.
@@ -179,8 +179,8 @@ def _step(
         if until_absorbed and resident >= 0:
             return ABSORBED, budget
 
-        waiting = resident >= 0 and waits.worth_drawing
-        if waiting and pass_quiet_generations(state.rng, clock, waits, goal):
+        waiting = resident >= 0 and waits[resident].worth_drawing != 0
+        if waiting and pass_quiet_generations(state.rng, clock, waits[resident], goal):
             goal = goal if step == TO_THE_GOAL else clock[NOW]
             continue
         if budget <= 0:
@@ -188,7 +188,7 @@ def _step(
         budget -= 1
 
         if waiting:
-            for _ in range(draw_mutants(state.rng, waits)):
+            for _ in range(draw_mutants(state.rng, waits[resident])):
                 convert_one(buffers, state, resident, draw_other(state.rng, rules, resident))
             changed = True
         else:

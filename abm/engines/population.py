@@ -19,7 +19,7 @@ from abm.engines.loop import Job, Place, RunOutputs
 from abm.engines.state import EXPECTED, NOW, PLAYED, PopulationState, new_state
 from abm.engines.strain import CAUSES
 from abm.engines.tables import recorded_generations
-from abm.engines.waits import wait_law
+from abm.engines.waits import wait_laws
 from abm.game.expected_scores import new_scorer
 from abm.parameters.parameters import Parameters, pools_of, require_parameters
 from abm.parameters.rules import REALISED
@@ -73,7 +73,7 @@ class Population(BasePopulation):
         scorer = None if self.rules.selection == REALISED else new_scorer(params)
         self._sums_before_wait = private_zeros(len(self.row), np.float64)
         rows = (self.initial, self.row, self._sums_before_wait)
-        waits = wait_law(self.rules, size)
+        waits = wait_laws(self.rules, size)
         self.arrays = loop.Arrays(self.buffers, self.state, self.rules, scorer, waits, *rows)
         self._first_slice = int(0.005 / seconds_per_generation(params, size, engine))
         self._step = loop.TO_A_CHANGE if sparse_games else loop.ONE_GENERATION

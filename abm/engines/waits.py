@@ -1,20 +1,22 @@
 """The wait of a pure population for its next mutant, drawn in one step.
 
 While all individuals have one strategy, every selection rule gives an offspring that strategy too.
-So each new place is a mutant with the chance m = μ(K - 1)/K, independently, and nothing else can
-change. With δN = d + f, a generation has d new places, and one more with the chance f. It is
-*quiet*, without a mutant, with the chance (1 - m)^d (1 - fm).
+So each new place gets another strategy with the chance m = μ(1 - M[i, i]), independently, and
+nothing else can change. Here i is the resident, and without a matrix M[i, i] is 1/K. With
+δN = d + f, a generation has d new places, and one more with the chance f. It is *quiet*, without a
+mutant, with the chance (1 - m)^d (1 - fm).
 
 The end of a wait is kept in the state, so a run is the same wherever it is paused. A wait has no
 memory, so it may be forgotten and drawn again without changing the law.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from abm.engines.state import NOW, WAIT_LEFT, WAITED
+from abm.game.mutation import leaving
 from abm.parameters.rules import ModelRules
 from abm.sampling.generator import uniform
 from abm.support.jit import inline
@@ -23,29 +25,33 @@ from abm.support.jit import inline
 _MOST_MUTATIONS = 2
 _FOR_EVER = 9e18  # Near the end of the clock's range.
 
+# The chances in a generation of a pure population.
+_LAW = np.dtype(
+    [
+        ("worth_drawing", np.int64),
+        ("places", np.int64),  # d.
+        ("extra_mutant", np.float64),  # fm.
+        ("any_mutant", np.float64),
+        ("log_faithful", np.float64),  # ln(1 - m).
+        ("log_quiet", np.float64),
+    ]
+)
+WaitLaw = Any  # One record of that type.
 
-class WaitLaw(NamedTuple):
-    """The chances in a generation of a pure population."""
 
-    worth_drawing: bool
-    places: int  # d.
-    extra_mutant: float  # fm.
-    any_mutant: float
-    log_faithful: float  # ln(1 - m).
-    log_quiet: float
-
-
-def wait_law(rules: ModelRules, size: int) -> WaitLaw:
-    """Return the law for `size` individuals."""
+def wait_laws(rules: ModelRules, size: int) -> np.ndarray:
+    """Return the law for `size` individuals, for each resident."""
     deaths = rules.replacement * size
     places = int(deaths)
-    each = rules.mutation_rate * (rules.strategies - 1) / rules.strategies
-    extra = (deaths - places) * each
-    log_quiet = places * math.log1p(-each) + math.log1p(-extra)
-    worth_drawing = rules.mutation_rate * deaths <= _MOST_MUTATIONS
-    return WaitLaw(
-        worth_drawing, places, extra, -math.expm1(log_quiet), math.log1p(-each), log_quiet
-    )
+    laws = np.zeros(rules.strategies, _LAW)
+    for resident, each in enumerate(leaving(rules, rules.mutation_rate).tolist()):
+        mutations = deaths * (each if rules.mutants.size else rules.mutation_rate)
+        if mutations > _MOST_MUTATIONS or each == 1:
+            continue
+        extra = (deaths - places) * each
+        log_quiet = places * math.log1p(-each) + math.log1p(-extra)
+        laws[resident] = (True, places, extra, -math.expm1(log_quiet), math.log1p(-each), log_quiet)
+    return laws
 
 
 @inline

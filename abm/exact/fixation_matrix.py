@@ -145,7 +145,7 @@ def fixation_matrix(
 
     Args:
         params: The game and the process, with two strategies or more. There is no further mutation,
-            so `mutation_rate` and `initial` are not used.
+            so `mutation_rate`, `mutation_matrix` and `initial` are not used.
         population_size: N, at least one group.
         progress: True for a bar, or a function of the fraction done.
 

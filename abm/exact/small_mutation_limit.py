@@ -8,18 +8,16 @@ import numpy as np
 import pandas as pd
 
 from abm.engines.tables import game_note
-from abm.exact.elimination import eliminate, new_chain, stationary
+from abm.exact.elimination import stationary
 from abm.exact.fixation_matrix import FixationMatrix, exp_text, fixation_matrix
 from abm.exact.offspring import scored
+from abm.exact.small_mutation_rates import eliminated, log_arising, log_valid_below
 from abm.parameters.labels import sizes_text
 from abm.parameters.parameters import Parameters, among_only, without_warning
 from abm.support import checks
-from abm.support.extended_range import from_logs
 from abm.support.parallel import ProgressLike
 from abm.support.report import Report
 
-# At `valid_below`, this many further mutants are expected during the slowest kind of invasion.
-_OVERLAP = 0.1
 _WAYS_OUT = "lower the intensity, or use stationary_distribution(), which needs no such limit"
 
 
@@ -31,7 +29,8 @@ class SmallMutationLimit(Report):
         shares: The share of time for which each strategy holds the whole population, as μ → 0.
         mean_payoff, cooperation: The time averages that follow.
         valid_below: The μ at which one further mutant in ten invasions of the slowest kind is
-            expected. It is a guide to where the limit describes a real μ, and not an error bound.
+            expected. With a `mutation_matrix` it is lower if mutants of mutants could move 5% of
+            the time. It is a guide to where the limit describes a real μ, and not an error bound.
         fixation: The `FixationMatrix` on which the limit rests.
         attrs: What is needed to make the result again.
     """
@@ -75,29 +74,26 @@ class SmallMutationLimit(Report):
         return pd.DataFrame({"strategy": self.labels, "share of time": self.shares})
 
 
-def log_valid_below(matrix: FixationMatrix) -> float:
-    """Return the logarithm of `valid_below`, which may be too small for a float."""
-    slowest = np.nanmax([matrix.log_mean_time, matrix.log_duration])
-    births = matrix.attrs["parameters"]["replacement"] * matrix.attrs["population_size"]
-    return math.log(_OVERLAP) - math.log(births) - float(slowest)
-
-
 def limit_of(matrix: FixationMatrix) -> SmallMutationLimit:
-    """Solve the chain among the pure populations, whose rates are the fixation probabilities."""
+    """Solve the chain among the pure populations, at the rates at which mutants arise and fix."""
     params = without_warning(**matrix.attrs["parameters"])
     size = matrix.attrs["population_size"]
     labels = params.labels
-    endless = np.argwhere(matrix.log_duration == np.inf)
+    arising = log_arising(matrix)
+    endless = np.argwhere((matrix.log_duration == np.inf) & (arising > -np.inf))
     if len(endless):
         one, other = endless[0]
         raise ValueError(
             "there is no small-mutation limit among pure populations: weights of 0 let "
             f"{labels[one]} and {labels[other]} coexist for ever; {_WAYS_OUT}"
         )
-    everyone = np.arange(len(labels))
-    chain = new_chain(np.zeros_like(everyone), np.full_like(everyone, everyone[-1]))
-    chain.chances[:] = from_logs(matrix.log_probability).ravel()
-    ends = eliminate(chain)
+    _, ends = eliminated(arising)
+    if len(ends) > 1:
+        raise ValueError(
+            "the small-mutation limit depends on the start: under this mutation_matrix no series "
+            f"of mutations leads from {labels[ends[0]]} to {labels[ends[1]]} or back"
+        )
+    chain, ends = eliminated(arising + matrix.log_probability)
     if len(ends) > 1:
         raise ValueError(
             "single mutants do not decide the small-mutation limit: as some weights are 0, no "
@@ -123,7 +119,7 @@ def small_mutation_limit(
     Args:
         params: The game and the process, with two strategies or more. The limit depends neither on
             `initial` nor on `mutation_rate`, but there is a warning if that is above the result's
-            `valid_below`.
+            `valid_below`. It does depend on `mutation_matrix`.
         population_size: N, within the reach of `fixation_matrix`.
         progress: True for a bar, or a function of the fraction done.
 
@@ -131,8 +127,8 @@ def small_mutation_limit(
         The share of time for which each strategy holds everyone, and the averages that follow.
 
     Raises:
-        ValueError: If a value is out of range or out of reach, or if weights of 0 leave no single
-            limit among the pure populations.
+        ValueError: If a value is out of range or out of reach, or if weights of 0 or the
+            `mutation_matrix` leave no single limit among the pure populations.
         TypeError: If an argument is of the wrong kind.
 
     Example:

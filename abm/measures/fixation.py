@@ -107,7 +107,7 @@ def fixation(
     in reach.
 
     Args:
-        params: The game and the process. `mutation_rate` and `initial` are not used.
+        params: The game and the process. Mutation and `initial` are not used.
         population_size: N.
         resident: A level or a label, such as 3 or "TFT". It is level n by default.
         mutant: Likewise. It is level 2 by default, or level 1 if the resident is level 2.

@@ -15,8 +15,7 @@ from abm.model.arguments import POPULATION_SIZE, read_arguments, takes_model_arg
 from abm.model.changes import WHY_FIXED, Change
 from abm.model.mesa_versions import AllAgents, refuse_resizing
 from abm.model.reporters import new_collector, recorded
-from abm.parameters.descriptions import FULL_NAMES, LATER_NAMES, PARAMETERS
-from abm.parameters.own_game.game import Game
+from abm.parameters.descriptions import FULL_NAMES, LATER_NAMES, NEWEST_NAMES, PARAMETERS
 from abm.parameters.parameters import Parameters, doubt_about_start
 from abm.parameters.rows import COOPERATION, PAYOFF
 from abm.sampling.seeds import seed_from_rng
@@ -210,12 +209,15 @@ class BaseModel(mesa.Model):
         if name not in LATER_NAMES or changes.repeats_parameter(self._params, name, value):
             return False
         is_parameter = self._is_bare or (self._started and name not in WHY_FIXED)
-        if name == "game":  # Any program may have used this name, but none for a `Game`.
-            is_parameter = isinstance(value, Game) or (is_parameter and self._params.game)
+        if name in NEWEST_NAMES:  # Any program may have used such a name, at any time.
+            is_in_use = is_parameter and getattr(self._params, name) is not None
+            is_parameter = is_in_use or changes.is_new_value(name, value, self._is_bare)
         if is_parameter:
             return False
         self._own_names += (name,)
-        changes.warn_of_own_name(self._params, name, value)
+        changes.warn_of_own_name(
+            "model" if self._is_bare else "subclass", self._params, name, value
+        )
         return True
 
     @property
@@ -383,7 +385,7 @@ class BaseModel(mesa.Model):
         if "_own_names" not in state:  # Pickled before `LATER_NAMES` were parameters.
             self._started = True
             self._find_own_names(self._params)
-        has_own_game = not isinstance(getattr(self, "game", None), Game | None)
-        if has_own_game and "game" not in self._own_names:  # Pickled before that was one.
-            self._own_names += ("game",)
+        for name in set(NEWEST_NAMES) - set(self._own_names):
+            if getattr(self, name, None) is not None and getattr(self._params, name) is None:
+                self._own_names += (name,)  # Pickled before that was a parameter.
         self._mirror_parameters(self._params)

@@ -9,6 +9,8 @@ import numpy as np
 from abm.game.costs import require_game_in_reach
 from abm.model.mesa_versions import reporter
 from abm.parameters.descriptions import DEFAULTS, FULL_NAMES, LATER_NAMES, PARAMETERS
+from abm.parameters.mutation import NAMED_MATRICES
+from abm.parameters.own_game.game import Game
 from abm.parameters.parameters import Parameters, pools_of, require_parameters, without_warning
 from abm.parameters.strategies import listing
 from abm.support import checks
@@ -89,6 +91,13 @@ def repeats_parameter(params: Parameters, name: str, value: Any) -> bool:
         return False
 
 
+def is_new_value(name: str, value: Any, on_bare_model: bool) -> bool:
+    """Tell whether a value of one of `NEWEST_NAMES` can only be meant for that parameter."""
+    if name == "game":
+        return isinstance(value, Game)
+    return on_bare_model and isinstance(value, str) and value in NAMED_MATRICES
+
+
 def check_scenario(scenario: Any) -> None:
     """Refuse a Mesa scenario that names a parameter."""
     for name in getattr(scenario, "__dict__", ()):
@@ -115,14 +124,16 @@ def warn_of_near_miss(owner: str, name: str, known: tuple[str, ...]) -> None:
         checks.warn(f"{owner}.{name} is a new attribute, and has no effect; did you mean {meant}?")
 
 
-def warn_of_own_name(params: Parameters, name: str, value: Any) -> None:
-    """Warn that a subclass's attribute looks like a parameter's value, and is not taken as one."""
+def warn_of_own_name(owner: str, params: Parameters, name: str, value: Any) -> None:
+    """Warn that a program's attribute looks like a parameter's value, and is not taken as one."""
     try:
         is_other_value = without_warning(**params.to_dict() | {name: value}) != params
     except (TypeError, ValueError):
         return
     if is_other_value:
+        maker = "super().__init__" if owner == "subclass" else "the model"
+        later = "" if name in WHY_FIXED else f" or assign params = params.replace({name}=...)"
         checks.warn(
-            f"self.{name} is your subclass's own attribute, and the game does not use it; to set "
-            f"the parameter, pass {name}= to super().__init__, or else rename the attribute"
+            f"self.{name} is your {owner}'s own attribute, and the game does not use it; to set "
+            f"the parameter, pass {name}= to {maker}{later}, or else rename the attribute"
         )

@@ -14,6 +14,8 @@ from abm.parameters.rules import REALISED
 from abm.sampling.seeds import derive_seed
 from abm.support.parallel import Tick, ignore
 
+_OF_A_WAIT = ("replacement", "mutation_rate", "mutation_matrix")  # What its length depends on.
+
 
 def _generator_from(seed: int | list[int]) -> np.ndarray:
     return np.random.SFC64(seed).state["state"]["state"]
@@ -86,7 +88,7 @@ class EditablePopulation(Population):
     def adopt(self, params: Parameters) -> None:
         """Go on under other parameters, starting with the games that decide the next parents."""
         old = self._params
-        if params.mutation_rate != old.mutation_rate or params.replacement != old.replacement:
+        if any(getattr(params, name) != getattr(old, name) for name in _OF_A_WAIT):
             self._forget_wait()
         self.__setstate__({**self.__getstate__(), "parameters": params.to_dict()})
         if params.group_mix != old.group_mix:

@@ -15,6 +15,7 @@ from abm.model.rule_tools.groups import Games, Groups, padded, partition
 from abm.model.rule_tools.returns import checked_scores, read_only
 from abm.parameters.descriptions import LATER_NAMES, PARAMETERS
 from abm.parameters.game import GAME_PARAMETERS
+from abm.parameters.mutation import draw_mutants
 from abm.parameters.parameters import pools_of, preferences_of, rules_of, start_counts
 from abm.support.resources import require_memory
 
@@ -45,7 +46,7 @@ class ExtensibleModel(BaseModel):
         population_size: N, at least one group.
         group_size, temptation, punishment, payoffs, continuation, error_rate, game: The game, as in
             `Parameters`.
-        replacement, mutation_rate, selection, intensity: The process, likewise.
+        replacement, mutation_rate, mutation_matrix, selection, intensity: The process, likewise.
         initial, strategies, group_mix, preferred_sizes: The population, likewise.
         rng, model_reporters, agent_reporters, params, scenario: As in `TriggerModel`.
         inherited: The names of your own attributes that offspring copy from their parents, or a
@@ -101,7 +102,7 @@ class ExtensibleModel(BaseModel):
     def mutate(self, levels: np.ndarray) -> np.ndarray:
         """Return the offspring's strategies, given their parents'. They are places in `labels`."""
         mutates = self.rng.random(len(levels)) < self.params.mutation_rate
-        mutants = self.rng.integers(0, len(self.params.labels), len(levels))
+        mutants = draw_mutants(self.rng, self.params, levels)  # Uniform, or by `mutation_matrix`.
         return np.where(mutates, mutants, levels)
 
     # What the rules are written with.

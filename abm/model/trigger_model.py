@@ -22,7 +22,7 @@ class TriggerModel(BaseModel):
         population_size: N, from n to 1e9.
         group_size, temptation, punishment, payoffs, continuation, error_rate, game: The game, as in
             `Parameters`.
-        replacement, mutation_rate, selection, intensity: The process, likewise.
+        replacement, mutation_rate, mutation_matrix, selection, intensity: The process, likewise.
         initial, strategies, group_mix, preferred_sizes: The population, likewise.
         rng: A seed, its digits as text, or a NumPy generator or seed sequence to draw one from.
             Without it a seed is drawn, and kept as `seed`.

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from abm.parameters.group_mix import checked_mix
 from abm.parameters.initial import checked_initial
+from abm.parameters.mutation import checked_mutation_matrix
 from abm.parameters.own_game.game import checked_game
 from abm.parameters.own_game.text import EXAMPLE
 from abm.parameters.payoffs import checked_payoffs
@@ -25,7 +26,7 @@ class Description(NamedTuple):
     label: str  # Words for a box or an axis.
     default: Any
     # Takes the name and a value, then n if `needs_group_size`. A start's also needs the strategies,
-    # and a game's takes all the sizes in use.
+    # a game's takes all the sizes in use, and a mutation matrix's the labels.
     check: Callable[..., Any]
     help: str
     symbol: str = ""  # The paper's letter.
@@ -33,6 +34,7 @@ class Description(NamedTuple):
     typed: str = "number"  # How it is written as text; `experiments` has a reader for each way.
     needs_group_size: bool = False
     choices: tuple[str, ...] = ()
+    unset: str = ""  # A word for what None stands for, if that is not just the lack of a thing.
 
     @property
     def column(self) -> type:
@@ -209,13 +211,24 @@ _DESCRIPTIONS = (
         typed="game",
         needs_group_size=True,
     ),
+    Description(
+        "mutation_matrix",
+        label="Mutation matrix",
+        default=None,
+        check=checked_mutation_matrix,
+        help="Where mutants go: uniform, others, neighbours, or a row of chances for each "
+        "parent's strategy, such as '0,1,0; 0.5,0,0.5; 0,1,0'.",
+        typed="chances",
+        needs_group_size=True,
+        unset="uniform",
+    ),
 )
 
 PARAMETERS = {each.name: each for each in _DESCRIPTIONS}
 DEFAULTS: dict[str, Any] = {each.name: each.default for each in _DESCRIPTIONS}
 # Programs that were written before these parameters existed may use the names for their own ends.
 # The newest may also name an argument of a batch's measure, or an attribute of any Mesa model.
-NEWEST_NAMES = ("game",)
+NEWEST_NAMES = ("game", "mutation_matrix")
 LATER_NAMES = ("error_rate", "strategies", "preferred_sizes", *NEWEST_NAMES)
 FULL_NAMES = {
     short: each.name

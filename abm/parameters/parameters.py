@@ -13,10 +13,10 @@ from abm.parameters.descriptions import DEFAULTS, PARAMETERS, SELECTION_RULES, r
 from abm.parameters.game import GameDescription, describe_game
 from abm.parameters.group_mix import GroupMix, pool_sizes
 from abm.parameters.initial import InitialLike, as_weights, largest_remainder, normalised
-from abm.parameters.mutation import Mutation, describe_mutation
+from abm.parameters.mutation import Mutation, checked_mutation_matrix, describe_mutation
 from abm.parameters.own_game.game import Game, checked_game, part_of, sizes_of
 from abm.parameters.payoffs import payoffs_in
-from abm.parameters.rules import ModelRules, floor_and_slope, scale_for
+from abm.parameters.rules import LEAST_MUTANT_SHARE, ModelRules, floor_and_slope, scale_for
 from abm.parameters.strategies import (
     ALL_TRIGGERS,
     MemoryOne,
@@ -68,7 +68,7 @@ class Parameters:
         punishment: P, a defector's payoff among defectors. There is a warning unless
             0 ≤ P ≤ 1 ≤ T ≤ 2.
         replacement: δ in (0, 1], the fraction replaced in each generation.
-        mutation_rate: μ in [0, 1], the chance that an offspring's strategy is drawn uniformly.
+        mutation_rate: μ in [0, 1], the chance that an offspring is a mutant.
         initial: "uniform", "defect", one strategy (3, "s3" or "WSLS"), {strategy: weight}, or a
             weight for each of `labels`.
         payoffs: Two lists, a cooperator's and a defector's payoffs among 0 to n - 1 other
@@ -90,6 +90,10 @@ class Parameters:
         game: A `Game` of your own, or its text, in place of the paper's. It gives the strategies
             and n. It does not go with T, P, `payoffs`, `continuation`, `error_rate`, `strategies`
             or `preferred_sizes`.
+        mutation_matrix: What a mutant of strategy i becomes. By default any strategy alike. With
+            "others", any but i. With "neighbours", the one before or after i in `labels`, and a
+            step past an end keeps i. Or give K rows that each sum to 1, with the chance of j in
+            row i and column j.
 
     Raises:
         ValueError: If a value is out of range, or two values do not go together.
@@ -118,6 +122,7 @@ class Parameters:
     strategies: Any = DEFAULTS["strategies"]
     preferred_sizes: Any = DEFAULTS["preferred_sizes"]
     game: Any = DEFAULTS["game"]
+    mutation_matrix: Any = DEFAULTS["mutation_matrix"]
 
     # Whether `initial` was given as a mapping. Its weights then follow their labels in `replace`.
     _starts_by_label = False
@@ -135,11 +140,13 @@ class Parameters:
                 checked[name] = each.check(name, getattr(self, name))
         together.refuse_rivals(self)
         for name, each in PARAMETERS.items():
-            if each.needs_group_size and name not in ("game", "initial"):
+            if each.needs_group_size and name not in ("game", "initial", "mutation_matrix"):
                 checked[name] = each.check(name, getattr(self, name), self.group_size)
         checked["game"] = checked_game("game", self.game, together.sizes_asked_for(self))
         start = (self.initial, self._strategies, self.group_size)
         checked["initial"] = PARAMETERS["initial"].check("initial", *start)
+        matrix = self.mutation_matrix
+        checked["mutation_matrix"] = checked_mutation_matrix("mutation_matrix", matrix, self.labels)
         together.check_sizes(self)
         together.check_weights(self)
 
@@ -244,7 +251,9 @@ class Parameters:
 
     @cached_property
     def _mutation(self) -> Mutation:
-        return describe_mutation(self.mutation_rate, self.replacement)
+        return describe_mutation(
+            self.mutation_rate, self.mutation_matrix, self.labels, self.replacement
+        )
 
     @cached_property
     def _rules(self) -> ModelRules:
@@ -267,6 +276,8 @@ class Parameters:
             lone_score=game.lone_score / scale,
             lowest=game.least / scale,
             highest=game.greatest / scale,
+            mutants=self._mutation.chances,
+            least_mutant_share=LEAST_MUTANT_SHARE if self._mutation.connects else 0.0,
         )
 
 
@@ -315,13 +326,14 @@ def among_only(params: Parameters, positions: Iterable[int]) -> tuple[Parameters
     """Return parameters for populations of just these strategies, and their positions in those.
 
     A table is then made of them alone, unless sizes evolve: a pool has all levels of its size.
-    The strategies keep their order, and the start is dropped.
+    The strategies keep their order, and the start and any mutation matrix are dropped.
     """
     given = list(positions)
     if not game_of(params).has_table or params.preferred_sizes:
         return params, np.array(given)
     kept = sorted(set(given))
-    values = {name: getattr(params, name) for name in DEFAULTS} | {"initial": "uniform"}
+    values = {name: getattr(params, name) for name in DEFAULTS}
+    values |= {"initial": "uniform", "mutation_matrix": None}
     if params.game:
         values["game"] = part_of(params.game, kept)
     else:

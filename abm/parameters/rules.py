@@ -11,6 +11,10 @@ REALISED, LINEAR, EXPONENTIAL, FERMI = range(4)
 _STEEPEST = 1e100
 # A negative score can cancel the floor of a weight. Less than this share of the floor is rounding.
 CANCELLED = 1e-12
+UNIFORM = np.empty((0, 0))  # Stands for a mutation matrix with 1/K everywhere.
+# Many steps of mutation away, a share could round to 0, and could then never invade. So where all
+# strategies can be reached, the map gives each at least this share of the mutants.
+LEAST_MUTANT_SHARE = 1e-200
 
 
 class ModelRules(NamedTuple):
@@ -24,7 +28,7 @@ class ModelRules(NamedTuple):
     mix: np.ndarray  # Each pool's share of an infinite population, unless sizes are preferred.
     scale: float
     replacement: float
-    mutation_rate: float
+    mutation_rate: float  # That of `Mutation`, which goes with `mutants`.
     selection: int
     # A parent's weight is floor + slope·score under REALISED and LINEAR. Under the other two
     # rules, slope·score is the intensity times the true score.
@@ -36,6 +40,8 @@ class ModelRules(NamedTuple):
     lone_score: float = 0.0  # That of an individual whose pool cannot fill a group.
     lowest: float = 0.0  # No score is below this,
     highest: float = 0.0  # or above this.
+    mutants: np.ndarray = UNIFORM  # [parent, mutant]: the chances of a mutant's strategy.
+    least_mutant_share: float = 0.0
 
 
 def scale_for(largest: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from abm import Game, MemoryOne, Parameters
 from abm.parameters.descriptions import DEFAULTS
-from abm.parameters.parameters import game_of
+from abm.parameters.parameters import game_of, mutation_of
 from mean_field import trajectory
 
 SELECTION_RULES = ("realised", "linear", "exponential", "fermi")
@@ -158,6 +158,25 @@ def draw_game(rng: np.random.Generator, least_inflow: float = 0) -> Parameters:
     if params.selection in ("realised", "linear"):
         intensity /= 1 - min(game_of(params).least, 0)
     return _with_a_start(params.replace(intensity=intensity), rng)
+
+
+def draw_with_matrix(draw: Draw, rng: np.random.Generator, least_inflow: float = 0) -> Parameters:
+    """Add a mutation matrix to a `draw`. Mutation's time scale is at most 1/`least_inflow`.
+
+    A third are "neighbours". The others are lopsided: a ring of one-way steps joins all strategies,
+    most other entries are 0, and the rest differ by factors of up to 100.
+    """
+    while True:
+        params = draw(rng)
+        kinds = len(params.labels)
+        ring = rng.permutation(kinds)
+        is_step = rng.random((kinds, kinds)) < 0.3
+        is_step[ring, np.roll(ring, 1)] = True
+        weights = is_step * 100 ** rng.random((kinds, kinds))
+        lopsided = weights / weights.sum(axis=1, keepdims=True)
+        params = params.replace(mutation_matrix=one_of(rng, ["neighbours", lopsided, lopsided]))
+        if mutation_of(params).pace >= least_inflow:
+            return params
 
 
 def draw_swinging(rng: np.random.Generator, least_inflow: float = 0) -> Parameters:

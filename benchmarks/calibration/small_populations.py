@@ -12,7 +12,7 @@ from abm.exact.offspring import scored
 from abm.support.compositions import compositions
 from abm.support.extended_range import log_ratios
 from abm.support.parallel import ignore
-from benchmarks.calibration.draw import draw_parameters
+from benchmarks.calibration.draw import Draw, draw_parameters
 
 _MOST_STATES = 1000
 
@@ -26,10 +26,10 @@ class Solved(NamedTuple):
     relaxation_time: float
 
 
-def draw_small(rng: np.random.Generator) -> tuple[Parameters, int]:
+def draw_small(rng: np.random.Generator, draw: Draw = draw_parameters) -> tuple[Parameters, int]:
     """Draw parameters, and an N from the upper half of those with few enough states."""
     while True:
-        params = draw_parameters(rng)
+        params = draw(rng)
         others = len(params.initial_shares) - 1
         sizes = range(params.group_size, 51)
         fitting = [size for size in sizes if math.comb(size + others, others) <= _MOST_STATES]

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from abm.parameters.descriptions import LATER_NAMES, PARAMETERS
+from abm.parameters.descriptions import LATER_NAMES, NEWEST_NAMES, PARAMETERS
 from abm.parameters.parameters import Parameters, without_warning
 from experiments import notation
 
@@ -46,8 +46,7 @@ def parameters_of(row: Any) -> Parameters:
     ours = list(itertools.takewhile(lambda name: name != "point", values))
     if "mutation_rate" not in ours:  # The columns have been reordered.
         ours = list(values)
-    if not _is_a_game(values, ours):
-        ours = [name for name in ours if name != "game"]
+    ours = [name for name in ours if name not in NEWEST_NAMES or _is_ours(name, values, ours)]
     given = {}
     for name in PARAMETERS:
         present = name in ours if name in LATER_NAMES else name in ALWAYS_NAMED or name in values
@@ -60,10 +59,10 @@ def parameters_of(row: Any) -> Parameters:
     return without_warning(**given)
 
 
-def _is_a_game(row: Mapping[str, Any], columns: list[str]) -> bool:
-    """Tell a column `game` from a measure's argument of that name, which follows `tolerance`."""
-    before = itertools.takewhile(lambda name: name != "game", columns)
-    return "tolerance" not in before and ":" in str(row.get("game"))
+def _is_ours(name: str, row: Mapping[str, Any], columns: list[str]) -> bool:
+    """Tell a parameter from a measure's argument of the same name, which follows `tolerance`."""
+    before = columns[: columns.index(name)]
+    return "tolerance" not in before and notation.is_stored_text(name, row[name])
 
 
 def with_departures(params: Parameters, cell: str | None) -> Parameters:

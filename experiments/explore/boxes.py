@@ -50,8 +50,10 @@ def _described(each: Description) -> Box:
         value_as_text(each.name, each.default) or "",
         each.help,
         each.choices,
-        placeholder=_PLACEHOLDERS.get(each.name, "none" if each.default is None else ""),
-        wide=each.typed in ("initial", "payoffs", "strategies", "game"),
+        placeholder=_PLACEHOLDERS.get(
+            each.name, (each.unset or "none") if each.default is None else ""
+        ),
+        wide=each.typed in ("initial", "payoffs", "strategies", "game", "chances"),
     )
 
 

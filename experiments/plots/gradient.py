@@ -49,7 +49,7 @@ def plot_gradient(result: Gradient, ax: Axes | None = None, *, label: str | None
     checks.instance("result", result, Gradient)
     table, attrs = result.table, result.table.attrs
     name = _name_of(attrs["population_size"], label)
-    unused = ["replacement", "mutation_rate"]
+    unused = ["replacement", "mutation_rate", "mutation_matrix"]
     title = caption(without_warning(**attrs["parameters"]), without=unused)
     with style.canvas(ax, title=title) as (figure, (ax,)):
         first, second = map(words.typeset, attrs["between"])

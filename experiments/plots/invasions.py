@@ -11,6 +11,7 @@ from matplotlib.patches import Circle, FancyArrowPatch
 
 from abm.exact.fixation_matrix import FixationMatrix
 from abm.exact.small_mutation_limit import SmallMutationLimit, limit_of
+from abm.exact.small_mutation_rates import log_arising
 from abm.parameters.parameters import Parameters, without_warning
 from experiments.notation import caption
 from experiments.plots import style, words
@@ -27,7 +28,8 @@ def plot_invasions(result: SmallMutationLimit | FixationMatrix, ax: Axes | None 
 
     An arrow leads from a resident to each mutant that fixes more often than the 1/N of drift, and
     says how many times as often. Dotted lines join strategies that are neutral to each other. Of
-    many strategies only the commonest are drawn, and the legend says what is left out.
+    many strategies only the commonest are drawn, and the legend says what is left out. Nothing is
+    drawn for a step that a `mutation_matrix` rules out.
 
     Args:
         result: From `small_mutation_limit` or `fixation_matrix`.
@@ -55,7 +57,8 @@ def plot_invasions(result: SmallMutationLimit | FixationMatrix, ax: Axes | None 
     params = without_warning(**limit.attrs["parameters"])
     title = caption(params, f"N = {size:,}", without=["strategies"])  # The nodes name those.
     title = title.replace(f"μ = {params.mutation_rate:g}", "μ → 0")
-    all_odds = limit.fixation.probability * size
+    can_arise = log_arising(limit.fixation) > -np.inf
+    all_odds = np.where(can_arise, limit.fixation.probability * size, 0)
     shown = _leading(limit.shares, all_odds)
     odds, count = all_odds[np.ix_(shown, shown)], len(shown)
     angles = 2 * np.pi * (np.arange(count) + 1) / count  # The last strategy is at the top.

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from abm.engines.catalogue import is_approximate
-from abm.parameters.descriptions import PARAMETERS, POPULATION_SIZE
+from abm.parameters.descriptions import NEWEST_NAMES, PARAMETERS, POPULATION_SIZE
 from abm.parameters.parameters import without_warning
 from abm.support.checks import number_text
 from experiments.notation import briefly, caption, statement
@@ -82,7 +82,8 @@ def stated(name: str, value: Any, digits: int = 6) -> str:
 def value_label(name: str, value: Any, digits: int = 6) -> str:
     """Write a column's value alone, shortened if it is long."""
     if pd.api.types.is_scalar(value) and pd.isna(value):
-        return "∞" if name == POPULATION_SIZE.name else "unused"
+        unset = PARAMETERS[name].unset if name in PARAMETERS else ""
+        return "∞" if name == POPULATION_SIZE.name else unset or "unused"
     if name == POPULATION_SIZE.name and not isinstance(value, str):
         value = int(value)
     if pd.api.types.is_integer(value):
@@ -90,7 +91,7 @@ def value_label(name: str, value: Any, digits: int = 6) -> str:
     text = written(name, value, digits)
     if name in PARAMETERS:  # The spaces let a line break.
         text = re.sub(", ?", ", ", text)
-    if len(text) > _LONGEST_VALUE and name != "game":
+    if len(text) > _LONGEST_VALUE and name not in NEWEST_NAMES:
         text = text[: _LONGEST_VALUE - 1] + "…"
     return literal(text)
 
@@ -103,7 +104,7 @@ def written(name: str, value: Any, digits: int = 6) -> str:
     items = list(value.items() if isinstance(value, Mapping) else value)
     if not all(map(pd.api.types.is_list_like, items)):
         return ",".join(written(name, item) for item in items)
-    inner, outer = (",", ";") if name == "payoffs" else ("=", ",")
+    inner, outer = (",", ";") if name in ("payoffs", "mutation_matrix") else ("=", ",")
     rows = [inner.join(written(name, each) for each in item) for item in items]
     return outer.join(rows)
 

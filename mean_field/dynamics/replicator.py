@@ -1,6 +1,7 @@
 """The paper's map: x'_l = (1 - δ)·x_l + δ·((1 - μ)·p_l + μ/K).
 
-p_l is the selection rule's share of offspring for strategy l. In the paper it is f_l·x_l / f̄.
+p_l is the selection rule's share of offspring for strategy l. In the paper it is f_l·x_l / f̄. With
+a mutation matrix M, (pM)_l takes the place of 1/K.
 """
 
 from collections.abc import Iterable
@@ -129,7 +130,8 @@ def iterate(
 def seconds_per_step(params: Parameters) -> float:
     """Estimate the cost of one generation. A formula, so that budgets mean the same everywhere."""
     imitation = 5e-9 * len(params.labels) ** 2 if params.selection == "fermi" else 0
-    return costs_of(params).scores + imitation
+    mutation = 5e-10 * len(params.labels) ** 2 if params.mutation_matrix else 0
+    return costs_of(params).scores + imitation + mutation
 
 
 def trajectory(

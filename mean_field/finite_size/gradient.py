@@ -161,7 +161,7 @@ def gradient_of_selection(
     Pacheco and others (2009).
 
     Args:
-        params: The game and the selection rule. `mutation_rate` and `initial` have no effect.
+        params: The game and the selection rule. Mutation and `initial` have no effect.
         population_size: N, or `math.inf` for the infinite population.
         between: Two strategies, by label or level. They can be left out if there are no others.
 

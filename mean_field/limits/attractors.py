@@ -134,7 +134,7 @@ def search_for_attractors(
 def _unstable_if_invaded(params: Parameters, end: LongRun) -> LongRun:
     """Without mutation a start can rest where no start near it does, for lack of a strategy."""
     if end.kind == "fixed point" and (found := invaders(params, end.state)):
-        note = f"it lasts only without mutation, since a few of {found[0]} would spread"
+        note = f"it lasts only without mutants of {found[0]}, since a few of them would spread"
         return dataclasses.replace(end, kind="unstable equilibrium", note=note)
     return end
 

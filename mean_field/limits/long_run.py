@@ -47,6 +47,7 @@ _FALSE_REST = "false rest"
 _NO_MUTATION = (
     "without mutation absent strategies cannot invade, and neutral mixtures stay as they are"
 )
+_UNREACHABLE = "no series of mutations leads {}, so some absent strategies may be unable to invade"
 _NUDGE = "the least nudge, such as any finite population's noise, leads elsewhere"
 _UNSTABLE_START = f"the start is an unstable equilibrium: {_NUDGE}"
 _UNSTABLE_END = f"the start leads exactly to an unstable equilibrium: {_NUDGE}"
@@ -122,7 +123,8 @@ def long_run(params: Parameters, method: str = "auto", budget: float = 1) -> Lon
         A `LongRun`, whose `kind` is "fixed point", "cycle", "unstable equilibrium" or "undecided".
 
     Raises:
-        ValueError: If a value is out of range, or the stiff solver is asked for without mutation.
+        ValueError: If a value is out of range, or the stiff solver is asked for where mutation
+            does not lead from every strategy to every other.
         TypeError: If an argument is of the wrong kind.
 
     Example:
@@ -289,7 +291,8 @@ def _end_at_rest(path: Integrator) -> LongRun | None:
         return _at_rest(path, "unstable equilibrium", x, _UNSTABLE_END)
     mutation = mutation_of(params)
     if not (mutation.connects and mutation.pace):
-        return _at_rest(path, "fixed point", x, _NO_MUTATION) if is_at_rest(params, x) else None
+        note = _UNREACHABLE.format(mutation.unreachable) if mutation.pace else _NO_MUTATION
+        return _at_rest(path, "fixed point", x, note) if is_at_rest(params, x) else None
     root = nearby_root(params, x, _ARRIVED)
     if root is None:
         return None

@@ -14,7 +14,7 @@ from mean_field.limits.integrators import StiffIntegrator
 from mean_field.limits.long_run import LEAD_IN, LongRun
 
 _MOST_POINTS = 200_000
-_SETTLING = 50  # Times 1/(δμ) generations, after which a path is taken to be on its cycle.
+_SETTLING = 50  # Time scales of mutation, after which a path is taken to be on its cycle.
 
 
 class Orbit(NamedTuple):

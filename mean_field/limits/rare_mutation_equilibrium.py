@@ -53,11 +53,11 @@ class Equilibrium(Report):
 def rare_mutation_equilibrium(params: Parameters) -> Equilibrium:
     """Return Molander's mixture of s_k and s_n, for (k-1)/(n-1) < P < k/(n-1).
 
-    It is the population that is stable when mutations are isolated events.
+    It is the population that is stable against every mutant, when mutations are isolated events.
 
     Args:
         params: The paper's game and selection rule, with payoffs that form a dilemma.
-            `mutation_rate` and `initial` have no effect. `intensity` changes the eigenvalues and
+            Mutation and `initial` have no effect. `intensity` changes the eigenvalues and
             the relaxation time, but not the mixture.
 
     Returns:

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from abm.parameters.parameters import Parameters
+from abm.parameters.mutation import changing_chances
+from abm.parameters.parameters import Parameters, mutation_of
 from mean_field.limits.log_growth import Growth, log_shares
 
 STABLE, UNSTABLE, NEUTRAL = KINDS = ("stable", "unstable", "neutral to first order")
@@ -19,6 +20,7 @@ STABLE, UNSTABLE, NEUTRAL = KINDS = ("stable", "unstable", "neutral to first ord
 _FAINTEST_MUTATION = 1e-8
 _ROUNDING = 1e-13
 _STEP = 1e-4
+_TRACE = 1e-100  # The share of an invader. It is far above what the map gives to every strategy.
 _FASTEST = 1e100  # Among residents who score 0, a mutant grows without bound.
 
 
@@ -33,9 +35,11 @@ class ThreeLevels:
     """The map on the triangle of three strategies' shares. `levels` are their positions."""
 
     def __init__(self, params: Parameters, levels: Sequence[int]) -> None:
-        if 0 < params.mutation_rate < _FAINTEST_MUTATION:
+        if 0 < mutation_of(params).rate < _FAINTEST_MUTATION:
             params = params.replace(mutation_rate=0)
-        self._mu = params.mutation_rate
+        self._mu = mutation_of(params).rate
+        chances = changing_chances(params.mutation_matrix, len(params.labels))
+        self._feeds = self._mu * chances[np.ix_(levels, levels)] > 0  # [parent, mutant].
         self._delta = params.replacement
         self._growth = Growth(params)
         self._levels = list(levels)
@@ -61,13 +65,20 @@ class ThreeLevels:
         rises = [self._lead(odds + h, present) - self._lead(odds - h, present) for h in steps]
         return np.reshape(rises, steps.shape).T / (2 * _STEP)
 
+    def _invasions(self, x: np.ndarray, absent: np.ndarray) -> np.ndarray:
+        """Return the rates at which traces of the `absent` grow. Two may feed each other."""
+        traces = _TRACE * np.eye(3)[absent]
+        alone = [self._rates(x + trace)[k] for k, trace in zip(absent, traces, strict=True)]
+        fed = self._rates(x + traces.sum(axis=0))[absent] - alone
+        return np.linalg.eigvals(np.diag(alone) + np.fliplr(np.diag(fed)))
+
     def _judged(self, odds: np.ndarray, present: list[int]) -> FixedPoint:
         """Judge a fixed point by nudges among the `present` strategies and by invaders."""
         x = _shares(odds, present)
-        rates = self._rates(x)
-        own = rates[present[0]]
+        own = self._rates(x)[present[0]]
         within = np.linalg.eigvals(self._slopes(odds, present))
-        each = np.append(within, np.delete(rates, present) - own) / (1 + self._delta * own)
+        invasions = self._invasions(x, np.setdiff1d(range(3), present))
+        each = np.append(within, invasions - own) / (1 + self._delta * own)
         gains = 2 * each.real + self._delta * np.abs(each) ** 2  # Has the sign of |1 + δλ| - 1.
         unclear = 100 * _ROUNDING
         if abs(gains.max()) <= unclear:
@@ -88,6 +99,11 @@ class ThreeLevels:
         for i in np.flatnonzero(np.diff(np.sign(leads[clear]))):
             yield np.array([optimize.brentq(lead, *grid[clear][i : i + 2])])
 
+    def _closed_faces(self) -> list[list[int]]:
+        """Return the corners and edges from which no mutant goes to the rest of the triangle."""
+        faces = [[0], [1], [2], [0, 1], [0, 2], [1, 2]]
+        return [face for face in faces if not np.delete(self._feeds[face], face, axis=1).any()]
+
     def _inside(self) -> Iterator[np.ndarray]:
         """Search from a lattice, and with mutation also from beside the edges and corners."""
         everyone = [0, 1, 2]
@@ -99,18 +115,17 @@ class ThreeLevels:
             odds = optimize.root(self._lead, guess, (everyone,), "lm", tol=1e-14).x
             sizes = np.linalg.svd(self._slopes(odds, everyone), compute_uv=False)
             at_rest = np.abs(self._lead(odds, everyone)).max() < _ROUNDING * max(sizes[0], 1)
-            # Without mutation, a search can also run off towards a neutral edge or corner.
+            # A search can also run off towards a neutral edge or corner, if that is closed.
             on_a_line = sizes[0] > 1e-6 and _shares(odds, everyone).min() > 0.01
-            if at_rest and (self._mu or sizes[1] > 1e-6 or on_a_line):
+            if at_rest and (not self._closed_faces() or sizes[1] > 1e-6 or on_a_line):
                 yield odds
 
     def fixed_points(self) -> list[FixedPoint]:
         """Return the fixed points. A line of them is given by some of its points."""
         found = [(odds, [0, 1, 2]) for odds in self._inside()]
-        if not self._mu:
-            found += [(np.empty(0), [corner]) for corner in range(3)]
-            for edge in map(list, itertools.combinations(range(3), 2)):
-                found += [(odds, edge) for odds in self._on_edge(edge)]
+        for face in self._closed_faces():
+            on_face = self._on_edge(face) if len(face) == 2 else [np.empty(0)]
+            found += [(odds, face) for odds in on_face]
         points: list[FixedPoint] = []
         for odds, present in found:
             new = self._judged(odds, present)

@@ -19,6 +19,7 @@ from abm.engines.leap.state import (
 )
 from abm.engines.state import EXPECTED, PopulationState
 from abm.game.expected_scores import Scorer, finite_scores
+from abm.game.mutation import draw_other, is_uniform
 from abm.parameters.rules import REALISED, ModelRules
 from abm.sampling.branching import branching_size, gamma_about, poisson
 from abm.sampling.generator import below, uniform
@@ -93,7 +94,7 @@ def draw_generation(
 
 
 @inline
-def await_mutants(state: LeapState, arrivals: float, room: int) -> int:
+def await_mutants(state: LeapState, rules: ModelRules, arrivals: float, room: int) -> int:
     """Return for how many generations a population of one strategy stays so, up to `room`.
 
     If that is fewer, the counts become those of the generation after. `arrivals` is the mean
@@ -106,6 +107,10 @@ def await_mutants(state: LeapState, arrivals: float, room: int) -> int:
     mutants = 1 + int(poisson(state.rng, max(arrivals * (quiet + 1) - wait, 0.0)))
     resident, kinds = commonest(state.counts), len(state.counts)
     for _ in range(min(mutants, state.size)):
+        if is_uniform(rules):  # The law of `draw_other`, in the order that stored runs have.
+            mutant = (resident + 1 + below(state.rng, kinds - 1)) % kinds
+        else:
+            mutant = draw_other(state.rng, rules, resident)
         state.counts[resident] -= 1
-        state.counts[(resident + 1 + below(state.rng, kinds - 1)) % kinds] += 1
+        state.counts[mutant] += 1
     return quiet

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm.engines.leap.arrivals import find_arrivals
 from abm.engines.leap.rates import commonest, find_rates
 from abm.engines.leap.state import (
     ARRIVAL_SCALE,
@@ -39,6 +40,7 @@ from abm.engines.leap.state import (
 )
 from abm.engines.strain import TIMING
 from abm.game.expected_scores import Scorer
+from abm.game.mutation import is_uniform
 from abm.parameters.rules import ModelRules
 from abm.sampling.branching import size_variance
 from abm.support.jit import inline, kernel
@@ -84,12 +86,16 @@ def _freeze_rates(state: LeapState, rules: ModelRules, length: float) -> None:
     """Describe each strategy's branching process over `length` generations at its present rate."""
     vectors, kinds = state.vectors, len(state.counts)
     inflow = state.size * rules.replacement * rules.mutation_rate / kinds
+    if not is_uniform(rules):
+        find_arrivals(state, rules, int(length))
     ramp = (length - 1) / 2
     for i in range(kinds):
         rate, count = vectors[RATE, i], float(state.counts[i])
         gain = math.expm1(length * vectors[LOG_GROWTH, i])
         growth = 1 + gain
         summed = gain / rate if rate else length  # 1 + g + .. + g^(L - 1).
+        if not is_uniform(rules):  # The steady inflow that would leave as many.
+            inflow = vectors[ARRIVALS, i] / summed
         arrivals = inflow * summed
         scale = vectors[UNIT_SCALE, i] * summed
         arrival_scale = vectors[UNIT_SCALE, i] * max(summed - (1 + growth) / (2 + rate), 0.0)

@@ -29,7 +29,7 @@ class LeapPopulation(BasePopulation):
     def __init__(self, params: Parameters, size: int, tolerance: float, **limits: float) -> None:
         super().__init__(params, size)
         exact = new_state(len(params.labels), pools_of(params, size))
-        self.state = new_leap_state(exact, tolerance, **limits)
+        self.state = new_leap_state(exact, self.rules, tolerance, **limits)
         self.strain = self.state.strain
         self._params = params
         squares = new_scorer(params, squared_weights=True)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from abm.engines.leap.state import (
+    BIRTHS,
     LOG_GROWTH,
     LUCK,
     RATE,
@@ -80,6 +81,7 @@ def measure(
     payoff = 0.0
     for i in range(len(x)):
         payoff += x[i] * scorer.fitness[i]
+        vectors[BIRTHS, i] = min(scorer.births[i], _MOST_BIRTHS)
     row[PAYOFF] = payoff * rules.scale
     if rules.selection == REALISED:
         _find_luck(state, rules, scorer, squares)

@@ -6,6 +6,8 @@ import numpy as np
 
 from abm.engines.state import PopulationState
 from abm.engines.strain import CAUSES
+from abm.game.mutation import leaving
+from abm.parameters.rules import ModelRules
 from abm.support.arrays import private_zeros
 
 # The rows of `LeapState.vectors`, each with an entry for each strategy. They share one array
@@ -28,7 +30,9 @@ PORTION = 13  # Its part of all PULL, and so of what is taken off when the total
 CHANGE = 14  # The change in the rates.
 TRIAL = 15  # Scratch: other shares,
 TRIAL_RATE = 16  # and the rates there.
-_VECTORS = 17
+BIRTHS = 17  # Of the present again: an individual's offspring, over the mean.
+NEW_MUTANTS = 18  # Fixed: the mutants of other strategies in a generation, if this one holds all.
+_VECTORS = 19
 
 # The entries of `LeapState.clock`, in generations.
 PROPOSAL = 0  # The length to try for the next leap.
@@ -66,22 +70,28 @@ class LeapState(NamedTuple):
     vectors: np.ndarray
     slopes: np.ndarray  # [i, j]: the derivative of i's rate, as j gains from the commonest.
     factors: np.ndarray  # The LU factors of the leap's linear system.
+    moved: np.ndarray  # Scratch for `find_arrivals`: two arrays like the mutation matrix.
 
 
-def new_leap_state(exact: PopulationState, tolerance: float, **limits: float) -> LeapState:
+def new_leap_state(
+    exact: PopulationState, rules: ModelRules, tolerance: float, **limits: float
+) -> LeapState:
     """Allocate a population. It shares its counts and generator with the state `exact`.
 
     Any `limits` that are given do not follow the tolerance.
     """
-    kinds = len(exact.counts)
+    kinds, size = len(exact.counts), int(exact.pools.sum())
+    vectors = private_zeros((_VECTORS, kinds), np.float64)
+    vectors[NEW_MUTANTS] = leaving(rules, size * rules.replacement * rules.mutation_rate)
     return LeapState(
         rng=exact.rng,
         counts=exact.counts,
         clock=private_zeros(3, np.float64),
         strain=private_zeros(CAUSES, np.float64),
-        size=int(exact.pools.sum()),
+        size=size,
         limits=LeapLimits(*(tolerance * each for each in LeapLimits()))._replace(**limits),
-        vectors=private_zeros((_VECTORS, kinds), np.float64),
+        vectors=vectors,
         slopes=private_zeros((kinds, kinds), np.float64),
         factors=private_zeros((kinds, kinds), np.float64),
+        moved=private_zeros((2, *rules.mutants.shape), np.float64),
     )

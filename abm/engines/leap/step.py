@@ -7,7 +7,7 @@ import numpy as np
 from abm.engines.leap.draws import await_mutants, draw_generation, draw_leap
 from abm.engines.leap.forecast import forecast
 from abm.engines.leap.rates import commonest, find_slopes, measure
-from abm.engines.leap.state import LUCK, PROPOSAL, RATE, LeapState
+from abm.engines.leap.state import LUCK, NEW_MUTANTS, PROPOSAL, RATE, LeapState
 from abm.engines.state import PopulationState
 from abm.game.expected_scores import Scorer
 from abm.parameters.rules import ModelRules
@@ -82,19 +82,17 @@ def fill_steps(
     rows: np.ndarray,
 ) -> int:
     """Write `rows[0]`, leap on from generation `ends[0]`, and return how many rows are filled."""
-    kinds = len(state.counts)
-    arrivals = state.size * rules.replacement * rules.mutation_rate * (kinds - 1) / kinds
-    # Waiting for a mutant pays if even the longest leap that drift allows would seldom meet one.
-    mutants_are_rare = arrivals * state.size * state.limits.line_share < rules.replacement
-    growth = _GENTLE_GROWTH if mutants_are_rare else _MOST_GROWTH
-
     measure(state, rules, scorer, squares, rows[0])
     now = ends[0]
     filled = 1
     while now < stops.pause and filled + 2 <= len(ends):
         room = min(stops.last - now, stops.every - now % stops.every, stops.longest)
-        if mutants_are_rare and state.counts[commonest(state.counts)] == state.size:
-            quiet = await_mutants(state, arrivals, room)
+        top = commonest(state.counts)
+        arrivals = state.vectors[NEW_MUTANTS, top]
+        # Waiting for a mutant pays if even the longest leap that drift allows seldom meets one.
+        mutants_are_rare = arrivals * state.size * state.limits.line_share < rules.replacement
+        if mutants_are_rare and state.counts[top] == state.size:
+            quiet = await_mutants(state, rules, arrivals, room)
             if quiet:
                 now += quiet
                 copy(rows[filled - 1], rows[filled])
@@ -106,6 +104,7 @@ def fill_steps(
             state.clock[PROPOSAL] = _FIRST_TURNOVER / rules.replacement
         else:
             room = min(room, 1 + int((now + state.limits.head_start) * state.limits.age))
+            growth = _GENTLE_GROWTH if mutants_are_rare else _MOST_GROWTH
             length = _choose_length(state, rules, scorer, room, growth)
             if length > 1:
                 draw_leap(state)

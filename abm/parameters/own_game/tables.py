@@ -50,14 +50,16 @@ def checked_row(name: str, values: Any, names: Names, check: Check) -> list[floa
     return [check(f"{name}[{label}]", item) for label, item in zip(names, items, strict=True)]
 
 
-def checked_matrix(name: str, matrix: Any, names: Names) -> np.ndarray:
-    """Check what each strategy gets against each."""
+def checked_matrix(
+    name: str, matrix: Any, names: Names, check: Check = checks.finite
+) -> np.ndarray:
+    """Check a row for each strategy, with a number for each."""
     if isinstance(matrix, np.matrix):  # Its rows would be matrices again.
         matrix = np.asarray(matrix)
     expected = f"a matrix of {len(names)} rows, one for each strategy"
     rows = []
     for label, row in zip(names, _by_strategy(name, matrix, names, expected), strict=True):
-        rows.append(checked_row(f"{name}[{label}]", row, names, checks.finite))
+        rows.append(checked_row(f"{name}[{label}]", row, names, check))
     return np.array(rows)
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from abm import Parameters
 from abm.parameters.labels import share_columns
-from benchmarks.calibration.draw import draw_widely, log_uniform, one_of
+from benchmarks.calibration.draw import Draw, draw_widely, log_uniform, one_of
 from benchmarks.calibration.trials import Trial
 from mean_field import LongRun, attractors, bifurcation, long_run
 from mean_field.limits.branches.search import Search
@@ -24,8 +24,8 @@ ATTRACTS = "`bifurcation`: a stable row attracts"
 _VALUES = 12
 
 
-def _draw(rng: np.random.Generator) -> tuple[Parameters, str, np.ndarray]:
-    params = draw_widely(rng).replace(mutation_rate=log_uniform(rng, 1e-6, 0.05))
+def _draw(rng: np.random.Generator, draw: Draw) -> tuple[Parameters, str, np.ndarray]:
+    params = draw(rng).replace(mutation_rate=log_uniform(rng, 1e-6, 0.05))
     steep = params.selection in ("exponential", "fermi")
     ranges = {
         "mutation_rate": np.geomspace(1e-6, 0.1, _VALUES),
@@ -47,10 +47,10 @@ def _is_row(end: LongRun, rows: pd.DataFrame) -> bool:
     return bool(((rows["kind"] == end.kind) & (gaps < (0.01 if end.period else 1e-4))).any())
 
 
-def trials(seed: int) -> Iterator[Trial]:
+def trials(seed: int, draw: Draw = draw_widely) -> Iterator[Trial]:
     """Judge one diagram."""
     rng = np.random.default_rng(seed)
-    params, name, values = _draw(rng)
+    params, name, values = _draw(rng, draw)
     # The table has a cycle's averages, and only the search has a state on it.
     with mock.patch.object(
         Search, "carry_cycles", autospec=True, side_effect=Search.carry_cycles

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm import Parameters
+from abm.parameters.parameters import mutation_of
 from benchmarks.calibration.draw import draw_swinging, draw_widely
 from benchmarks.calibration.trials import Trial
 from mean_field import LongRun, attractors, long_run
@@ -35,7 +36,7 @@ class Iterated(NamedTuple):
 
 
 def _iterated(params: Parameters, start: np.ndarray) -> Iterated:
-    half = round(max(200 / (params.replacement * params.mutation_rate), 200_000))
+    half = round(max(200 / mutation_of(params).pace, 200_000))
     rows, sums = iterate(params, 2 * half, half, half, start=start)
     return Iterated(sums[:-2] / half, rows[-1, :-2])
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from abm import Parameters, stationary_distribution, time_averages
 from abm.exact.reach import whole_chain_cost
+from abm.parameters.parameters import mutation_of
 from benchmarks.calibration.draw import Draw, draw_swinging, draw_widely, log_uniform
 from benchmarks.calibration.trials import Trial
 from mean_field import SteadyState, steady_state
@@ -60,7 +61,7 @@ def large(seed: int, row: str, budget: float = 0.1, draw: Draw = draw_widely) ->
     rng = np.random.default_rng([seed, 1])
     draw = draw_swinging if row == SWINGING else draw
     params, size = draw(rng, least_inflow=3e-4), round(log_uniform(rng, 1e3, 1e9))
-    generations = round(max(100 / (params.replacement * params.mutation_rate), 100_000))
+    generations = round(max(100 / mutation_of(params).pace, 100_000))
     lows, highs = [], []
     for label in (params.labels[0], params.labels[-1]):
         start = params.replace(initial=label)

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from abm import Parameters, SmallMutationLimit, small_mutation_limit, stationary_distribution
+from benchmarks.calibration.draw import Draw, draw_parameters
 from benchmarks.calibration.small_populations import draw_small
 from benchmarks.calibration.trials import Trial
 
@@ -25,9 +26,9 @@ def _trial(row: str, limit: SmallMutationLimit, params: Parameters, size: int) -
     return Trial(row, gap <= _TOLERANCE, marked, f"off by {gap:.3g} at N = {size}")
 
 
-def trials(seed: int) -> Iterator[Trial]:
+def trials(seed: int, draw: Draw = draw_parameters) -> Iterator[Trial]:
     """Judge the limit at the drawn mutation rate, and at the highest that is not marked."""
-    params, size = draw_small(np.random.default_rng(seed))
+    params, size = draw_small(np.random.default_rng(seed), draw)
     try:
         with warnings.catch_warnings(action="ignore"):
             limit = small_mutation_limit(params, size)

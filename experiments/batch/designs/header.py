@@ -4,9 +4,11 @@ import re
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
+from abm.parameters.descriptions import NEWEST_NAMES
 from abm.support import checks
 from experiments.batch.designs.tables import Rows, Table, check_extent, fractions_among
 from experiments.batch.points import ALWAYS_OURS, NAMES, argument_named, full_name, is_parameter
+from experiments.notation import is_stored_text
 from experiments.numerals import is_numeral, tidy
 
 # These hold for a whole batch, so no point can have its own.
@@ -88,8 +90,9 @@ def _setting_in(rows: Rows, number: int, arguments: Collection[str]) -> str | No
     name = name.strip()
     if not (parameter_named(name, arguments) or _spelled_out(name) in _SETTINGS):
         return None
-    if _spelled_out(name) == "game" and ":" not in "".join(value):  # A title, as "Game: stag hunt".
-        return None
+    full = _spelled_out(name)
+    if full in NEWEST_NAMES and not is_stored_text(full, "".join(value)):
+        return None  # A title, as "Game: stag hunt".
     below = "".join(_filled(rows.get(number + 1, [])))
     return name if any(value) or is_numeral(below) else None
 

@@ -150,7 +150,7 @@ KINDS = {
         ("probability", "mean_time"),
         _fixation_seconds,
         _check_fixation,
-        unused=("mutation_rate", "initial"),
+        unused=("mutation_rate", "mutation_matrix", "initial"),
         columns=columns.FIXATION,
         known_by=("fixed", "lost", "unfinished"),
     ),

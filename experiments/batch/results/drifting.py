@@ -15,10 +15,11 @@ import pandas as pd
 from scipy import special
 
 from abm.engines.tables import recorded_generations
-from abm.parameters.parameters import Parameters, rules_of
+from abm.parameters.parameters import Parameters, mutation_of, rules_of
 from experiments.batch.measures.columns import DOUBT
 from experiments.batch.points import Point
 from experiments.batch.results.moments import Moments
+from experiments.batch.row_parameters import parameters_of
 from experiments.batch.spec.settings import Settings
 from experiments.batch.storage.result_files import ResultFile
 from experiments.batch.storage.schema import as_array
@@ -35,7 +36,7 @@ _LEAST_SPREAD = 2
 
 LONGER = 50  # The runs are judged against runs so many times as long.
 _MOST_GAP = 0.1  # In cooperation.
-# Counts of δμ·generations, the times that mutation alone would replace the population.
+# Generations over the time scale of mutation: how often that alone would mix the population.
 _ENOUGH_TURNOVERS = 30  # With these a run has forgotten its start.
 _NO_TURNOVER = 0.05  # With fewer than these in a longer run, drift has no mutant to carry.
 _NOISY_BELOW = 3000  # In smaller populations drift can take a mutant where the map does not go.
@@ -128,7 +129,12 @@ class _Map:
 
 
 def _turnovers(summary: pd.DataFrame, generations: int) -> np.ndarray:
-    return (summary["replacement"] * summary["mutation_rate"]).to_numpy() * generations
+    """Return each point's generations, in units of its time scale of mutation."""
+    paces = np.array(summary["replacement"] * summary["mutation_rate"])  # Quick, for a large sweep.
+    if "mutation_matrix" in summary:
+        for index in np.flatnonzero(summary["mutation_matrix"].notna()):
+            paces[index] = mutation_of(parameters_of(summary.iloc[index])).pace
+    return paces * generations
 
 
 def advised_factor(summary: pd.DataFrame, generations: int) -> int:

@@ -30,6 +30,7 @@ _WRITTEN_OUT = [name for name, each in PARAMETERS.items() if each.typed not in (
 _CONTEXTS = {
     "initial": ("strategies", "preferred_sizes", "game"),
     "game": ("group_mix",),
+    "mutation_matrix": ("strategies", "preferred_sizes", "game", "group_mix"),
 }
 
 

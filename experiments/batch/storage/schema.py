@@ -23,6 +23,7 @@ TABLES = ("runs", "trajectories")
 TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 _KINDS = {arrow: kind for kind, arrow in TYPES.items()}
 _REPEATED_TEXT = pa.dictionary(pa.int32(), pa.string())  # Keeps a long text once, for many rows.
+LONG_TEXTS = ("game", "mutation_matrix")  # Trajectories have them in that type.
 _WITH_GAPS = {pa.int64(): "Int64", pa.bool_(): "boolean"}
 RUN_COLUMNS = {"approximate": bool, "point": str, "replicate": int, "seed": int}
 _OUTCOME = {"status": str, "error": str, "version": str}
@@ -55,8 +56,8 @@ def leading_columns(table: str, measure: Measure, of_points: Mapping[str, type])
     if table == "runs":
         more = {**dict.fromkeys(measure.timing, int), **_OUTCOME}
     columns = {name: TYPES[kind] for name, kind in {**of_points, **RUN_COLUMNS, **more}.items()}
-    if table == "trajectories" and "game" in columns:
-        columns["game"] = _REPEATED_TEXT
+    if table == "trajectories":
+        columns |= {name: _REPEATED_TEXT for name in LONG_TEXTS if name in columns}
     return pa.schema(columns)
 
 
@@ -139,10 +140,9 @@ def as_array(table: pa.Table, names: Sequence[str]) -> np.ndarray:
 
 def as_frame(table: pa.Table, *then_by: str) -> pd.DataFrame:
     """Convert to pandas, in an order that does not depend on when each run finished."""
-    order = [*point_names(table.column_names), *then_by]
-    if "game" in order and table["game"].type == _REPEATED_TEXT:  # Arrow cannot sort by that.
-        order = [name for name in point_names(table.column_names) if name != "game"]
-        order += ["point", *then_by]
+    names = point_names(table.column_names)
+    order = [name for name in names if table[name].type != _REPEATED_TEXT]  # Arrow cannot sort it.
+    order += then_by if order == names else ["point", *then_by]
     frame = table.sort_by([(name, "ascending") for name in order]).to_pandas()
     for name, column in zip(table.column_names, table.columns, strict=True):
         if column.null_count and column.type in _WITH_GAPS:

@@ -16,7 +16,13 @@ from experiments.batch.measures.measure import Measure
 from experiments.batch.measures.own_measure import WrongResultError
 from experiments.batch.points import Point, as_stored, is_parameter
 from experiments.batch.spec.settings import Settings
-from experiments.batch.storage.schema import RUN_COLUMNS, TYPES, leading_columns, point_names
+from experiments.batch.storage.schema import (
+    LONG_TEXTS,
+    RUN_COLUMNS,
+    TYPES,
+    leading_columns,
+    point_names,
+)
 from experiments.batch.tasks import TaskResult
 
 
@@ -135,9 +141,9 @@ def tables_of(
     if rows:
         times = recorded_generations(settings.generations, settings.record_every)
         leading = runs.select([*layout.of_points, *RUN_COLUMNS])
-        if "game" in layout.of_points:
-            place = leading.column_names.index("game")
-            leading = leading.set_column(place, "game", leading["game"].dictionary_encode())
+        for place, name in enumerate(leading.column_names):
+            if name in LONG_TEXTS:
+                leading = leading.set_column(place, name, leading[name].dictionary_encode())
         leading = leading.take(np.repeat(np.arange(len(runs)), len(times)))
         leading = leading.append_column("generation", pa.array(np.tile(times, len(runs))))
         tables["trajectories"] = _with_rows(leading, rows, layout)

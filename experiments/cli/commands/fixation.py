@@ -15,6 +15,7 @@ def fixation(params: Parameters, output: Output, population_size: o.Size = 100) 
     """Compute exact fixation probabilities and times, and the small-mutation limit.
 
     The mutation rate changes no result. It only decides whether to warn that the limit is far.
+    A mutation matrix changes the limit.
 
     Examples:
       triggersim fixation --mu 0 --plot invasions.png

@@ -6,7 +6,7 @@ import numpy as np
 
 from abm import FixationMatrix, SmallMutationLimit
 from abm.exact.fixation_matrix import exp_text, matrix_as_text
-from abm.exact.small_mutation_limit import log_valid_below
+from abm.exact.small_mutation_rates import log_valid_below
 from abm.parameters.labels import sizes_text
 from abm.parameters.parameters import without_warning
 from experiments.cli.summaries.layout import in_columns, model_text

@@ -5,18 +5,22 @@ from typing import Any
 
 import pandas as pd
 
-from abm.parameters.own_game.text import in_brief
 from abm.parameters.parameters import Parameters, without_warning
 from abm.support.report import estimate_texts
-from experiments.notation import caption, initial_as_text, weights_text
+from experiments.notation import briefly, caption, initial_as_text, value_as_text, weights_text
 
 _DIGITS = 12  # Values that agree this far are one value.
 _LISTED_WEIGHTS = 8
-_LONGEST_GAME = 300
+_LONGEST_LINE = 300
+
+
+def _in_a_line(name: str, value: Any) -> str:
+    text = str(value_as_text(name, value))
+    return text if len(text) <= _LONGEST_LINE else briefly(name, text)
 
 
 def model_text(parameters: Mapping[str, Any], *more: str) -> str:
-    """State the parameters that a result records. Own payoffs and games get lines of their own."""
+    """State the parameters that a result records. Own payoffs, games and matrices get own lines."""
     params = without_warning(**parameters)
     lines = [caption(params, *more, digits=_DIGITS)]
     if params.payoffs:
@@ -26,8 +30,9 @@ def model_text(parameters: Mapping[str, Any], *more: str) -> str:
         ):
             lines.append(f"  {among}, {player} " + ", ".join(f"{v:.{_DIGITS}g}" for v in row))
     if params.game:
-        text = str(params.game)
-        lines.append(f"  {text if len(text) <= _LONGEST_GAME else in_brief(text)}")
+        lines.append(f"  {_in_a_line('game', params.game)}")
+    if isinstance(params.mutation_matrix, tuple):
+        lines.append(f"  mutation matrix {_in_a_line('mutation_matrix', params.mutation_matrix)}")
     return "\n".join(lines)
 
 

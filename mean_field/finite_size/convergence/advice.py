@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from abm.engines.catalogue import ENGINES, cheaper_engine
-from abm.parameters.parameters import Parameters
+from abm.parameters.parameters import Parameters, mutation_of
 from abm.support.parallel import ignore
 from mean_field.finite_size.convergence.prediction import Prediction
 
@@ -83,7 +83,9 @@ def _at_the_same_sizes(prediction: Prediction, asked: CheckSettings, wanted: int
 
 def with_mutation(params: Parameters, asked: CheckSettings) -> Advice:
     """Advise a mutation rate, and the sizes that it calls for."""
-    advice = {"mutation_rate": _COMMON_MUTATION}
+    advice: Advice = {"mutation_rate": _COMMON_MUTATION}
+    if mutation_of(params).unreachable:
+        advice["mutation_matrix"] = "uniform"
     prediction = Prediction(params.replace(**advice), asked.generations, ignore)
     if asked.sizes[0] >= prediction.least_sizes[-1]:
         return advice

@@ -72,8 +72,8 @@ def lifetimes(
         workers: The most cores to use. All of them by default.
         tolerance: Only for "leap": the error allowed in a leap, from 1e-6 to 0.2. By default 0.05.
         starts: The random starts from which `attractors` looks for them.
-        dwell: In generations. By default the longest of 0.25/(δμ), 10/δ, and an eighth of any
-            cycle's period.
+        dwell: In generations. By default the longest of 10/δ, an eighth of any cycle's period, and
+            a quarter of the time scale of mutation, which is 1/(δμ) without a matrix.
         progress: True for a bar, or a function of the fraction done.
 
     Returns:

@@ -4,6 +4,7 @@ With b = N·(mean - map), one generation gives b' = J·b + δ(1 - μ)·d. Here d
 change that finite N makes to p, the offspring's shares before mutation. It has three sources: the
 selection rule and the fitness are curved and the runs are spread out, co-players are drawn without
 replacement, and under "realised" the total score that p is divided by is itself random.
+A mutation matrix M adds δμ·dM.
 """
 
 from collections.abc import Iterator

@@ -8,7 +8,7 @@ import numpy as np
 from abm.game.costs import costs_of
 from abm.parameters.descriptions import FULL_NAMES, PARAMETERS
 from abm.parameters.game import GAME_PARAMETERS
-from abm.parameters.parameters import Parameters, require_parameters, without_warning
+from abm.parameters.parameters import Parameters, mutation_of, require_parameters, without_warning
 from abm.parameters.strategies import listing
 from abm.support import checks
 from mean_field.limits.log_growth import seconds_per_jacobian
@@ -97,10 +97,13 @@ class Line:
                 f"the strategies must stay {listing(self.given[0].labels)}, but at "
                 f"{self.name} = {value:g} they are {listing(params.labels)}"
             )
-        if params.mutation_rate < _LEAST_MUTATION:
+        mutation = mutation_of(params)
+        if mutation.unreachable:
+            mutation.require("a bifurcation diagram")
+        if mutation.rate < _LEAST_MUTATION:
             raise ValueError(
                 "a bifurcation diagram needs a mutation_rate above 0, and at least "
-                f"{_LEAST_MUTATION:g}, got {params.mutation_rate:.3g}: without mutation every "
+                f"{_LEAST_MUTATION:g}, got {mutation.rate:.3g}: without mutation every "
                 "mixture of neutral strategies is a fixed point; try 1e-6"
             )
         return params

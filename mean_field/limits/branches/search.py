@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from abm.parameters.parameters import mutation_of
 from abm.support.parallel import Progress, Tick, thread_map
 from mean_field.limits.attractors import is_same_end
 from mean_field.limits.branches.continuation import (
@@ -97,7 +98,7 @@ class Search:
             guesses += [(index, end.shares) for end in ends]  # A cycle often circles one.
         for index in range(len(self._params)):
             for _ in range(self._starts_at_each(_NEWTON_STARTS)):
-                floor = self._params[index].mutation_rate / self._kinds
+                floor = mutation_of(self._params[index]).rate / self._kinds
                 shares = self._random_shares(self._rng.choice([0.2, 1])) + floor
                 guesses.append((index, shares / shares.sum()))
 

@@ -25,6 +25,7 @@ from tests.drawn import any_parameters
 from tests.laws import ACCEPT, REJECT, Z, chi_square
 
 SIZE = 5
+LOPSIDED = np.array([[0, 0.9, 0.1], [0, 0.6, 0.4], [0.2, 0, 0.8]])
 # The changes to pairs who start pure, and the generations after which the counts are judged.
 CASES = {
     "one death": (dict(replacement=1 / 5, mutation_rate=0.1, selection="fermi", intensity=3), 25),
@@ -36,6 +37,20 @@ CASES = {
     "errors": (
         dict(replacement=0.3, mutation_rate=0.2, strategies=[0, "AllD", "WSLS"], error_rate=0.1),
         6,
+    ),
+    "matrix, one death": (
+        dict(replacement=1 / 5, mutation_rate=0.1, selection="fermi", mutation_matrix=LOPSIDED),
+        40,
+    ),
+    "matrix, several": (dict(replacement=0.72, mutation_rate=0.45, mutation_matrix=LOPSIDED), 3),
+    "matrix, rare": (
+        dict(
+            replacement=0.5,
+            mutation_rate=1,
+            selection="linear",
+            mutation_matrix=np.eye(3) + 1e-7 * (LOPSIDED - np.eye(3)),
+        ),
+        2 * 10**7,
     ),
 }
 RARE = Parameters(group_size=3, replacement=0.13, mutation_rate=2e-3, initial="s1")
@@ -82,6 +97,9 @@ def test_runs_from_a_pure_start_follow_the_powers_of_the_chain(name, engine):
     ("name", "error"),
     [
         *((name, "mutants differ") for name in CASES),
+        ("matrix, one death", "transposed"),
+        ("matrix, several", "transposed"),
+        ("matrix, rare", "transposed"),
         ("several deaths", "deaths rounded down"),
         ("fewer than one", "mean of mu events"),
         ("often two mutants", "always one mutant"),
@@ -220,6 +238,15 @@ def test_a_change_ends_the_wait_that_was_drawn():
     assert model.agents.get("group") == groups
     model.advance(100)
     assert model.counts[0] < 30
+
+
+def test_a_new_matrix_ends_the_wait_too():
+    model = TriggerModel(30, 2, initial="s0", mutation_rate=0.1, mutation_matrix=np.eye(3), rng=1)
+    model.advance(10**12)
+    assert model.counts[0] == 30
+    model.mutation_matrix = [[0, 1, 0], [0, 1, 0], [0, 0, 1]]
+    model.advance(10**12)
+    assert model.counts.tolist() == [0, 30, 0]
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from abm import Parameters, small_mutation_limit, stationary_distribution, time_averages
 from abm.exact.reach import whole_chain_cost
 from abm.parameters.descriptions import SELECTION_RULES
-from tests import reference
+from tests import reference, twins
 from tests.abm.exact import chains
 from tests.drawn import any_parameters
 from tests.laws import Z
@@ -77,10 +77,11 @@ def test_time_averages_agree(selection, engine):
 
 @settings(max_examples=15)
 @given(any_parameters(largest_group=3))
-def test_without_selection_all_levels_are_equally_common(params):
+def test_without_selection_mutation_alone_sets_the_shares(params):
     params = params.replace(intensity=0, mutation_rate=params.mutation_rate or 1e-200)
     result = stationary_distribution(params, 10 if params.group_mix else 4)
-    np.testing.assert_allclose(result.shares, 1 / len(params.labels), rtol=1e-10)
+    after = result.shares @ twins.mutation_matrix(params)
+    np.testing.assert_allclose(result.shares, after, rtol=1e-10)
 
 
 def test_barriers_beyond_the_range_of_floats_are_weighed():

@@ -33,6 +33,7 @@ CHANGES = dict(
     selection="fermi",
     intensity=0.25,
     error_rate=0.125,
+    mutation_matrix="neighbours",
 )
 
 

@@ -191,6 +191,7 @@ EDITS = {
     "strategies": {"": None, "triggers,WSLS": ["triggers", "WSLS"], "AllD 3": ["AllD", 3]},
     "preferred_sizes": {"": None, "2,3,4,5,6": [2, 3, 4, 5, 6], "2,4": [2, 4]},
     "game": {"": None, EXAMPLE: EXAMPLE},
+    "mutation_matrix": {"": None, "neighbours": "neighbours"},
     "engine": {name: name for name in ENGINES},
     "tolerance": {"": None, "0.02": 0.02},
     "seed": {"1": 1, "5": 5, "abc": BAD},

@@ -1,4 +1,4 @@
-"""What errors, preferred sizes, a game of one's own and a graph cost, against the paper's game."""
+"""What errors, preferred sizes, own games, a mutation matrix and a graph add to the cost."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -7,12 +7,13 @@ from itertools import combinations, count, product
 import networkx as nx
 import numpy as np
 
-from abm import ExtensibleModel, Game, MemoryOne, Parameters, fixation_matrix, play
+from abm import ExtensibleModel, Game, MemoryOne, Parameters, fixation_matrix, play, simulate
 from abm.game.interface import new_game
 from benchmarks.timing import Comparison, Timer, ours, seconds
 from examples.lattice import OnGraph
+from mean_field import trajectory
 
-SIZE, NODES = 120_000, 10_000
+SIZE, NODES, LONG = 120_000, 10_000, 3_000_000
 GAMES = {
     "errors": Parameters(error_rate=0.01),
     "preferred sizes 2 to 6": Parameters(preferred_sizes=[2, 3, 4, 5, 6]),
@@ -68,6 +69,26 @@ def _pair_by_pair() -> None:
         fixation_matrix(params.replace(strategies=pair), 100)
 
 
+def _unrecorded(params: Parameters, size: int, engine: str) -> Timer:
+    return lambda: seconds(partial(simulate, params, size, LONG, 1, 1, LONG, engine)) / LONG
+
+
+def _generation_of(params: Parameters) -> dict[str, Timer]:
+    """Return the timers of one generation, for each way to make it."""
+    imitating = params.replace(selection="fermi", replacement=0.01)
+    return {
+        "individuals, N = 12": ours(12, 300_000, params=params),
+        f"individuals, N = {SIZE:,}": ours(SIZE, 1000, params=params),
+        "counts, N = 1e9": ours(10**9, 10_000, engine="counts", params=params),
+        "Fermi updates, N = 100": _unrecorded(imitating, 100, "individuals"),
+        "leap, N = 1e9": _unrecorded(params, 10**9, "leap"),
+        "the map": lambda: seconds(partial(trajectory, params, LONG, LONG)) / LONG,
+        f"`ExtensibleModel`, N = {NODES:,}": lambda: seconds(
+            ExtensibleModel(params, NODES, rng=1).step, 100
+        ),
+    }
+
+
 def comparisons() -> Iterator[Comparison]:
     """Yield each comparison's name, and the two things to time."""
     for name, params in GAMES.items():
@@ -84,6 +105,11 @@ def comparisons() -> Iterator[Comparison]:
         partial(seconds, _pair_by_pair),
         lambda: seconds(lambda: fixation_matrix(_memory_one(5), 100)),
     )
+    # The same law as without a matrix, so that both sides have the same populations to work on.
+    uniform = _generation_of(Parameters(initial="defect"))
+    by_matrix = _generation_of(Parameters(initial="defect", mutation_matrix=np.full((7, 7), 1 / 7)))
+    for name, timer in by_matrix.items():
+        yield f"with a mutation matrix / without: {name}", timer, uniform[name]
     yield "the table with errors, n = 10 / n = 6", table(10), table(6)
     yield (
         f"a scale-free graph / a well-mixed `ExtensibleModel`, N = {NODES:,}",

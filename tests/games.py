@@ -1,5 +1,7 @@
 """Games that several tests play."""
 
+import numpy as np
+
 from abm import Game, Parameters
 
 CYCLIC = Game(["Rock", "Paper", "Scissors"], [[0, -2, 1], [1, 0, -2], [-2, 1, 0]])
@@ -33,3 +35,8 @@ def steep(cooperator, defector, intensity, mutation_rate):
     """Replace everyone in each generation, so that selection can overshoot."""
     rule = dict(selection="exponential", intensity=intensity, replacement=1)
     return one_shot(cooperator, defector, mutation_rate=mutation_rate, **rule)
+
+
+def constant_scores(scores):
+    """Return a game in which the strategies A, B, .. score the same against anyone."""
+    return Game([chr(65 + k) for k in range(len(scores))], np.outer(scores, np.ones(len(scores))))

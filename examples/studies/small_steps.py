@@ -12,7 +12,7 @@ from places import COLOURS, add_legend, draw_places, places
 import triggersim as ts
 
 MUTATIONS = ("uniform", "neighbours")
-BUDGETS = {30: 1, 100: 1, 1000: 1, 10**4: 1, 10**5: 1, 10**6: 0.3, 10**7: 0.2, 10**9: 0.1}  # By N.
+BUDGETS = {30: 1, 100: 1, 1000: 1, 10**4: 1, 10**5: 1, 10**6: 1, 10**7: 0.2, 10**9: 0.2}  # By N.
 PUNISHMENTS = np.linspace(0.02, 0.98, 49)
 
 
@@ -46,7 +46,7 @@ def draw_sizes(ax: plt.Axes, table: pd.DataFrame) -> None:
         for end in ts.attractors(ts.Parameters(mutation_matrix=mutation), seed=1, starts=30):
             print(mutation, end.kind, end.period, end.cooperation, end.mean_payoff, end.basin)
             ax.axhline(end.cooperation, color=colour, linewidth=0.7, zorder=0)
-    ax.set(xscale="log", xlabel="Population size N", ylabel="Long-run cooperation", ylim=(0, 1))
+    ax.set(xscale="log", xlabel="Population size N", ylabel="Long-run cooperation", ylim=(0, 1.03))
     ax.set_title("The defaults; lines mark the infinite population's attractors")
 
 

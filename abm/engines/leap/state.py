@@ -83,13 +83,16 @@ def new_leap_state(
     kinds, size = len(exact.counts), int(exact.pools.sum())
     vectors = private_zeros((_VECTORS, kinds), np.float64)
     vectors[NEW_MUTANTS] = leaving(rules, size * rules.replacement * rules.mutation_rate)
+    bounds = LeapLimits(*(tolerance * each for each in LeapLimits()))
+    if rules.mutants.size:  # Within a leap, the luck of a strategy does not reach its mutants.
+        bounds = bounds._replace(mutation=bounds.mutation / 2)
     return LeapState(
         rng=exact.rng,
         counts=exact.counts,
         clock=private_zeros(3, np.float64),
         strain=private_zeros(CAUSES, np.float64),
         size=size,
-        limits=LeapLimits(*(tolerance * each for each in LeapLimits()))._replace(**limits),
+        limits=bounds._replace(**limits),
         vectors=vectors,
         slopes=private_zeros((kinds, kinds), np.float64),
         factors=private_zeros((kinds, kinds), np.float64),

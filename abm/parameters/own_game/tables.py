@@ -56,6 +56,8 @@ def checked_matrix(
     """Check a row for each strategy, with a number for each."""
     if isinstance(matrix, np.matrix):  # Its rows would be matrices again.
         matrix = np.asarray(matrix)
+    if hasattr(matrix, "toarray") and matrix.shape == (len(names), len(names)):  # It is sparse.
+        matrix = matrix.toarray()
     expected = f"a matrix of {len(names)} rows, one for each strategy"
     rows = []
     for label, row in zip(names, _by_strategy(name, matrix, names, expected), strict=True):

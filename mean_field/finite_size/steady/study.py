@@ -23,6 +23,8 @@ from mean_field.limits.attractors import Found, search_for_attractors
 from mean_field.limits.long_run import generations_allowed
 
 _RANDOM_STARTS = 12
+# Under a mutation matrix the pure populations meet fewer mutants, and lead to fewer attractors.
+_RANDOM_STARTS_WITH_MATRIX = 48
 _SEARCH_BUDGET = 4  # That of `long_run`, for all starts together. The runs get what is not spent.
 _LEAST_GENERATIONS = 100  # From each start. A shorter search is not worth beginning.
 _SEARCH_SHARE = 0.05  # Of a size's share of the progress bar.
@@ -33,11 +35,12 @@ def _ends_of_the_map(request: Request, seed: int, workers: int, progress: Progre
     params = request.params
     for_table = costs_of(params).making
     left = request.budget * (1 - for_table / request.seconds)
-    budget = min(_SEARCH_BUDGET * left / (len(params.labels) + _RANDOM_STARTS), 1)
+    starts = _RANDOM_STARTS_WITH_MATRIX if params.mutation_matrix else _RANDOM_STARTS
+    budget = min(_SEARCH_BUDGET * left / (len(params.labels) + starts), 1)
     if request.model or generations_allowed(params, budget) < _LEAST_GENERATIONS:
         return Found([], for_table)
     seed = derive_seed(seed, "attractors")
-    ends, seconds = search_for_attractors(params, seed, _RANDOM_STARTS, budget, workers, progress)
+    ends, seconds = search_for_attractors(params, seed, starts, budget, workers, progress)
     return Found(ends, for_table + seconds)
 
 

@@ -9,13 +9,17 @@ from scipy import linalg, stats
 
 from abm import MemoryOne, Parameters, regimes, simulate, time_averages
 from abm.engines.leap import population
+from abm.engines.leap.arrivals import find_arrivals
+from abm.engines.leap.state import ARRIVALS, BIRTHS, RATE
 from abm.engines.population import new_population
 from abm.engines.strain import doubts_of
 from abm.game.expected_scores import new_scorer
 from abm.game.interface import with_scores_changed
-from mean_field import trajectory
+from mean_field import long_run, trajectory
 from mean_field.dynamics.linearisation import Linearisation, simplex_basis
 from tests import reference
+from tests.drawn import lopsided
+from tests.games import constant_scores
 from tests.laws import ACCEPT
 
 slow = pytest.mark.slow
@@ -27,6 +31,14 @@ FERMI_MIX = Parameters(
     intensity=5,
     replacement=0.2,
     mutation_rate=0.01,
+)
+# Only a mutant of a mutant of a harmful mutant spreads.
+VALLEY = Parameters(
+    game=constant_scores([1, 0.5, 0.5, 1.2]),
+    selection="linear",
+    replacement=0.2,
+    initial="A",
+    mutation_matrix=[[0, 1, 0, 0], [0.2, 0, 0.8, 0], [0, 0, 0.1, 0.9], [1, 0, 0, 0]],
 )
 NOISY_GROUPS = Parameters(group_size=3, punishment=0.05, replacement=0.2, mutation_rate=0.02)
 
@@ -58,6 +70,13 @@ def test_a_cycle_under_imitation_has_the_period_and_payoff_of_the_map(n, mu):
     falls = np.flatnonzero(np.diff((the_map["cooperation"] > 0.9).astype(int)) < 0)
     payoff = the_map["mean_payoff"][falls[-2] : falls[-1]].mean()
     assert (cycle_errors(params, falls[-1] - falls[-2], payoff) < [0.003, 0.001]).all()
+
+
+@pytest.mark.parametrize("mu", [0.01, pytest.param(0.001, marks=slow)])
+def test_a_cycle_with_mutation_to_neighbours_has_the_period_and_payoff_of_the_map(mu):
+    params = CYCLE.replace(mutation_matrix="neighbours", mutation_rate=mu)
+    end = long_run(params, "map", budget=3)
+    assert (cycle_errors(params, end.period, end.mean_payoff) < [0.003, 0.001]).all()
 
 
 def test_the_tolerance_governs_the_error():
@@ -100,6 +119,8 @@ RARE = Parameters(group_size=4, punishment=0.5, mutation_rate=1e-4, initial="def
         (NOISY_GROUPS, 5e6),
         pytest.param(STIFF.replace(replacement=0.2), 5e7, marks=slow),
         pytest.param(RARE, 3e8, marks=slow),
+        (NOISY_GROUPS.replace(mutation_matrix=lopsided(4, 1)), 5e6),
+        pytest.param(CYCLE.replace(mutation_matrix=lopsided(7, 1)), 6e8, marks=slow),
         pytest.param(FERMI_MIX, 1e7, marks=slow),
         pytest.param(Parameters(replacement=0.2, mutation_rate=0.05), 8e6, marks=slow),
         pytest.param(Parameters(replacement=0.2, continuation=0.8), 2e7, marks=slow),
@@ -155,6 +176,8 @@ def distance(first, second):
     [
         (Parameters(group_size=2, replacement=0.2, mutation_rate=1e-4, initial=2), 1e4, 300),
         pytest.param(NOISY_GROUPS, 1e3, 300, marks=slow),
+        (VALLEY, 3e7, 400),
+        (VALLEY.replace(mutation_rate=1e-6, initial="B"), 1e4, 300),
         pytest.param(
             NOISY_GROUPS.replace(mutation_rate=0, initial={1: 3, 3: 97}), 1e4, 300, marks=slow
         ),
@@ -167,6 +190,18 @@ def test_the_law_after_many_leaps_is_near_that_of_counts(params, size, generatio
     assert distance(exact, leapt) < 0.05
     assert not doubts
     assert distance(exact, after_leaps(params, 2 * size, generations)[0]) > 0.05
+
+
+def test_the_mean_arrivals_of_a_leap_are_those_of_its_generations():
+    run = new_population(VALLEY.replace(initial=[9, 1, 0, 0]), 10**4, "leap")
+    run.begin(1)
+    vectors, rules = run.state.vectors, run.rules
+    growth = np.diag(1 + vectors[RATE])
+    step = growth + 0.2 * 0.001 * vectors[BIRTHS, :, None] * VALLEY.mutation_matrix
+    for length in (1, 2, 8, 9, 77, 500):
+        find_arrivals(run.state, rules, length)
+        expected = run.counts @ (np.linalg.matrix_power(step, length) - growth**length)
+        assert vectors[ARRIVALS] == pytest.approx(expected, rel=1e-9)
 
 
 def test_a_fast_change_in_a_large_population_is_in_doubt_until_the_advice_is_taken():

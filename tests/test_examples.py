@@ -112,6 +112,18 @@ def test_the_study_of_evolving_sizes_agrees_with_the_twin(tmp_path):
         assert row.mean_payoff == as_written(payoff_of(params, shares))
 
 
+@pytest.mark.slow
+def test_the_study_of_small_steps_agrees_with_the_limit(tmp_path):
+    """Among 30 individuals, mutants come nearly one at a time."""
+    table = quick_study("small-steps", tmp_path)
+    assert table["mutation"].tolist() == ["uniform", "neighbours"]
+    for row in table.itertuples():
+        params = triggersim.Parameters(mutation_matrix=row.mutation, mutation_rate=0)
+        limit = triggersim.small_mutation_limit(params, 30)
+        assert row.cooperation_low - 0.05 <= limit.cooperation <= row.cooperation_high + 0.05
+    assert table["cooperation"].diff()[1] > 0.3
+
+
 def test_separate_places_get_a_row_each_and_runs_that_met_get_one():
     places = runpy.run_path(ROOT / "examples" / "studies" / "places.py")["places"]
     params = triggersim.Parameters(

@@ -141,6 +141,12 @@ def test_what_needs_mutation_names_a_strategy_that_is_out_of_reach(call):
         call(PAIRS.replace(mutation_matrix=ONE_WAY))
 
 
+def test_a_time_average_names_the_reason_why_its_start_matters():
+    params = PAIRS.replace(mutation_matrix=np.eye(3)[[1, 0, 2]], initial="s2")
+    (doubt,) = ts.time_averages(params, 20, 2000, seed=1).doubts
+    assert doubt.endswith("only for their start; no series of mutations leads from s0 to s2")
+
+
 def test_the_map_with_one_way_mutation_rests_at_the_classical_balance():
     """The fitter strategy keeps the share 1 - μ/s, and is never made anew."""
     params = ts.Parameters(game=constant_scores([1, 0.9]), mutation_matrix=[[0, 1], [0, 1]])

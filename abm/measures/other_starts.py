@@ -112,7 +112,8 @@ def try_other_starts(
     once, from one trap to another, would seem to have been everywhere.
     """
     states = np.array(visited)
-    if mutation_of(runs.params).rate == 0:
+    mutation = mutation_of(runs.params)
+    if mutation.rate == 0:
         return _without_mutation(runs, states)
     halves = np.array_split(states, min(2, states.shape[1]), axis=1)
     goals = [_Neighbourhood(np.concatenate(half)) for half in halves]
@@ -120,14 +121,16 @@ def try_other_starts(
     seed = derive_seed(runs.seed, "other starts")
     probe = runs.new_population(rough_start=True)
     starts = _starts(runs)
+    advice = "raise generations, or use steady_state, which runs from every start"
+    if mutation.unreachable:
+        advice = f"no series of mutations leads {mutation.unreachable}"
     slowest = 0
     for number, (name, counts) in enumerate(starts.items()):
         probe.begin(seed, number, counts)
         if not _arrives(probe, goals, limit, partial(progress, number / len(starts))):
             return OtherStarts(
                 f'a run from initial="{name}" did not come to where these runs are within '
-                f"{limit:,} generations, so the result may hold only for their start; raise "
-                "generations, or use steady_state, which runs from every start"
+                f"{limit:,} generations, so the result may hold only for their start; {advice}"
             )
         slowest = max(slowest, probe.generation)
     unseen_stay = slowest if (states == 0).any() else 0

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import eigs
 from abm import Parameters, StationaryDistribution, stationary_distribution
 from abm.exact.all_strategies import whole_chain
 from abm.exact.offspring import scored
+from abm.exact.reach import whole_chain_cost
 from abm.support.compositions import compositions
 from abm.support.extended_range import log_ratios
 from abm.support.parallel import ignore
@@ -33,8 +34,9 @@ def draw_small(rng: np.random.Generator, draw: Draw = draw_parameters) -> tuple[
         others = len(params.initial_shares) - 1
         sizes = range(params.group_size, 51)
         fitting = [size for size in sizes if math.comb(size + others, others) <= _MOST_STATES]
-        if fitting:
-            return params, int(rng.choice(fitting[len(fitting) // 2 :]))
+        size = int(rng.choice(fitting[len(fitting) // 2 :])) if fitting else None
+        if size and whole_chain_cost(params, size).in_reach:
+            return params, size
 
 
 def relaxation_time(params: Parameters, size: int) -> float:

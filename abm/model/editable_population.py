@@ -77,6 +77,8 @@ class EditablePopulation(Population):
 
     def assign(self, individuals: int | slice, indices: Any) -> None:
         """Change strategies, which the caller has checked."""
+        if self._params.mutation_matrix and self.state.clock[WAIT_LEFT]:  # It was for the resident.
+            self._forget_wait()
         self.buffers.strategies[individuals] = indices
         self._edited = True
         self._snapshots = {}
@@ -132,5 +134,5 @@ class EditablePopulation(Population):
         self.generation = saved["generation"]
         self.buffers.grouping[:] = saved["grouping"]
         self.state.rng[:] = saved["rng"]
-        self.state.clock[[WAIT_LEFT, WAITED]] = saved.get("wait", 0)
         self.assign(slice(None), saved["levels"])
+        self.state.clock[[WAIT_LEFT, WAITED]] = saved.get("wait", 0)

@@ -15,7 +15,7 @@ from abm.model.rule_tools.groups import Games, Groups, padded, partition
 from abm.model.rule_tools.returns import checked_scores, read_only
 from abm.parameters.descriptions import LATER_NAMES, PARAMETERS
 from abm.parameters.game import GAME_PARAMETERS
-from abm.parameters.mutation import draw_mutants
+from abm.parameters.mutation import mutants_of
 from abm.parameters.parameters import pools_of, preferences_of, rules_of, start_counts
 from abm.support.resources import require_memory
 
@@ -102,7 +102,7 @@ class ExtensibleModel(BaseModel):
     def mutate(self, levels: np.ndarray) -> np.ndarray:
         """Return the offspring's strategies, given their parents'. They are places in `labels`."""
         mutates = self.rng.random(len(levels)) < self.params.mutation_rate
-        mutants = draw_mutants(self.rng, self.params, levels)  # Uniform, or by `mutation_matrix`.
+        mutants = mutants_of(self.rng, self.params, levels)  # Uniform, or by `mutation_matrix`.
         return np.where(mutates, mutants, levels)
 
     # What the rules are written with.

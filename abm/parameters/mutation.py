@@ -96,7 +96,7 @@ def changing_chances(matrix: Matrix, kinds: int) -> np.ndarray:
     return chances
 
 
-def draw_mutants(rng: np.random.Generator, params: Any, parents: np.ndarray) -> np.ndarray:
+def mutants_of(rng: np.random.Generator, params: Any, parents: np.ndarray) -> np.ndarray:
     """Draw a mutant's strategy for each of the `parents`' strategies, under some `Parameters`."""
     kinds = len(params.labels)
     if params.mutation_matrix is None:

@@ -240,6 +240,15 @@ def test_a_change_ends_the_wait_that_was_drawn():
     assert model.counts[0] < 30
 
 
+def test_a_wait_does_not_pass_to_a_resident_with_another_row():
+    stuck_at_first = [[1, 0, 0], [0, 0, 1], [0, 0, 1]]
+    model = TriggerModel(30, 2, initial="s0", mutation_matrix=stuck_at_first, intensity=0, rng=1)
+    model.advance(100)
+    model.triggers = [1] * 30
+    model.advance(10**9)
+    assert model.counts.tolist() == [0, 0, 30]
+
+
 def test_a_new_matrix_ends_the_wait_too():
     model = TriggerModel(30, 2, initial="s0", mutation_rate=0.1, mutation_matrix=np.eye(3), rng=1)
     model.advance(10**12)

@@ -98,7 +98,8 @@ def test_ways_to_seed(make):
 
 @pytest.mark.parametrize("name", CHANGES)
 def test_a_parameter_reads_back_takes_effect_next_and_is_recorded(make, name):
-    model, old, new = make(121, rng=1), getattr(Parameters(), name), CHANGES[name]
+    params = Parameters(mutation_rate=0.1)  # So that five generations have mutants.
+    model, old, new = make(params, 121, rng=1), getattr(params, name), CHANGES[name]
     model.advance(2)
     unchanged, scores = copy.deepcopy(model), model.scores.tolist()
     setattr(model, name, new)
@@ -106,7 +107,7 @@ def test_a_parameter_reads_back_takes_effect_next_and_is_recorded(make, name):
     assert model.scores.tolist() == scores
     assert future(pickled(model), 5) == future(model, 5) != future(unchanged, 5)
     assert model.parameter_changes == [(2, name, old, new)]
-    assert collected(model)[name].tolist() == [old, old, new]
+    assert model.datacollector.model_vars[name] == [old, old, new]
 
 
 def test_every_parameter_is_tried():

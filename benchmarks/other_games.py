@@ -75,7 +75,8 @@ def _unrecorded(params: Parameters, size: int, engine: str) -> Timer:
 
 def _generation_of(params: Parameters) -> dict[str, Timer]:
     """Return the timers of one generation, for each way to make it."""
-    imitating = params.replace(selection="fermi", replacement=0.01)
+    # With rarer mutants, a few long invasions would decide the time.
+    imitating = params.replace(selection="fermi", replacement=0.01, mutation_rate=0.01)
     return {
         "individuals, N = 12": ours(12, 300_000, params=params),
         f"individuals, N = {SIZE:,}": ours(SIZE, 1000, params=params),

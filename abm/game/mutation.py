@@ -65,13 +65,12 @@ def leaving(rules: ModelRules, mutants: float) -> np.ndarray:
 def mutate_chances(rules: ModelRules, parents: np.ndarray, offspring: np.ndarray) -> None:
     """Write the chances of an offspring's strategy, given those of its parent's."""
     mu = rules.mutation_rate
+    alike = mu / len(parents) if is_uniform(rules) else 0.0
     for k in range(len(parents)):
-        mutants = mu / len(parents)
-        if not is_uniform(rules):
-            mutants = 0.0
-            for parent in range(len(parents)):
-                mutants += mu * parents[parent] * rules.mutants[parent, k]
-        offspring[k] = (1 - mu) * parents[k] + mutants
+        offspring[k] = (1 - mu) * parents[k] + alike
+    for parent in range(len(rules.mutants)):
+        for k in range(len(parents)):
+            offspring[k] += mu * parents[parent] * rules.mutants[parent, k]
 
 
 @inline

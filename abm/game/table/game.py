@@ -118,10 +118,10 @@ def play_seats(
     """Count the groups of each composition, and then credit those together."""
     size, empty = game.sizes[pool], uint64(game.starts[pool, 0])
     reached = 0
-    for start in range(0, len(seats), size):
-        node = empty
-        for seat in range(start, start + size):
-            node = uint64(game.grown[node, seats[uint64(seat)]])
+    for group in range(len(seats) // size):
+        node, start = empty, uint64(group * size)
+        for seat in range(uint64(size)):
+            node = uint64(game.grown[node, seats[start + seat]])
         scratch.reached[uint64(reached)] = node
         reached += scratch.at_node[node] == 0  # Without a branch, which would be hard to predict.
         scratch.at_node[node] += 1

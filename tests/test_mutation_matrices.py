@@ -223,3 +223,11 @@ def test_a_program_may_still_use_the_name_for_itself(make):
     with warnings.catch_warnings(action="error"):
         opened.__setstate__(make(PAIRS, 30, rng=1).__getstate__() | {"mutation_matrix": own})
     assert opened.mutation_matrix is own
+
+
+@each_model
+@pytest.mark.parametrize("given", [{"mutation_matrix": "neighbours"}, {"error_rate": 0.1}])
+def test_a_class_attribute_that_is_not_taken_as_the_parameter_draws_a_warning(make, given):
+    with pytest.warns(UserWarning, match="subclass's own attribute"):
+        model = type("Own", (make,), given)(PAIRS, 30)
+    assert model.params == PAIRS

@@ -90,6 +90,8 @@ class BaseModel(mesa.Model):
         self.step = self._on_tick  # type: ignore[method-assign]
         super().__init__(rng=self._run_seed)
         self._start_record(params, size)
+        for name in self._own_names:  # They were set on the class, or before this call.
+            changes.warn_of_own_name("subclass", params, name, getattr(self, name))
         if given.get("scenario") is not None:
             self.scenario = given["scenario"]
         self.datacollector = new_collector(
@@ -215,9 +217,8 @@ class BaseModel(mesa.Model):
         if is_parameter:
             return False
         self._own_names += (name,)
-        changes.warn_of_own_name(
-            "model" if self._is_bare else "subclass", self._params, name, value
-        )
+        owner = "model" if self._is_bare else "subclass"
+        changes.warn_of_own_name(owner, self._params, name, value)
         return True
 
     @property

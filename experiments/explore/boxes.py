@@ -44,15 +44,14 @@ class Box(NamedTuple):
 
 
 def _described(each: Description) -> Box:
+    if_empty = each.unset or "none"
     return Box(
         each.name,
         words.setting_label(each.name),
         value_as_text(each.name, each.default) or "",
         each.help,
         each.choices,
-        placeholder=_PLACEHOLDERS.get(
-            each.name, (each.unset or "none") if each.default is None else ""
-        ),
+        placeholder=_PLACEHOLDERS.get(each.name, if_empty if each.default is None else ""),
         wide=each.typed in ("initial", "payoffs", "strategies", "game", "chances"),
     )
 

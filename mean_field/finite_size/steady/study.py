@@ -23,7 +23,7 @@ from mean_field.limits.attractors import Found, search_for_attractors
 from mean_field.limits.long_run import generations_allowed
 
 _RANDOM_STARTS = 12
-# Under a mutation matrix the pure populations meet fewer mutants, and lead to fewer attractors.
+# Under a mutation matrix the pure populations meet fewer mutants, and may miss an attractor.
 _RANDOM_STARTS_WITH_MATRIX = 48
 _SEARCH_BUDGET = 4  # That of `long_run`, for all starts together. The runs get what is not spent.
 _LEAST_GENERATIONS = 100  # From each start. A shorter search is not worth beginning.

@@ -165,6 +165,11 @@ def test_the_steady_state_finds_an_attractor_that_no_pure_population_leads_to():
     assert sorted(result.states["cooperation"]) == pytest.approx([0.481, 0.828], abs=0.005)
 
 
+def test_that_search_leaves_a_small_budget_something_for_its_runs():
+    params = ts.Parameters(mutation_matrix="neighbours")
+    assert ts.steady_state(params, 30, budget=0.01, seed=1).generations > 10_000
+
+
 def test_a_strategy_that_is_very_many_steps_away_still_invades_the_map():
     """Its share would be about 1e-400 at first, which rounds to 0."""
     game = constant_scores([1, *[0.5] * 19, 2])

@@ -21,7 +21,7 @@ def by_size(quick: bool) -> pd.DataFrame:
     rows = []
     for mutation in MUTATIONS:
         params = ts.Parameters(mutation_matrix=mutation)
-        for size, budget in ({30: 0.01} if quick else BUDGETS).items():
+        for size, budget in ({30: 1} if quick else BUDGETS).items():
             result = ts.steady_state(params, size, budget=budget, seed=1)
             rows += places(result, {"mutation": mutation}, "cooperation", "mean_payoff")
     return pd.DataFrame(rows)

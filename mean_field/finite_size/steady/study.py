@@ -25,6 +25,7 @@ from mean_field.limits.long_run import generations_allowed
 _RANDOM_STARTS = 12
 # Under a mutation matrix the pure populations meet fewer mutants, and may miss an attractor.
 _RANDOM_STARTS_WITH_MATRIX = 48
+_STARTS_PER_BUDGET = 500  # More would leave a small budget nothing for its runs.
 _SEARCH_BUDGET = 4  # That of `long_run`, for all starts together. The runs get what is not spent.
 _LEAST_GENERATIONS = 100  # From each start. A shorter search is not worth beginning.
 _SEARCH_SHARE = 0.05  # Of a size's share of the progress bar.
@@ -35,7 +36,10 @@ def _ends_of_the_map(request: Request, seed: int, workers: int, progress: Progre
     params = request.params
     for_table = costs_of(params).making
     left = request.budget * (1 - for_table / request.seconds)
-    starts = _RANDOM_STARTS_WITH_MATRIX if params.mutation_matrix else _RANDOM_STARTS
+    starts = _RANDOM_STARTS
+    if params.mutation_matrix:
+        affordable = min(int(_STARTS_PER_BUDGET * left), _RANDOM_STARTS_WITH_MATRIX)
+        starts = max(starts, affordable)
     budget = min(_SEARCH_BUDGET * left / (len(params.labels) + starts), 1)
     if request.model or generations_allowed(params, budget) < _LEAST_GENERATIONS:
         return Found([], for_table)

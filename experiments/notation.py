@@ -1,7 +1,6 @@
 """Parameters written as text: on the command line, in specs, in tables and on the page."""
 
 import functools
-import hashlib
 import json
 import re
 from collections.abc import Callable, Collection, Mapping
@@ -27,7 +26,6 @@ ONE_UPDATE = "1/N"  # The `replacement` that makes one update a generation, what
 
 _MOST_NAMED = 8  # More strategies would not fit a line of a title.
 _ALWAYS_STATED = ("group_size", "temptation", "punishment", "replacement", "mutation_rate")
-_LONGEST_MATRIX = 44
 _NOTHING = ("none", "null")
 _BETWEEN_ROWS = re.compile(r"[\])]\s*[,;]?\s*[\[(]|;")
 _NAME_BEFORE_VALUE = re.compile(r"(?:^|[,; ] ?)([^\W\d][\w-]*) ?[=:] ?")
@@ -206,9 +204,7 @@ def _payoffs_as_text(payoffs: Any) -> str:
 
 
 def _chances_as_text(matrix: Any) -> str:
-    if isinstance(matrix, str):
-        return matrix
-    return ";".join(",".join(repr(each).removesuffix(".0") for each in row) for row in matrix)
+    return matrix if isinstance(matrix, str) else game_text.rows_text(matrix, ";")
 
 
 def _mix_as_text(mix: Any) -> str:
@@ -298,8 +294,9 @@ def briefly(name: Any, value: Any) -> str:
     text = str(value)
     if name == "game":
         return game_text.in_brief(text)
-    if name == "mutation_matrix" and len(text) > _LONGEST_MATRIX and is_stored_text(name, text):
-        return f"#{hashlib.sha256(text.encode()).hexdigest()[:8]}"
+    is_long = len(text) > game_text.LONGEST_IN_BRIEF
+    if name == "mutation_matrix" and is_long and is_stored_text(name, text):
+        return game_text.digest(text)
     return text
 
 

@@ -1,5 +1,6 @@
 """How a population with rare mutants moves among the pure states, and how rare they must be."""
 
+import functools
 import math
 
 import numpy as np
@@ -78,6 +79,7 @@ def _below_tunnelling(matrix: FixationMatrix, log_births: np.ndarray, log_mu: fl
     return optimize.brentq(excess, log_mu - drop, log_mu, xtol=0.01)
 
 
+@functools.lru_cache(maxsize=1)  # A limit asks again for its doubts and whenever it is printed.
 def log_valid_below(matrix: FixationMatrix) -> float:
     """Return the logarithm of `valid_below`, which may be too small for a float."""
     parameters = matrix.attrs["parameters"]

@@ -39,13 +39,17 @@ class Mutation(NamedTuple):
         """The generations in which mutation alone mixes the population. It is always finite."""
         return 1 / max(self.pace, 1e-300)
 
-    def require(self, what: str, more: str = "") -> None:
-        """Refuse, for `what`, unless it `connects`. `more` follows the refusal of a rate of 0."""
+    def require_reach(self, what: str) -> None:
+        """Refuse, for `what`, a matrix that does not join all strategies."""
         if self.unreachable:
             raise ValueError(
                 f"{what} needs every strategy to be reachable from every other, but under this "
                 f"mutation_matrix no series of mutations leads {self.unreachable}"
             )
+
+    def require(self, what: str, more: str) -> None:
+        """Refuse, for `what`, unless it `connects`. `more` follows the refusal of a rate of 0."""
+        self.require_reach(what)
         if self.rate == 0:
             raise ValueError(f"{what} needs a mutation_rate above 0{more}")
 

@@ -17,7 +17,7 @@ MATRIX, TABLE, SIZES = "", "table", "groups of"
 COOPERATION, COOPERATION_TABLE = "cooperation", "cooperation table"
 EXAMPLE = "Rock,Paper,Scissors: 0,-2,1; 1,0,-2; -2,1,0"
 _KEYWORD = re.compile(f"({TABLE}|{SIZES}|{COOPERATION_TABLE}|{COOPERATION})")
-_LONGEST_IN_BRIEF = 44
+LONGEST_IN_BRIEF = 44
 
 Rows = Sequence[Sequence[float]]
 
@@ -31,13 +31,18 @@ class GameText(NamedTuple):
     def __str__(self) -> str:
         parts = []
         for keyword, rows in self.rows.items():
-            numbers = "; ".join(",".join(map(_number_text, row)) for row in rows)
-            parts.append(f"{keyword} {numbers}".strip())
+            parts.append(f"{keyword} {rows_text(rows, '; ')}".strip())
         return f"{','.join(self.strategies)}: {'; '.join(parts)}"
 
 
-def _number_text(number: float) -> str:
-    return repr(number).removesuffix(".0")
+def rows_text(rows: Rows, between: str) -> str:
+    """Write rows of numbers so that they read back exactly."""
+    return between.join(",".join(repr(each).removesuffix(".0") for each in row) for row in rows)
+
+
+def digest(text: str) -> str:
+    """Return a short tag that keeps two long texts apart."""
+    return f"#{hashlib.sha256(text.encode()).hexdigest()[:8]}"
 
 
 def _plain_rows(text: str) -> Rows:
@@ -68,9 +73,9 @@ def parts_of(text: str, read_rows: Callable[[str], Rows] = _plain_rows) -> GameT
 
 def in_brief(text: str) -> str:
     """Shorten a long game's text for a legend or a summary. A digest keeps two games apart."""
-    if len(text) <= _LONGEST_IN_BRIEF or ":" not in text:
+    if len(text) <= LONGEST_IN_BRIEF or ":" not in text:
         return text
     names = text.partition(":")[0]
-    if len(names) > _LONGEST_IN_BRIEF - 12:
+    if len(names) > LONGEST_IN_BRIEF - 12:
         names = f"{names.count(',') + 1} strategies"
-    return f"{names} #{hashlib.sha256(text.encode()).hexdigest()[:8]}"
+    return f"{names} {digest(text)}"

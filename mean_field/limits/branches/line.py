@@ -98,8 +98,7 @@ class Line:
                 f"{self.name} = {value:g} they are {listing(params.labels)}"
             )
         mutation = mutation_of(params)
-        if mutation.unreachable:
-            mutation.require("a bifurcation diagram")
+        mutation.require_reach("a bifurcation diagram")
         if mutation.rate < _LEAST_MUTATION:
             raise ValueError(
                 "a bifurcation diagram needs a mutation_rate above 0, and at least "

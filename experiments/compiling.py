@@ -22,6 +22,7 @@ from abm.support.notices import compile_notice, would_compile
 from abm.support.parallel import Progress, ignore
 from abm.support.resources import worker_count, workers_that_fit
 from mean_field.finite_size.convergence.step_residuals import expect
+from mean_field.finite_size.stability.pieces import Pricer
 from mean_field.limits.integrators import MapIntegrator, StiffIntegrator
 from mean_field.limits.log_growth import Growth
 
@@ -44,6 +45,7 @@ def _theory(params: Parameters) -> None:
     Growth(params).velocity_jacobian(-shares)
     MapIntegrator(params, shares, ignore).lyapunov_exponent(1)
     StiffIntegrator(params, shares, ignore).average(shares, 1)
+    Pricer(params, ignore).chances(shares[None])
     expect(params, params.initial_counts(9)[None], realised=True)
     abm.stationary_distribution(params, 4)
     abm.ExtensibleModel(params.replace(selection="linear"), 20).step()

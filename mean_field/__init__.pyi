@@ -13,6 +13,8 @@ from .finite_size.noise.fluctuations import fluctuations as fluctuations
 from .finite_size.noise.fluctuations import required_population as required_population
 from .finite_size.noise.fluctuations import stationary_fluctuations as stationary_fluctuations
 from .finite_size.noise.mean_offset import mean_offset as mean_offset
+from .finite_size.stability.result import StochasticStability as StochasticStability
+from .finite_size.stability.study import stochastic_stability as stochastic_stability
 from .finite_size.steady.result import SteadyState as SteadyState
 from .finite_size.steady.result import SteadyStateBySize as SteadyStateBySize
 from .finite_size.steady.study import steady_state as steady_state

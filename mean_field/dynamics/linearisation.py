@@ -187,10 +187,14 @@ class Linearisation:
         else:
             births, deaths = _one_draw_covariance(born), _one_draw_covariance(x)
         noise = delta * (1 - delta) * deaths + delta * births
-        if rules.selection == REALISED:
-            gain = _flipped(passed_on(rules, _flipped(self._gain), delta * rules.slope))
-            noise += _sandwich(gain, self.score_noise)
-        return noise
+        return noise + self.grouping_noise if rules.selection == REALISED else noise
+
+    @property
+    def grouping_noise(self) -> np.ndarray:
+        """The part of `noise` that comes from the scores. Only "realised" has it."""
+        rules = self._rules
+        gain = _flipped(passed_on(rules, _flipped(self._gain), rules.replacement * rules.slope))
+        return _sandwich(gain, self.score_noise)
 
 
 def simplex_basis(strategies: int) -> np.ndarray:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from abm.game.mutation import with_mutants
-from abm.parameters.parameters import Parameters, rules_of
+from abm.parameters.parameters import Parameters, mutation_of, rules_of
 from mean_field.dynamics.linearisation import Linearisation
 from mean_field.limits.log_growth import Growth, log_shares, shares_from
 
@@ -45,6 +45,13 @@ def nearby_root(params: Parameters, x: np.ndarray, within: float) -> np.ndarray 
     growth = Growth(params)
     y = newton(growth, growth.jacobian, log_shares(x), within)
     return None if y is None else shares_from(y)
+
+
+def guess_at_root(params: Parameters, rng: np.random.Generator) -> np.ndarray:
+    """Draw shares from which to look for a fixed point. Half of them lie near an edge."""
+    kinds = len(params.labels)
+    shares = rng.dirichlet(np.full(kinds, rng.choice([0.2, 1]))) + mutation_of(params).rate / kinds
+    return shares / shares.sum()
 
 
 def is_stable(params: Parameters, root: np.ndarray) -> bool:

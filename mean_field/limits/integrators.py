@@ -23,6 +23,7 @@ from mean_field.limits.log_growth import Growth, log_shares
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 _APART = 1e-8  # The relative gap between two paths that start side by side.
+_FOR_EVER = 1e60  # Generations.
 _SECONDS_PER_CROSSING = 4e-5
 _ONE_SOLVER_AT_A_TIME = threading.Lock()  # Older SciPy keeps LSODA's state in globals.
 
@@ -274,6 +275,17 @@ class StiffIntegrator(Integrator):
             return steps > 0 and not finder.done
 
         self._solve(self.shares, max(started, 1e3 / mutation_of(self.params).pace), take_step)
+
+    def trace(self, every: int, is_far_enough: Callable[[np.ndarray], bool]) -> np.ndarray:
+        """Return the log shares at each step from `shares`, until the last `every` say to stop."""
+        logs = [log_shares(self.shares)]
+
+        def keep_step(solver: LSODA) -> bool:
+            logs.append(solver.y.copy())
+            return len(logs) % every > 0 or not is_far_enough(np.array(logs[-every:]))
+
+        self._solve(self.shares, _FOR_EVER, keep_step)
+        return np.array(logs)
 
     def samples(self, start: np.ndarray, duration: float) -> tuple[np.ndarray, np.ndarray]:
         """Return shares along the path from `start`, and the share of time that each stands for.

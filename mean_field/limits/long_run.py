@@ -308,6 +308,11 @@ def _at_rest(path: Integrator, kind: str, root: np.ndarray, note: str) -> LongRu
     return dataclasses.replace(result, std_payoff=0.0, method=path.method)
 
 
+def fixed_point_at(params: Parameters, root: np.ndarray) -> LongRun:
+    """Describe a stable root of the map."""
+    return _at_rest(MapIntegrator(params, root, ignore), "fixed point", root, "")
+
+
 def _cycle(path: Integrator, period: float) -> LongRun:
     if isinstance(path, StiffIntegrator):
         note, duration = _CONTINUOUS_CYCLE, period

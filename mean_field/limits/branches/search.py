@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from abm.parameters.parameters import mutation_of
 from abm.support.parallel import Progress, Tick, thread_map
 from mean_field.limits.attractors import is_same_end
 from mean_field.limits.branches.continuation import (
@@ -17,7 +16,7 @@ from mean_field.limits.branches.continuation import (
     is_among,
 )
 from mean_field.limits.branches.line import Line
-from mean_field.limits.fixed_points import nearby_root
+from mean_field.limits.fixed_points import guess_at_root, nearby_root
 from mean_field.limits.long_run import Follower, LongRun
 
 _RUNS = 120  # Of the map, over all values.
@@ -53,7 +52,8 @@ class Search:
             for _ in range(self._starts_at_each(_RUNS)):
                 turn, is_random = divmod(len(starts), 2)
                 pure = np.eye(self._kinds)[-1 - turn % self._kinds]
-                starts.append((index, self._random_shares(1) if is_random else pure))
+                shares = self._rng.dirichlet(np.ones(self._kinds)) if is_random else pure
+                starts.append((index, shares))
 
         def work(start: tuple[int, np.ndarray], tick: Tick) -> LongRun:
             index, shares = start
@@ -64,9 +64,6 @@ class Search:
         ends = thread_map(work, starts, workers, len(starts), progress)
         for (index, _), end in zip(starts, ends, strict=True):
             self.ends[index].append(end)
-
-    def _random_shares(self, evenness: float) -> np.ndarray:
-        return self._rng.dirichlet(np.full(self._kinds, evenness))
 
     def _is_known(self, index: int, cycle: LongRun) -> bool:
         return any(index in each and is_same_end(each[index], cycle) for each in self.cycles)
@@ -98,9 +95,7 @@ class Search:
             guesses += [(index, end.shares) for end in ends]  # A cycle often circles one.
         for index in range(len(self._params)):
             for _ in range(self._starts_at_each(_NEWTON_STARTS)):
-                floor = mutation_of(self._params[index]).rate / self._kinds
-                shares = self._random_shares(self._rng.choice([0.2, 1])) + floor
-                guesses.append((index, shares / shares.sum()))
+                guesses.append((index, guess_at_root(self._params[index], self._rng)))
 
         branches: list[Branch] = []
         known: list[Node] = []

@@ -1,0 +1,1 @@
+"""Which attractor holds a large population: the one that is hardest to leave."""

@@ -1,0 +1,92 @@
+"""Lower a path's action while its ends stay, by Levenberg and Marquardt's method."""
+
+import contextlib
+import math
+
+import numpy as np
+from scipy import linalg
+
+from mean_field.finite_size.stability.mesh import lengths_of, recut, respaced
+from mean_field.finite_size.stability.pieces import Path, Priced, Pricer
+
+_STEPS_PER_ROUND = 8
+_LONGEST_MOVE = 1.0  # Of a log share or a log time, in one step.
+_MOST_TRIALS = 6
+_LEAST_GAIN = 1e-3
+_MOST_STRETCH = 2
+_LEAST_LOG = -600.0
+
+
+def _assembled(gradients: np.ndarray, curvatures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Add up the pieces, which overlap in their ends. The matrix is in LAPACK's lower band form."""
+    pieces, width = gradients.shape
+    kinds = width // 2
+    stride, last = kinds + 1, pieces * (kinds + 1)
+    gradient = np.zeros(last + kinds)
+    bands = np.zeros((width, last + kinds))
+    for k in range(width):
+        gradient[k : last + k : stride] += gradients[:, k]
+        bands[: width - k, k : last + k : stride] += curvatures[:, k:, k].T
+    return gradient[kinds:-kinds], bands[:, kinds:-kinds]
+
+
+def _moved(path: Path, change: np.ndarray) -> Path:
+    kinds = path.points.shape[1]
+    change = change.clip(-_LONGEST_MOVE, _LONGEST_MOVE)
+    by_piece = np.append(change, np.zeros(kinds)).reshape(-1, kinds + 1)
+    points = path.points.copy()
+    points[1:] += by_piece[:, 1:]
+    return Path(points.clip(_LEAST_LOG), path.times * np.exp(by_piece[:, 0]))
+
+
+def _lower(pricer: Pricer, now: Priced, damping: float) -> tuple[Priced, float]:
+    """Take one step, or stay if none helps. Return the damping that was needed too."""
+    gradient, bands = _assembled(*pricer.slopes(now))
+    for _ in range(_MOST_TRIALS):
+        damped = bands.copy()
+        damped[0] += damping * now.actions.mean()
+        with contextlib.suppress(linalg.LinAlgError):
+            change = linalg.solveh_banded(damped, -gradient, lower=True, check_finite=False)
+            trial = pricer.priced(_moved(now.path, change), now.tilts)
+            if trial.action < now.action:
+                return trial, damping
+        damping *= 5
+    return now, damping
+
+
+class Descent:
+    """One path on its way down.
+
+    Attributes:
+        best: The path after the last whole round.
+        is_settled: Whether no step lowers it by much, and its pieces have kept their lengths.
+    """
+
+    def __init__(self, pricer: Pricer, points: np.ndarray, pieces: int) -> None:
+        self._pricer = pricer
+        self._damping = 1.0  # As a multiple of a piece's mean action.
+        self.best = pricer.priced(recut(pricer.timed(points), lengths_of(points), pieces))
+        self.is_settled = False
+
+    def settle(self, pieces: int, rounds: int) -> None:
+        """Make rounds with so many pieces, until one settles."""
+        for _ in range(rounds):
+            self._round(pieces)
+            if self.is_settled:
+                return
+
+    def _round(self, pieces: int) -> None:
+        """Space the points afresh, and take a few steps."""
+        now = self._pricer.priced(respaced(self.best, pieces))
+        lengths, damping = lengths_of(now.path.points), min(self._damping, 1.0)
+        has_stalled = False
+        for _ in range(_STEPS_PER_ROUND):
+            if has_stalled or not 0 < now.action < math.inf:
+                break
+            before = now.action
+            now, damping = _lower(self._pricer, now, damping)
+            has_stalled = now.action > (1 - _LEAST_GAIN) * before
+            damping /= 4
+        stretch = (lengths_of(now.path.points) / lengths).max()
+        self.best, self._damping = now, damping
+        self.is_settled = has_stalled and bool(stretch < _MOST_STRETCH)

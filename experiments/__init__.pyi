@@ -5,6 +5,7 @@ from .batch.results.result import BatchResult as BatchResult
 from .batch.row_parameters import parameters_of as parameters_of
 from .batch.running.dry_run import DryRun as DryRun
 from .batch.running.runner import run_batch as run_batch
+from .plots.escapes import plot_escapes as plot_escapes
 from .plots.gradient import plot_gradient as plot_gradient
 from .plots.gradient import plot_stationary as plot_stationary
 from .plots.invasions import plot_invasions as plot_invasions

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
@@ -240,7 +241,7 @@ def is_one_update(name: str, value: Any) -> bool:
     return tidy(value).replace(" ", "") == ONE_UPDATE
 
 
-def at_population_size(values: Mapping[str, Any], population_size: int | None) -> dict[str, Any]:
+def at_population_size(values: Mapping[str, Any], population_size: float | None) -> dict[str, Any]:
     """Return parameters' values with "1/N" turned into its number.
 
     `population_size` is None where there is no N or there are several. "1/N" is then refused.
@@ -252,6 +253,8 @@ def at_population_size(values: Mapping[str, Any], population_size: int | None) -
             f"replacement={ONE_UPDATE} needs exactly one population size, and here there is none "
             "or there are several; give replacement as a number"
         )
+    if population_size == math.inf:
+        raise ValueError(f"replacement={ONE_UPDATE} needs a finite N; give it as a number")
     return {**values, "replacement": 1 / POPULATION_SIZE.check("population_size", population_size)}
 
 

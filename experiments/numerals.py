@@ -121,7 +121,7 @@ def number_from_text(name: str, text: str, marks: set[str] | None = None) -> int
     `marks` are the `decimal_marks` of the table that the text is a cell of, and None if it was
     typed. They never change what a text means, only whether it is clear enough to be read.
     """
-    given = tidy(text)
+    given = tidy(text).replace("∞", "inf")
     if marks is None and name in COUNTS and "," in given:
         text = _typed_count(name, given)
     else:

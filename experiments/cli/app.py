@@ -19,6 +19,7 @@ COMMANDS = (
     "deviations",
     "attractors",
     "bifurcation",
+    "stability",
     "lifetimes",
     "fixation",
     "figures",

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -32,6 +33,7 @@ _TITLE_ID, _DOUBTS_ID = "setting", "doubts"  # These mark the texts that we wrot
 _TITLE_CHARACTERS, _DOUBT_CHARACTERS = 12, 15  # In an inch.
 _DOUBT_LINE_INCHES = 0.14
 _MOST_DOUBTS = 4
+_LEGEND_LINES, _LEGEND_INCHES = 16, 1.2  # What fits beside a panel.
 _INVISIBLE = "\N{ZERO WIDTH SPACE}"
 
 
@@ -166,6 +168,13 @@ def _show_doubts(ax: Axes, doubts: Sequence[str]) -> None:
         ax.text(0.01, 0.02, text, transform=ax.transAxes, bbox=box, zorder=under_the_data, **look)
 
 
+def write_instead(ax: Axes, sentence: str) -> None:
+    """Fill axes that have nothing to show with the sentence that says why."""
+    text = words.wrapped(words.literal(words.as_sentence(sentence)), 60)
+    ax.text(0.5, 0.5, text, ha="center", va="center", transform=ax.transAxes)
+    ax.set_axis_off()
+
+
 def error_bars(table: pd.DataFrame, name: str) -> np.ndarray:
     """Return how far the intervals in `*_low` and `*_high` reach below and above a column."""
     below = table[name] - table[f"{name}_low"]
@@ -179,18 +188,42 @@ def draw_spans(ax: Axes, places: Any, lows: Any, highs: Any, colour: str) -> Non
     ax.vlines(places, lows, highs, label="range, where the runs did not meet", **look)
 
 
+def draw_favoured(ax: Axes, places: Any, values: Any, colour: str) -> None:
+    """Mark the favoured one among several places."""
+    look: Any = {"color": colour, "markersize": 11, "zorder": 4}
+    ax.plot(places, values, "*", label=words.FAVOURED, **look)
+
+
 def scale_for(ax: Axes, values: np.ndarray) -> None:
     """Use a logarithmic axis for rising values whose steps differ widely."""
-    if len(values) < 3 or values[0] < 0:
+    if len(values) < 2 or values[0] < 0:
         return
     steps = np.diff(values)
     least = values[values > 0][0]
-    if steps.max() < 5 * steps.min() or values[-1] < 100 * least:
+    is_even = len(values) > 2 and steps.max() < 5 * steps.min()
+    if is_even or values[-1] < 100 * least:
         return
     if values[0] > 0:
         ax.set_xscale("log")
     else:
         ax.set_xscale("symlog", linthresh=least)
+
+
+def size_axis(ax: Axes, sizes: pd.Series) -> pd.Series:
+    """Make a logarithmic axis for N, and return the sizes' places. ∞ has its own, on the right."""
+    ax.set_xscale("log")
+    finite = sizes[np.isfinite(sizes)]
+    if len(finite) == len(sizes):
+        return sizes
+    least, most = (finite.min(), finite.max()) if len(finite) else (1, 1)
+    beyond = most * max((most / least) ** 0.25, 3)
+    powers = range(math.ceil(math.log10(least)), math.floor(math.log10(most)) + 1)
+    ticks = {10.0**power: f"$10^{{{power}}}$" for power in powers if len(finite)}
+    if len(ticks) < 2:
+        ticks = {size: f"{size:,.0f}" for size in finite}
+    ax.set_xticks([*ticks, beyond], [*ticks.values(), "∞"])
+    ax.set_xticks([], minor=True)
+    return sizes.where(np.isfinite(sizes), beyond)
 
 
 def legend_label(text: str) -> str:
@@ -210,3 +243,14 @@ def legend(ax: Axes, handles: Iterable[Any] | None = None, **options: Any) -> No
     made = ax.legend(entries.values(), list(entries), fontsize="small", **options)
     for text in made.get_texts():
         text.set_text(text.get_text().removeprefix(_INVISIBLE))
+
+
+def legend_beside(ax: Axes, handles: Sequence[Any], is_ours: bool) -> None:
+    """Add a legend of any length on the right. A figure that `is_ours` widens to make room."""
+    labels = {str(handle.get_label()) for handle in handles}
+    lines = sum(label.count("\n") + 1 for label in labels)
+    legend(ax, handles, ncols=math.ceil(lines / _LEGEND_LINES))
+    figure: Any = ax.figure
+    if is_ours and (made := ax.get_legend()):
+        inches = made.get_window_extent().width / figure.dpi
+        figure.set_figwidth(figure.get_figwidth() + max(inches - _LEGEND_INCHES, 0))

@@ -1,5 +1,6 @@
 """The words that plots use for columns, values, engines and strategies."""
 
+import math
 import re
 import textwrap
 from collections.abc import Mapping
@@ -15,6 +16,7 @@ from abm.support.checks import number_text
 from experiments.notation import briefly, caption, statement
 
 MEAN_FIELD = "infinite population"  # What a legend calls the map.
+FAVOURED = "the favoured place (approximate)"
 
 _DESCRIBED = {POPULATION_SIZE.name: POPULATION_SIZE, **PARAMETERS}
 _QUANTITIES = {
@@ -85,6 +87,8 @@ def value_label(name: str, value: Any, digits: int = 6) -> str:
         unset = PARAMETERS[name].unset if name in PARAMETERS else ""
         return "∞" if name == POPULATION_SIZE.name else unset or "unused"
     if name == POPULATION_SIZE.name and not isinstance(value, str):
+        if value == math.inf:
+            return "∞"
         value = int(value)
     if pd.api.types.is_integer(value):
         return f"{value:,}"
@@ -112,6 +116,11 @@ def written(name: str, value: Any, digits: int = 6) -> str:
 def joined(*parts: str | None) -> str:
     """Join the parts that are not empty with commas."""
     return ", ".join(part for part in parts if part)
+
+
+def as_sentence(text: str) -> str:
+    """Give a result's words a capital and a full stop."""
+    return f"{text[0].upper()}{text[1:]}."
 
 
 def caption_of(attrs: Mapping[str, Any]) -> str:

@@ -23,6 +23,7 @@ from abm.parameters.strategies import listing
 from abm.support import checks
 from abm.support.report import Report
 from mean_field.dynamics.replicator import fitness, iterate
+from mean_field.finite_size.population_sizes import is_infinite
 
 _SECONDS_FOR_CHANCES = 5
 _ROUNDING = 1e-13  # A smaller relative difference counts as 0, so neutral strategies have no roots.
@@ -187,7 +188,7 @@ def gradient_of_selection(
     def least_cost(params: Parameters, size: int) -> Cost:
         return pair_cost(_one_death(params, size), size, np.sort(pair))
 
-    if isinstance(population_size, float) and population_size == math.inf:
+    if is_infinite(population_size):
         size, note = None, ""
         table, roots = _of_the_map(unmutated, pair)
     else:

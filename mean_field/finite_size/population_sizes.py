@@ -1,14 +1,24 @@
 """The population sizes that an analysis is given, and the engine for each."""
 
+import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
+
+import numpy as np
 
 from abm.engines.catalogue import ENGINES, EXACT_ENGINES, cheaper_engine
 from abm.engines.population import checked_size
 from abm.parameters.parameters import Parameters, rules_of
 from abm.support import checks
 
+Size = TypeVar("Size", bound=float)
+
 LARGEST_SIZE = max(ENGINES[name].max_population for name in EXACT_ENGINES)
+
+
+def is_infinite(size: Any) -> bool:
+    """Tell whether an unchecked size stands for the infinite population."""
+    return isinstance(size, float | np.floating) and size == math.inf
 
 
 def smallest_size(params: Parameters) -> float:
@@ -19,7 +29,7 @@ def smallest_size(params: Parameters) -> float:
     return max(params.group_size, float((rules.sizes / rules.mix).max()))
 
 
-def checked_sizes(population_sizes: Any, least: int, check: Callable[[Any], int]) -> list[int]:
+def checked_sizes(population_sizes: Any, least: int, check: Callable[[Any], Size]) -> list[Size]:
     """Return the distinct sizes in rising order, each passed through `check`."""
     given = checks.sequence("population_sizes", population_sizes, "a list such as [1e3, 1e4, 1e5]")
     sizes = sorted({check(size) for size in given})

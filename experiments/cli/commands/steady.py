@@ -32,7 +32,7 @@ def steady(
     """Find what populations of several sizes do in the long run, beside the infinite one.
 
     Examples:
-      triggersim steady -n 4 -N 20,100,1e3,1e4,1e5,1e6 --plot steady.png
+      triggersim steady -n 4 -N 20,100,1e3,1e4,1e6,inf --plot steady.png
       triggersim steady -N 500 --mu 1e-5 --precision 0.05 --out steady.csv
     """
     from experiments.cli.summaries.attractors import attractor_table

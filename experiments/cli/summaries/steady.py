@@ -2,7 +2,6 @@
 
 from experiments.cli.summaries.layout import doubt_lines, in_columns, model_text
 from mean_field import SteadyStateBySize
-from mean_field.finite_size.steady.result import KINDS
 
 
 def of_steady_states(result: SteadyStateBySize) -> str:
@@ -15,7 +14,7 @@ def of_steady_states(result: SteadyStateBySize) -> str:
         model_text(attrs["parameters"]),
         f"Long-run means with 95% intervals, seed {seed}\n",
         in_columns(result._shown_table().to_dict("list")),
-        *(f"{kind.capitalize()}: {KINDS[kind]}." for kind in result.table["kind"].unique()),
+        *dict.fromkeys(f"{each.kind.capitalize()}: {each._meaning()}." for each in result.results),
         note,
         *(f"{label[0].upper()}{label[1:]}: {text}." for label, text in facts.items() if text),
         *doubt_lines(result.doubts),

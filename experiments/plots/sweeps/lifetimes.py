@@ -44,9 +44,7 @@ def plot_lifetimes(result: Lifetimes, ax: Axes | None = None) -> Figure:
     doubts = style.doubts_of(result)
     with style.canvas(ax, size=(6.4, 4.8), title=title, doubts=doubts) as (figure, (ax,)):
         if result.table.empty:
-            verdict = words.wrapped(result.verdict[0].upper() + result.verdict[1:] + ".", 60)
-            ax.text(0.5, 0.5, verdict, ha="center", va="center", transform=ax.transAxes)
-            ax.set_axis_off()
+            style.write_instead(ax, result.verdict)
         else:
             _draw_lifetimes(ax, result)
     return figure

@@ -1,5 +1,6 @@
 """The steady state against the population size."""
 
+import math
 from typing import Any
 
 import pandas as pd
@@ -28,7 +29,7 @@ def plot_steady_state(
     """Plot a long-run mean against N, with the infinite population's attractors as level lines.
 
     Where the runs did not meet, a pale bar spans the interval. If they rest in several places, each
-    has a hollow mark.
+    has a hollow mark, and the favoured one a star.
 
     Args:
         results: From `steady_state_by_size`, or one from `steady_state`.
@@ -69,13 +70,16 @@ def plot_steady_state(
     with style.canvas(ax, size=(6.4, 4.4), title=title, doubts=doubts) as (figure, (ax,)):
         is_first = not ax.lines
         colour = style.unused_colours(ax)[0]
-        sizes, means = results.table["population_size"], results.table[quantity]
-        ax.plot(sizes, means, color=colour, linewidth=1, label=style.legend_label(label))
-        _draw_means(ax, results.table, quantity, colour)
-        _draw_places(ax, results, quantity, colour)
+        sizes = results.table["population_size"]
+        table = results.table.assign(place=style.size_axis(ax, sizes))
+        means = table[quantity].where(sizes < math.inf)  # No line leads to infinity.
+        ax.plot(table["place"], means, color=colour, linewidth=1, label=style.legend_label(label))
+        _draw_means(ax, table, quantity, colour)
+        for place, result in zip(table["place"], results.results, strict=True):
+            _draw_places(ax, place, result, quantity, colour)
         ends = [end for end in results.attractors if end.attracts]
         _draw_attractors(ax, params, ends, quantity, colour)
-        ax.set(xscale="log", xlabel=words.setting_label("population_size"))
+        ax.set_xlabel(words.setting_label("population_size"))
         ax.set_ylabel(f"{column_label(params, quantity)}, in the long run")
         ax.margins(y=0.08)
         if is_first:
@@ -99,18 +103,19 @@ def _draw_means(ax: Axes, table: pd.DataFrame, quantity: str, colour: str) -> No
     for (label, marker), rows in met.groupby(sources, sort=False):
         bars = style.error_bars(rows, quantity)
         look: Any = {"fmt": marker, "markersize": 4.5, "capsize": 2, "color": colour}
-        ax.errorbar(rows["population_size"], rows[quantity], bars, label=label, **look)
+        ax.errorbar(rows["place"], rows[quantity], bars, label=label, **look)
 
 
-def _draw_places(ax: Axes, results: SteadyStateBySize, quantity: str, colour: str) -> None:
-    for size, result in zip(results.table["population_size"], results.results, strict=True):
-        mean, low, high = result.table.loc[quantity]
-        if pd.isna(mean):
-            style.draw_spans(ax, [size], [low], [high], colour)
-        if result.kind == "several":
-            values = result.states[quantity]
-            look: Any = {"color": colour, "markerfacecolor": "white", "label": "separate places"}
-            ax.plot([size] * len(values), values, "o", **look)
+def _draw_places(ax: Axes, x: float, result: SteadyState, quantity: str, colour: str) -> None:
+    mean, low, high = result.table.loc[quantity]
+    if pd.isna(mean):
+        style.draw_spans(ax, [x], [low], [high], colour)
+    if result.kind == "several":
+        values = result.states[quantity]
+        look: Any = {"color": colour, "markerfacecolor": "white", "label": "separate places"}
+        ax.plot([x] * len(values), values, "o", **look)
+    for value in result._favoured()[quantity]:
+        style.draw_favoured(ax, x, value, colour)
 
 
 def _draw_attractors(

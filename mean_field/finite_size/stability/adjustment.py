@@ -30,10 +30,15 @@ def _grouping_ratios(params: Parameters, best: Priced) -> np.ndarray:
 
 
 def _turning(params: Parameters, best: Priced) -> float:
-    """Return the size of the first term in δ that continuous time leaves out: δ/2·∫|θ'·x'|."""
+    """Estimate the share of the action by which continuous time is off.
+
+    The first term that it leaves out is δ/2·∫θ'·x'. Its parts may cancel, and then the next counts,
+    which is about as large as their square.
+    """
     speeds = best.path.moves / best.path.times[:, None]
     terms = np.einsum("pk,pk->p", np.diff(best.tilts, axis=0), (speeds[1:] + speeds[:-1]) / 2)
-    return params.replacement / 2 * float(np.abs(terms).sum())
+    terms *= params.replacement / 2 / best.action
+    return float(abs(terms.sum()) + np.abs(terms).sum() ** 2)
 
 
 def adjusted(params: Parameters, best: Priced) -> tuple[np.ndarray, float]:
@@ -44,6 +49,6 @@ def adjusted(params: Parameters, best: Priced) -> tuple[np.ndarray, float]:
     if best.action == 0:
         return best.actions, 0.0
     with_groups = best.actions / (1 + _grouping_ratios(params, best))
-    for_groups = _GROUPING_ERROR * (best.action - with_groups.sum())
+    for_groups = _GROUPING_ERROR * (1 - with_groups.sum() / best.action)
     lessening = params.replacement / (4 if params.selection == "fermi" else 2)
-    return with_groups / (1 - lessening), (_turning(params, best) + for_groups) / best.action
+    return with_groups / (1 - lessening), _turning(params, best) + for_groups

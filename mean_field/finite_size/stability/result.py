@@ -29,7 +29,7 @@ _COLUMNS = {
     **dict.fromkeys(("action", "action_low", "action_high"), float),
     "converged": bool,
 }
-_MESH_ERROR = 0.03
+_MESH_ERROR = 0.02
 _PHASE_ERROR = 0.1  # A cycle can be left at many phases, and over several laps.
 _UNCONVERGED_FACTOR = 2  # By which such an action may exceed that on its last two meshes.
 _LARGE_ERROR = 0.25
@@ -87,6 +87,11 @@ def holds_from(params: Parameters, ends: Sequence[Attractor], table: pd.DataFram
     return math.inf if winner is None else least_size(params, lead)
 
 
+def rough_size(size: float) -> str:
+    """Write such an N, which is only rough."""
+    return f"about N = {float(f'{size:.2g}'):,.9g}"
+
+
 def _row(escape: Escape, action: float, error: float) -> list[Any]:
     if escape.converged:
         low, high = action / (1 + error), action * (1 + error)
@@ -134,9 +139,9 @@ def _verdict(
     winner = None if escapes.jumpy else ranking_of(table, count).winner
     if winner is None:
         return None, f"{_CANNOT_TELL}: {_why_no_winner(escapes, count)}"
-    size = float(f"{holds_from(params, ends, table):.2g}")
+    size = rough_size(holds_from(params, ends, table))
     return winner, (
-        f"attractor {winner} ({ends[winner].kind}) wins: from about N = {size:,.12g} on, a "
+        f"attractor {winner} ({ends[winner].kind}) wins: from {size} on, a "
         "population spends nearly all of a long enough time there"
     )
 

@@ -1,7 +1,6 @@
 """What to do when a steady state falls short of its precision."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,13 +12,12 @@ from abm.support.checks import MAX_GENERATIONS
 from mean_field.finite_size.steady.epochs import Epochs, Scale
 from mean_field.finite_size.steady.places import Bounds
 from mean_field.finite_size.steady.plan import (
-    SECONDS_PER_BUDGET,
     Request,
     chain_cost,
     engines_for,
     leaps_pay,
 )
-from mean_field.limits.attractors import Attractor
+from mean_field.limits.landmarks import SECONDS_PER_BUDGET
 from mean_field.limits.long_run import MOST_BUDGET
 
 _MARGIN = 1.25  # The interval of longer runs is itself random.
@@ -82,13 +80,11 @@ def _why_no_leaps(request: Request, size: int) -> str:
     return f'; engine="leap" would be quicker, but was ruled out since {cause}'
 
 
-def _with_runs(
-    request: Request, kind: str, epochs: Epochs, bounds: Bounds, ends: Sequence[Attractor]
-) -> str:
-    if kind == "several" and sum(end.attracts for end in ends) > 1:
+def _with_runs(request: Request, kind: str, epochs: Epochs, bounds: Bounds, verdict: str) -> str:
+    if verdict:
         return (
-            f"the places stayed apart for {epochs.generations:,} generations; lifetimes(params) "
-            "estimates how long each lasts, and which wins"
+            f"the places stayed apart for {epochs.generations:,} generations; {verdict}; "
+            "lifetimes(params) estimates how long each lasts"
         )
     if kind == "rough":
         times_as_long: float = _length_for_precision(request, epochs.scale, bounds)
@@ -107,17 +103,12 @@ def _with_runs(
 
 
 def what_to_do(
-    request: Request,
-    size: int,
-    kind: str,
-    epochs: Epochs,
-    bounds: Bounds,
-    ends: Sequence[Attractor],
+    request: Request, size: int, kind: str, epochs: Epochs, bounds: Bounds, verdict: str
 ) -> str:
-    """Return the `advice` of a sampled result."""
+    """Return the `advice` of a sampled result. `verdict` is that of any escapes between places."""
     if kind == "precise":
         return ""
-    longer = _with_runs(request, kind, epochs, bounds, ends)
+    longer = _with_runs(request, kind, epochs, bounds, verdict)
     if exactly := _without_runs(request, size):
         return f"{longer}; or {exactly}"
     return longer + _why_no_leaps(request, size)

@@ -1,6 +1,7 @@
 """Check what a user asks of a steady state, and choose its method, engine and starts."""
 
 import inspect
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -21,11 +22,11 @@ from abm.exact.stationary_distribution import PURE_FOR_EVER
 from abm.parameters.parameters import Parameters, mutation_of, pools_of
 from abm.support import checks
 from abm.support.resources import require_memory
-from mean_field.finite_size.population_sizes import LARGEST_SIZE
+from mean_field.finite_size.population_sizes import LARGEST_SIZE, is_infinite
 from mean_field.limits.attractors import Attractor
+from mean_field.limits.landmarks import SECONDS_PER_BUDGET
 from mean_field.limits.long_run import checked_budget
 
-SECONDS_PER_BUDGET = 60
 _LEAST_RUNS = 8
 _LEAST_PRECISION = 1e-4
 _CHEAP_SHARE = 1 / 3  # A chain is solved if it takes no more of the budget than this,
@@ -92,13 +93,17 @@ def _check_model(model: Any, method: str, engine: str | None) -> None:
         raise ValueError(f"a model makes its own runs, so it cannot go with {other}; drop that")
 
 
-def checked_size_for(request: Request, population_size: Any) -> int:
-    """Check that the request can be met at this size."""
+def checked_size_for(request: Request, population_size: Any) -> float:
+    """Check that the request can be met at this size, and return an int or infinity."""
     params = request.params
+    if is_infinite(population_size):
+        if request.model:
+            raise ValueError("a model has no infinite population; give it finite sizes")
+        return math.inf
     if request.method == "exact":
         what = "the exact steady state"
         return size_in_reach(params, population_size, whole_chain_cost, what, 'method="auto"')
-    hint = f" (at least one group of {params.group_size})"
+    hint = f" (at least one group of {params.group_size}; or inf, for the infinite population)"
     size = checks.whole("population_size", population_size, params.group_size, LARGEST_SIZE, hint)
     pools_of(params, size)
     engine = "individuals" if request.model else engines_for(request, size)[0]
@@ -107,6 +112,13 @@ def checked_size_for(request: Request, population_size: Any) -> int:
     what = f"keeping {runs} populations of {size:,}"
     require_memory(runs * memory_needed(params, size, engine), what, 'use engine="counts"')
     return size
+
+
+def require_effect(request: Request, sizes: Sequence[float]) -> None:
+    """Refuse an engine or runs where there is only the infinite population."""
+    if min(sizes) == math.inf and (request.engine or request.method == "sample"):
+        given = f'engine="{request.engine}"' if request.engine else 'method="sample"'
+        raise ValueError(f"the infinite population makes no runs, so drop {given}")
 
 
 def chain_cost(params: Parameters, size: int) -> Cost:

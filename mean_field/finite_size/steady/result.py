@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from abm.parameters.labels import share_columns, shares_text
 from abm.parameters.parameters import without_warning
 from abm.support.report import Report, estimate_text, in_one_cell, interval_text
 from mean_field.limits.attractors import Attractor, doubts_about
+from mean_field.limits.landmarks import NOT_SEARCHED
 
 KINDS = {
     "solved": "from the exact chain",
@@ -22,8 +24,23 @@ KINDS = {
     "several": "the runs rest in separate places, and the intervals span them",
     "unsettled": "the runs are still moving, and the intervals span where they went",
 }
+KINDS_AT_INFINITY = {
+    "solved": "the map has one attractor",
+    "several": "the map has several attractors, and the intervals span them",
+    "unsettled": "no attractor of the map was confirmed",
+}
 _MOST_SHARES = 4
-_NOT_SEARCHED = "the budget allowed no search for attractors; raise budget"
+
+
+def size_text(size: float) -> str:
+    """Write a population's size."""
+    return "∞" if size == math.inf else f"{int(size):,}"
+
+
+def states_table(quantities: Sequence[str], rows: list[list[Any]]) -> pd.DataFrame:
+    """Make `SteadyState.states` from each place's quantities, starts and generations."""
+    states = pd.DataFrame(rows, columns=[*quantities, "starts", "lasted"]).assign(favoured=False)
+    return states.sort_values("cooperation", ascending=False, ignore_index=True)
 
 
 def _value_text(mean: float, low: float, high: float, form: str) -> str:
@@ -44,13 +61,15 @@ class SteadyState(Averages):
 
     Attributes:
         kind: "solved"; "precise"; "rough" if the runs met but the budget ended first; "several" if
-            they rest in separate places; or "unsettled" if they are still moving.
+            they rest in separate places; or "unsettled" if they are still moving. At N = ∞ the
+            places are the map's attractors, and a single one is "solved".
         table: A row for each strategy's share, for `mean_payoff` and `cooperation`, and for the
             preferred sizes if those evolve. Each has its `mean`, and a 95% interval (`low`,
             `high`) for its long-run value. The means are NaN if the runs did not meet. Its
             `attrs` hold the settings, and the `engine` that served.
         states: A row for each place where the runs ended up, with the same quantities, the
             `starts` that led there, and the generations that it `lasted`: 0 if they still move.
+            Among several, the one that wins at this N is `favoured`, if that can be told.
         generations: The length of each run, or 0 if none was made.
         advice: What to do for a narrower interval. It is empty if the precision was reached.
         doubts: Why the intervals may be wrong.
@@ -69,6 +88,17 @@ class SteadyState(Averages):
             return _value_text(mean, low, high, ".4g")
         return interval_text(mean, (low, high))
 
+    def _favoured(self) -> pd.DataFrame:
+        """Return the favoured place's row of `states`, or none. Older pickles lack that column."""
+        return (
+            self.states[self.states["favoured"]] if "favoured" in self.states else self.states[:0]
+        )
+
+    def _meaning(self) -> str:
+        """Say what the kind means."""
+        is_infinite = self.table.attrs["population_size"] == math.inf
+        return (KINDS_AT_INFINITY if is_infinite else KINDS)[self.kind]
+
     def _place_facts(self) -> dict[str, str]:
         """Describe each place, if there are several."""
         if self.kind != "several":
@@ -77,11 +107,13 @@ class SteadyState(Averages):
         facts = {}
         for number, (_, place) in enumerate(self.states.iterrows(), 1):
             shares = shares_text(params, place.iloc[: len(params.labels)])
-            facts[f"place {number}"] = (
+            text = (
                 f"cooperation {place['cooperation']:.3f}, mean payoff {place['mean_payoff']:.4g}; "
-                f"{shares}; reached from {', '.join(place['starts'])}, and held for "
-                f"{place['lasted']:,} generations"
+                f"{shares}; reached from {', '.join(place['starts'])}"
             )
+            if place["lasted"] < math.inf:
+                text += f", and held for {place['lasted']:,} generations"
+            facts[f"place {number}"] = f"favoured; {text}" if place.get("favoured") else text
         return facts
 
     def _facts(self) -> dict[str, str]:
@@ -91,15 +123,15 @@ class SteadyState(Averages):
             source = f"the {attrs['engine']} engine" if attrs["engine"] else attrs["model"]
             runs = f"{attrs['runs']} of {self.generations:,} generations, by {source}"
         return {
-            "population size": f"{attrs['population_size']:,}",
-            "kind": f"{self.kind}: {KINDS[self.kind]}",
+            "population size": size_text(attrs["population_size"]),
+            "kind": f"{self.kind}: {self._meaning()}",
             "cooperation": self._estimate("cooperation"),
             "mean payoff": self._estimate("mean_payoff"),
             "game": game_note(attrs),
             **self._place_facts(),
             "runs": runs,
             "note": approximation_note(attrs),
-            "seed": str(attrs["seed"]) if runs else "",
+            "seed": str(attrs["seed"]) if runs or attrs["population_size"] == math.inf else "",
             "advice": self.advice,
         }
 
@@ -116,7 +148,12 @@ def row_of(result: SteadyState) -> dict[str, Any]:
     }
     for name, mean, low, high in result.table.itertuples():
         row |= {name: mean, f"{name}_low": low, f"{name}_high": high}
-    return row | {"advice": result.advice, "doubt": in_one_cell(result.doubts)}
+    row |= {"advice": result.advice, "doubt": in_one_cell(result.doubts)}
+    favoured = result._favoured()
+    row["favoured"] = not favoured.empty
+    for name in result.table.index:
+        row[f"favoured_{name}"] = math.nan if favoured.empty else float(favoured[name].iloc[0])
+    return row
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -125,7 +162,8 @@ class SteadyStateBySize(Report):
 
     Attributes:
         table: A row for each N: its `kind`, `engine`, `generations` and number of `places`; each
-            quantity, with its interval in `*_low` and `*_high`; its `advice` and its `doubt`.
+            quantity, with its interval in `*_low` and `*_high`; its `advice` and its `doubt`;
+            and whether a place is `favoured`, with that place's quantities in `favoured_*`.
         results: The `SteadyState` of each N, in rising order.
         attractors: Where the infinite population ends up. There are none for a user's model.
     """
@@ -138,13 +176,15 @@ class SteadyStateBySize(Report):
     def doubts(self) -> tuple[str, ...]:
         """The doubts at each N, and those about the infinite population."""
         found = [
-            f"at N = {result.table.attrs['population_size']:,}, {doubt}"
+            f"at N = {size_text(result.table.attrs['population_size'])}, {doubt}"
             for result in self.results
             for doubt in result.doubts
         ]
+        if self.table["population_size"].max() == math.inf:  # Then that size has the others.
+            return tuple(found)
         reasons = doubts_about(self.attractors)
         if not self.attractors and "model" not in self.table.attrs:
-            reasons = (_NOT_SEARCHED,)
+            reasons = (NOT_SEARCHED,)
         found += [f"in the infinite population, {reason}" for reason in reasons]
         return tuple(dict.fromkeys(found))
 
@@ -162,14 +202,14 @@ class SteadyStateBySize(Report):
             "seed": str(self.table.attrs["seed"]),
         }
         for result in self.results:
-            at = f"N = {result.table.attrs['population_size']:,}"
+            at = f"N = {size_text(result.table.attrs['population_size'])}"
             facts |= {f"{at}, {name}": text for name, text in result._place_facts().items()}
             facts[f"{at}, advice"] = result.advice
         return facts
 
     def _shown_table(self) -> pd.DataFrame:
         table = self.table
-        shown = pd.DataFrame({"N": table["population_size"].map("{:,}".format)})
+        shown = pd.DataFrame({"N": table["population_size"].map(size_text)})
         shares = _shown_shares(table, self.results[-1].shares)
         for name in ("cooperation", "mean_payoff", "mean_size", *shares):
             if name in table:

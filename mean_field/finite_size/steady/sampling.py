@@ -15,6 +15,7 @@ from abm.sampling.seeds import derive_seed
 from abm.support.parallel import Progress, stages
 from mean_field.finite_size.steady import advice
 from mean_field.finite_size.steady.epochs import Epochs
+from mean_field.finite_size.steady.favoured import Contest
 from mean_field.finite_size.steady.places import (
     Bounds,
     Place,
@@ -23,9 +24,9 @@ from mean_field.finite_size.steady.places import (
     find_places,
 )
 from mean_field.finite_size.steady.plan import Request, engines_for, exact_seconds, starts_of
-from mean_field.finite_size.steady.result import SteadyState
+from mean_field.finite_size.steady.result import SteadyState, states_table
 from mean_field.finite_size.steady.runs import EngineRun, ModelRun, Run
-from mean_field.limits.attractors import Found
+from mean_field.limits.landmarks import Landmarks
 
 _MOST_FLOOR = 0.01
 # Sooner than after so many turnovers, runs may only seem to rest, as mutants have yet to gather.
@@ -70,8 +71,7 @@ def _states(epochs: Epochs, places: Sequence[Place], names: Sequence[str]) -> pd
         means = place.run_means() if place.measured else epochs.made[-1].mean[place.runs]
         starts = tuple(dict.fromkeys(names[run] for run in place.runs))
         rows.append([*epochs.scale.unscaled(means.mean(axis=0)), starts, place.lasted])
-    states = pd.DataFrame(rows, columns=[*epochs.scale.names, "starts", "lasted"])
-    return states.sort_values("cooperation", ascending=False, ignore_index=True)
+    return states_table(epochs.scale.names, rows)
 
 
 def _table(epochs: Epochs, finding: Finding) -> pd.DataFrame:
@@ -86,9 +86,10 @@ def _table(epochs: Epochs, finding: Finding) -> pd.DataFrame:
 class Sampler:
     """Estimates the steady state at one size, with what is left of the budget after `found`."""
 
-    def __init__(self, request: Request, size: int, seed: int, found: Found) -> None:
+    def __init__(self, request: Request, size: int, seed: int, found: Landmarks) -> None:
         self._request, self._size, self._seed = request, size, seed
-        self._ends = found.ends
+        self._found = found
+        self._contest: Contest | None = None
         self._starts = starts_of(request.params, found.ends)
         self._seconds_left = request.seconds - found.seconds
 
@@ -129,8 +130,19 @@ class Sampler:
         finding = _judge(epochs, request)
         while finding.kind != "precise" and epochs.add_one(workers, report):
             finding = _judge(epochs, request)
-        self._seconds_left -= epochs.seconds
+            if finding.kind == "several":  # Now, since the runs would leave nothing of the budget.
+                self._weigh_escapes(epochs, workers, report)
+        self._seconds_left = epochs.most_seconds - epochs.seconds
         return self._result(engine, epochs, finding)
+
+    def _weigh_escapes(self, epochs: Epochs, workers: int, progress: Progress) -> None:
+        """Find the escapes between the attractors, once, at the cost of later epochs."""
+        if self._contest or len(self._found.attracting) < 2:
+            return
+        done, left = epochs.seconds / epochs.most_seconds, epochs.most_seconds - epochs.seconds
+        params = self._request.params
+        self._contest = Contest(params, self._found, left, workers, lambda _: progress(done))
+        epochs.most_seconds -= self._contest.seconds
 
     def _result(self, engine: str | None, epochs: Epochs, finding: Finding) -> SteadyState:
         request, size = self._request, self._size
@@ -143,11 +155,13 @@ class Sampler:
             table.attrs |= engine_settings(engine, None)
             doubts.append(doubt_about(request.params, size, engine))
             doubts += doubts_of(epochs.strains, checked_tolerance(engine, None), timing=False)
+        states = _states(epochs, finding.places, [name for name, _ in self._starts])
+        verdict = ""
+        if finding.kind == "several" and self._contest:
+            states["favoured"], verdict, about_escapes = self._contest.favour(states, size)
+            doubts += about_escapes
+        to_do = advice.what_to_do(request, size, finding.kind, epochs, finding.bounds, verdict)
+        generations = epochs.generations
         return SteadyState(
-            finding.kind,
-            table,
-            _states(epochs, finding.places, [name for name, _ in self._starts]),
-            epochs.generations,
-            advice.what_to_do(request, size, finding.kind, epochs, finding.bounds, self._ends),
-            tuple(filter(None, doubts)),
+            finding.kind, table, states, generations, to_do, tuple(filter(None, doubts))
         )

@@ -16,36 +16,36 @@ from abm.support.parallel import Progress, ProgressLike, reporting, stages
 from abm.support.resources import worker_count
 from mean_field.finite_size.population_sizes import checked_sizes
 from mean_field.finite_size.steady.epochs import Scale
-from mean_field.finite_size.steady.plan import Request, checked_request, checked_size_for, is_solved
-from mean_field.finite_size.steady.result import SteadyState, SteadyStateBySize, row_of
+from mean_field.finite_size.steady.infinite import infinite_state
+from mean_field.finite_size.steady.plan import (
+    Request,
+    checked_request,
+    checked_size_for,
+    is_solved,
+    require_effect,
+)
+from mean_field.finite_size.steady.result import (
+    SteadyState,
+    SteadyStateBySize,
+    row_of,
+    states_table,
+)
 from mean_field.finite_size.steady.sampling import Sampler
-from mean_field.limits.attractors import Found, search_for_attractors
-from mean_field.limits.long_run import generations_allowed
+from mean_field.limits.landmarks import Landmarks, find_landmarks
 
 _RANDOM_STARTS = 12
 # Under a mutation matrix the pure populations meet fewer mutants, and may miss an attractor.
 _RANDOM_STARTS_WITH_MATRIX = 48
-_STARTS_PER_BUDGET = 500  # More would leave a small budget nothing for its runs.
-_SEARCH_BUDGET = 4  # That of `long_run`, for all starts together. The runs get what is not spent.
-_LEAST_GENERATIONS = 100  # From each start. A shorter search is not worth beginning.
 _SEARCH_SHARE = 0.05  # Of a size's share of the progress bar.
 
 
-def _ends_of_the_map(request: Request, seed: int, workers: int, progress: Progress) -> Found:
-    """Search for attractors. The cost includes the game's table, even if that is at hand."""
+def _landmarks(request: Request, seed: int, workers: int, progress: Progress) -> Landmarks:
     params = request.params
-    for_table = costs_of(params).making
-    left = request.budget * (1 - for_table / request.seconds)
-    starts = _RANDOM_STARTS
-    if params.mutation_matrix:
-        affordable = min(int(_STARTS_PER_BUDGET * left), _RANDOM_STARTS_WITH_MATRIX)
-        starts = max(starts, affordable)
-    budget = min(_SEARCH_BUDGET * left / (len(params.labels) + starts), 1)
-    if request.model or generations_allowed(params, budget) < _LEAST_GENERATIONS:
-        return Found([], for_table)
+    if request.model:
+        return Landmarks([], [], costs_of(params).making)
+    starts = _RANDOM_STARTS_WITH_MATRIX if params.mutation_matrix else _RANDOM_STARTS
     seed = derive_seed(seed, "attractors")
-    ends, seconds = search_for_attractors(params, seed, starts, budget, workers, progress)
-    return Found(ends, for_table + seconds)
+    return find_landmarks(params, seed, request.budget, starts, workers, progress)
 
 
 def _solved(request: Request, size: int, seed: int, progress: Progress) -> SteadyState:
@@ -54,23 +54,25 @@ def _solved(request: Request, size: int, seed: int, progress: Progress) -> Stead
     means = scale.with_sizes(np.array([*exact.shares, exact.mean_payoff, exact.cooperation]))
     table = pd.DataFrame(dict.fromkeys(("mean", "low", "high"), means), scale.names)
     table.attrs = request.attrs(seed, population_size=size)
-    states = pd.DataFrame([[*means, (), math.inf]], columns=[*scale.names, "starts", "lasted"])
-    return SteadyState("solved", table, states)
+    return SteadyState("solved", table, states_table(scale.names, [[*means, (), math.inf]]))
 
 
 def _at_size(
-    request: Request, size: int, seed: int, found: Found, workers: int, progress: Progress
+    request: Request, size: float, seed: int, found: Landmarks, workers: int, progress: Progress
 ) -> SteadyState:
-    if is_solved(request, size):
-        return _solved(request, size, seed, progress)
-    result = Sampler(request, size, seed, found).sample(workers, progress)
+    if size == math.inf:
+        result = infinite_state(request, seed, found, workers, progress)
+    elif is_solved(request, int(size)):
+        result = _solved(request, int(size), seed, progress)
+    else:
+        result = Sampler(request, int(size), seed, found).sample(workers, progress)
     progress(1)
     return result
 
 
 def steady_state(
     params: Parameters,
-    population_size: int,
+    population_size: float,
     precision: float = 0.02,
     budget: float = 1,
     seed: int | None = None,
@@ -86,10 +88,11 @@ def steady_state(
     The exact chain is solved if that is cheap. Otherwise runs begin from each pure population, the
     uniform one and the infinite population's attractors, and go on until they agree closely enough.
     There is always an interval for the long-run value, and `kind` says how it came about.
+    If the runs rest in several places, `stochastic_stability` tells which of them is `favoured`.
 
     Args:
         params: The game and the process, with a `mutation_rate` above 0. `initial` has no effect.
-        population_size: N, up to 1e12.
+        population_size: N, up to 1e12, or `math.inf` for the infinite population.
         precision: The half-width to reach, for cooperation and for the payoff as a share of its
             range. With a `Game` it holds for every share too; otherwise theirs may be wider.
         budget: The most work in all, where 1 is about a minute of one core. It is counted in steps,
@@ -117,18 +120,19 @@ def steady_state(
     """
     request = checked_request(params, precision, budget, method, engine, model)
     size = checked_size_for(request, population_size)
+    require_effect(request, [size])
     seed, workers = resolve_seed(seed), worker_count(workers)
     with reporting(progress) as report:
-        if is_solved(request, size):
-            return _solved(request, size, seed, report)
+        if size < math.inf and is_solved(request, int(size)):
+            return _solved(request, int(size), seed, report)
         searching, running = stages(report, [_SEARCH_SHARE, 1])
-        found = _ends_of_the_map(request, seed, workers, searching)
+        found = _landmarks(request, seed, workers, searching)
         return _at_size(request, size, seed, found, workers, running)
 
 
 def steady_state_by_size(
     params: Parameters,
-    population_sizes: Iterable[int],
+    population_sizes: Iterable[float],
     precision: float = 0.02,
     budget: float = 1,
     seed: int | None = None,
@@ -145,7 +149,7 @@ def steady_state_by_size(
 
     Args:
         params: The game and the process, with a `mutation_rate` above 0. `initial` has no effect.
-        population_sizes: The values of N, each up to 1e12.
+        population_sizes: The values of N, each up to 1e12 or `math.inf`.
         precision: The half-width to reach, for cooperation and for the payoff as a share of its
             range. With a `Game` it holds for every share too.
         budget: The most work for each size, where 1 is about a minute of one core.
@@ -167,10 +171,11 @@ def steady_state_by_size(
     """
     request = checked_request(params, precision, budget, method, engine, model)
     sizes = checked_sizes(population_sizes, 1, partial(checked_size_for, request))
+    require_effect(request, sizes)
     seed, workers = resolve_seed(seed), worker_count(workers)
     with reporting(progress) as report:
         searching, *running = stages(report, [_SEARCH_SHARE] + [1] * len(sizes))
-        found = _ends_of_the_map(request, seed, workers, searching)
+        found = _landmarks(request, seed, workers, searching)
         results = [
             _at_size(request, size, seed, found, workers, stage)
             for size, stage in zip(sizes, running, strict=True)

@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import json
+import math
 import numbers
 import re
 from collections.abc import Collection, Iterable, Mapping
@@ -34,6 +35,7 @@ from experiments import notation
 from experiments.batch.row_parameters import ALWAYS_NAMED, parameters_of
 from experiments.numerals import looks_like_number, number_from_text
 from mean_field.dynamics.replicator import seconds_per_step
+from mean_field.finite_size.population_sizes import is_infinite
 
 # What a point has, and how a table stores it.
 COLUMN_TYPES: dict[str, type] = {
@@ -45,6 +47,7 @@ NAMES = tuple(COLUMN_TYPES)
 ALWAYS_OURS = tuple(name for name in NAMES if name not in NEWEST_NAMES)  # See `is_parameter`.
 MEAN_FIELD = "mean_field"
 AUTO = "auto"
+INFINITE = "inf"  # As a checked value of N. JSON, and so a manifest, has no such number.
 _FRACTION = re.compile(r"\d+\.\d+(?:e[+-]\d+)?")
 _TOO_LARGE = 2**63
 _LONGEST_GAME = 10**6  # Parquet would write a longer text out again in every row.
@@ -120,7 +123,8 @@ def checked_value(name: str, value: Any) -> Any:
     if value is None:
         return None
     if name == "population_size":
-        return POPULATION_SIZE.check(name, value)
+        is_word = isinstance(value, str) and value.strip().casefold() in (INFINITE, "∞")
+        return INFINITE if is_word or is_infinite(value) else POPULATION_SIZE.check(name, value)
     if name == "tolerance":
         return checked_tolerance("leap", value)
     if name == "game" and len(str(value)) > _LONGEST_GAME:
@@ -218,7 +222,7 @@ class Point:
     """Everything that a run depends on, besides the batch's settings and its replicate number."""
 
     params: Parameters
-    population_size: int  # 0 where it plays no part, as in the mean field.
+    population_size: int  # 0 where it plays no part, as in the mean field. It may be math.inf.
     engine: str | None
     tolerance: float | None = None
     unused: Collection[str] = ()  # What the batch's measure does not look at.
@@ -236,12 +240,16 @@ class Point:
         engine = None if "engine" in unused else values.get("engine", "individuals")
         infinite = engine == MEAN_FIELD or "population_size" in unused
         size = values.get("population_size", None if infinite else POPULATION_SIZE.default)
+        if size == INFINITE:
+            size = cast(Any, math.inf)
         if notation.is_one_update("replacement", values.get("replacement")):
             one_update = notation.at_population_size(values, size)["replacement"]
             values["replacement"] = without_noise(one_update)
         params = without_warning(**{name: values[name] for name in DEFAULTS if name in values})
         if infinite:
             size = 0
+        elif size == math.inf:
+            pass  # The measure says whether it takes that.
         elif engine and engine != AUTO:
             size = checked_population(_as_played(params, unused), size, engine)
         else:
@@ -258,11 +266,16 @@ class Point:
         size = row["population_size"] or 0
         return cls(parameters_of(row), size, row["engine"], row["tolerance"], unused)
 
+    @property
+    def is_finite(self) -> bool:
+        """Whether it has a population of individuals."""
+        return 0 < self.population_size < math.inf
+
     @cached_property
     def columns(self) -> dict[str, Any]:
         """The values of `NAMES` as they are stored. Those that play no part are None."""
         values = {
-            "population_size": self.population_size or None,
+            "population_size": self.population_size if self.is_finite else None,
             **{name: stored_form(name, getattr(self.params, name)) for name in PARAMETERS},
             "engine": self.engine,
             "tolerance": self.tolerance,
@@ -299,7 +312,7 @@ class Point:
     @property
     def memory(self) -> int:
         """The bytes that the population takes."""
-        if self.engine not in ENGINES:
+        if self.engine not in ENGINES or not self.is_finite:
             return 0
         played = _as_played(self.params, self.unused)
         return memory_needed(played, self.population_size, self.engine)

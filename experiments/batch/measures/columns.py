@@ -1,8 +1,9 @@
 """The columns that our measures give, with the kind and the range of each.
 
 The quantities of a game, such as `mean_payoff` and the strategies' shares, need no declaration:
-`ranges_by_name` has their names and ranges at each point. Nor do the ends of an interval.
-A name means the same under every measure, since a user's function may return any of our results.
+`ranges_by_name` has their names and ranges at each point. Nor do the ends of an interval, or
+the quantities of a favoured place. A name means the same under every measure, since a user's
+function may return any of our results.
 """
 
 import math
@@ -15,6 +16,8 @@ from experiments.batch.row_parameters import PARAMETERS_USED
 DOUBT = "doubt"  # Says why a row's values may be wrong, or is empty.
 ADVICE = "advice"
 ENGINE_USED = "engine_used"
+BUDGET_GIVEN = "budget_given"  # That of a steady state. A folder may hold rows with several.
+FAVOURED = "favoured"
 
 
 class Column(NamedTuple):
@@ -40,7 +43,8 @@ REMARK = Column("remark")  # A summary leaves it out.
 
 STEADY_STATE = {
     **dict.fromkeys(("kind", ENGINE_USED), WORD),
-    **dict.fromkeys(("generations_used", "places"), AMOUNT),
+    **dict.fromkeys(("generations_used", "places", BUDGET_GIVEN), AMOUNT),
+    FAVOURED: FRACTION,
     **dict.fromkeys(("infinite_cooperation_least", "infinite_cooperation_most"), FRACTION),
     **dict.fromkeys(("infinite_mean_payoff_least", "infinite_mean_payoff_most"), PAYOFF),
     ADVICE: SENTENCE,
@@ -77,6 +81,7 @@ DECLARED = {
 def ranges_at(params: Parameters) -> dict[str, tuple[float, float]]:
     """Return the least and the most that each of our numbers can be under these parameters."""
     ranges = ranges_by_name(params)
+    ranges |= {f"{FAVOURED}_{name}": ends for name, ends in ranges.items()}
     for name, column in DECLARED.items():
         is_payoff = column == PAYOFF
         ranges[name] = ranges["mean_payoff"] if is_payoff else (column.least, column.most)

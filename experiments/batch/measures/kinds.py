@@ -107,6 +107,7 @@ class MeasureKind(NamedTuple):
     unused: tuple[str, ...] = ()
     sampled: bool = True
     observed: bool = False  # Whether `pausing.observe` makes its runs.
+    takes_infinity: bool = False  # As its population_size.
     columns: Mapping[str, Column] = {}  # Those besides `doubt` and the game's quantities.
     # If a summary treats it in a way of its own: the columns that tell its results from the others
     # that a user's function may return.
@@ -123,6 +124,7 @@ KINDS = {
         steady_seconds,
         check_steady,
         unused=("initial", "tolerance"),
+        takes_infinity=True,
         columns=columns.STEADY_STATE,
         known_by=("kind", "advice"),
     ),

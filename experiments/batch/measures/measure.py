@@ -51,7 +51,7 @@ def _defaults(name: str) -> dict[str, Any]:
 
 @dataclasses.dataclass(frozen=True)
 class Measure:
-    """A checked measure. Two are equal if their runs can share a folder.
+    """A checked measure. Two that are equal can share a folder.
 
     Attributes:
         options: Those of a built-in measure, which hold wherever a point has no other value.
@@ -94,6 +94,17 @@ class Measure:
     def records(self) -> bool:
         """Whether runs have trajectories."""
         return self.kind is KINDS["trajectory"]
+
+    @property
+    def can_raise_budget(self) -> bool:
+        """Whether a folder takes a larger budget later, for the runs that fell short."""
+        return self.kind is KINDS["steady_state"]
+
+    def differs_only_in_budget(self, other: "Measure") -> bool:
+        """Tell whether both are such a measure, with all their other options alike."""
+        if not (self.can_raise_budget and other.can_raise_budget):
+            return False
+        return {**self.options, "budget": 0} == {**other.options, "budget": 0}
 
     @property
     def timing(self) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from experiments.batch.results.labels import Labels, design_points, taken_names
 from experiments.batch.results.selection import condition
 from experiments.batch.storage.manifest import require_manifest
 from experiments.batch.storage.result_files import ResultFile, schema_of
-from experiments.batch.storage.schema import as_frame, conformed, implied_values
+from experiments.batch.storage.schema import as_frame, conformed, implied_values, with_infinity
 from experiments.batch.storage.stored_runs import results_in
 from experiments.batch.storage.tabulating import argument_columns
 from experiments.files import full_path
@@ -69,7 +69,7 @@ def _load(out: str | os.PathLike[str], table: str, selection: Mapping[str, Any])
         30 * rows * len(dataset.schema), f"{rows:,} rows", "load a selection, such as replicate=0"
     )
     order = ["replicate"] if table == "runs" else ["replicate", "generation"]
-    frame = as_frame(dataset.to_table(filter=wanted), *order)
+    frame = as_frame(dataset.to_table(filter=wanted), measure, *order)
     if labels.columns:
         frame = frame.join(labels.of_points(frame["point"]))
     frame.attrs = {
@@ -167,5 +167,5 @@ def load_design(out: str | os.PathLike[str]) -> pd.DataFrame:
         rows.append(row | {name: values[name] for name in names} | {"point": point.name})
     frame = pd.DataFrame(rows)
     if "population_size" in names and frame["population_size"].isna().any():
-        return frame.astype({"population_size": "Int64"})
+        return with_infinity(frame.astype({"population_size": "Int64"}), spec.settings.measure)
     return frame

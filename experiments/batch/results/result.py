@@ -18,6 +18,7 @@ from experiments.batch.results.estimates import is_interval_end
 from experiments.batch.results.summary import label_names, summarise
 from experiments.batch.row_parameters import PARAMETERS_USED
 from experiments.batch.spec.spec import Spec
+from experiments.batch.storage.budgets import fall_short
 from experiments.batch.storage.manifest import require_manifest
 from experiments.batch.storage.result_files import ResultFile
 from experiments.batch.storage.schema import TABLES, point_names
@@ -143,6 +144,8 @@ def digits_for(values: Iterable[Any], least: int) -> int:
 
 def value_texts(values: pd.Series) -> list[str]:
     """Write a parameter's values, with four digits or as many more as tell them apart."""
+    if values.name == "population_size" and pd.api.types.is_float_dtype(values):
+        return [f"{value:.0f}" for value in values]  # One of them is infinite.
     if not pd.api.types.is_float_dtype(values):
         return ["-" if pd.isna(value) else briefly(values.name, value) for value in values]
     digits = digits_for(values, 4)
@@ -267,11 +270,13 @@ def _notes(result: BatchResult, shorter_runs: int) -> dict[str, str]:
     notes = {}
     if summary["approximate"].any():
         notes["approximation"] = _LEAPS_SERVED if is_steady else APPROXIMATION
-    if is_steady and (short := summary[ADVICE] != "").any():
+    if is_steady and (short := fall_short(summary)).any():
         notes["advice"] = (
             f"{short.sum():,} of {len(short):,} points fall short of the precision; the column "
             f"advice says what to do, such as: {summary[ADVICE][short].iloc[0]}"
         )
+        if measure.can_raise_budget and "budget" not in summary:
+            notes["advice"] += ". A larger budget in the same folder computes only those points"
     if PARAMETERS_USED in ours and (other := summary[PARAMETERS_USED] != "").any():
         notes["other parameters"] = (
             f"at {other.sum():,} of {len(summary):,} points the function did not use the point's "

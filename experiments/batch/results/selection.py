@@ -13,6 +13,7 @@ from abm.parameters.descriptions import PARAMETERS
 from abm.support import checks
 from experiments.batch.measures.measure import Measure
 from experiments.batch.points import (
+    INFINITE,
     Point,
     argument_text,
     checked_value,
@@ -43,7 +44,7 @@ def _as_stored(name: str, value: Any, point: Mapping[str, Any]) -> Any:
 
 
 def _is_stored_as(name: str, value: Any, point: Mapping[str, Any], measure: Measure) -> bool:
-    if value is None:
+    if value is None or (name == "population_size" and value == INFINITE):
         return point[name] is None
     if not is_parameter(name, measure.arguments):
         return point[name] is not None and argument_text(value) == argument_text(point[name])

@@ -105,7 +105,7 @@ def summarise(parts: Sequence[ResultFile], spec: Spec) -> tuple[pd.DataFrame, di
     """
     measure = spec.settings.measure
     schema = schema_of(parts, "runs", measure)
-    points = as_frame(distinct_points(parts, measure))
+    points = as_frame(distinct_points(parts, measure), measure)
     totals = _Totals(points, schema, spec.settings)
     for part in parts:
         totals.add(part)

@@ -4,11 +4,13 @@ import dataclasses
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from abm.support import checks
 from experiments.batch.measures.measure import Measure
 from experiments.batch.spec.settings import Settings
 from experiments.batch.spec.spec import Spec
-from experiments.batch.storage import states
+from experiments.batch.storage import budgets, states
 from experiments.batch.storage.manifest import Manifest, read_manifest
 from experiments.batch.storage.result_files import FolderContents, ResultFile, scan
 
@@ -26,6 +28,12 @@ class Held(NamedTuple):
         """The parts whose runs succeeded."""
         return [part for part in self.files.parts if not part.failed]
 
+    def to_improve(self, measure: Measure) -> dict[str, np.ndarray]:
+        """Return the keys of the runs that the budget of `measure` makes again, by part."""
+        if self.manifest is None:
+            return {}
+        return budgets.to_improve(self.finished, self.manifest.settings.measure, measure)
+
 
 def held_in(folder: Path | None) -> Held:
     """Read a folder without changing it. A dry run need not name one."""
@@ -42,7 +50,10 @@ def settled(spec: Spec, held: Held) -> Spec:
     if not spec.seed_given:
         spec = dataclasses.replace(spec, settings=spec.settings._replace(seed=before.seed))
     if held.finished or held.paused:
-        _refuse_another_measure(held.folder, held.manifest, spec.settings.measure)
+        if spec.settings.measure.differs_only_in_budget(before.measure):
+            _refuse_another_budget(held, before.measure.options["budget"], spec)
+        else:
+            _refuse_another_measure(held.folder, held.manifest, spec.settings.measure)
         _refuse_other_settings(held.folder, before, spec.settings, held.finished)
     return spec
 
@@ -73,6 +84,26 @@ def _refuse_another_measure(folder: Path, manifest: Manifest, now: Measure) -> N
     raise ValueError(
         f"{folder} holds runs of the measure {held}, and the spec has {now}; {way_out}"
     )
+
+
+def _refuse_another_budget(held: Held, before: float, spec: Spec) -> None:
+    """Let a budget rise that holds for all points. Points that set their own are named by it."""
+    now = spec.settings.measure.options["budget"]
+    conflict = f"{held.folder} holds runs of the measure steady_state with budget = {before}"
+    if now < before:
+        raise ValueError(
+            f"{conflict}, and the spec has {now}; a budget can only be raised, so restore that or "
+            "choose another folder"
+        )
+    columns = {
+        *spec.grid.arguments,
+        *(name for part in held.finished for name in part.schema.names),
+    }
+    if now > before and "budget" in columns:
+        raise ValueError(
+            f"{conflict}, and the spec has {now}; it cannot be raised where points set their own "
+            "budgets, so add the value to those or choose another folder"
+        )
 
 
 def _refuse_other_settings(

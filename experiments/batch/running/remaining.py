@@ -63,7 +63,8 @@ class RemainingWork:
     begins afresh. States and rows do not stay in memory, and are read when their turn comes.
 
     Attributes:
-        to_run: The number of runs that are not held at their full length.
+        to_run: The number of runs that are not held at their full length, or that fell short on
+            a lower budget.
         continued: Those of them that go on from a saved state.
         remade: Those that are held shorter, and have no state to go on from.
     """
@@ -80,7 +81,8 @@ class RemainingWork:
         for part in full + shorter:
             _refuse_runs_outside(part, self.survey, settings.measure)
 
-        done = finished_keys(full)
+        to_improve = all_keys(held.to_improve(settings.measure).values())
+        done = np.setdiff1d(finished_keys(full), to_improve)
         self._paused = _usable_pauses(held, self.survey, settings, done)
         paused = [run_keys([point], np.array(each)) for point, each in self._paused.items()]
         self._begun = all_keys([done, *paused])  # The runs that do not begin afresh.
@@ -119,7 +121,9 @@ class RemainingWork:
 def _doubt_about(point: Point) -> str:
     """Say what speaks against a point before it is run, or return nothing."""
     size = point.population_size
-    if size and "initial" not in point.unused and (doubt := doubt_about_start(point.params, size)):
+    if not point.is_finite:
+        return ""
+    if "initial" not in point.unused and (doubt := doubt_about_start(point.params, size)):
         return doubt
     if is_approximate(point.engine):
         return doubt_about(point.params, size, str(point.engine))
@@ -151,7 +155,7 @@ def _survey(spec: Spec, stored: StoredPoints) -> Survey:
             runs += spec.replicates_at(point)
             if measure.records and point.params.labels not in columns:
                 columns[point.params.labels] = recorded_columns(point.params)
-            approximate |= is_approximate(point.engine)
+            approximate |= point.is_finite and is_approximate(point.engine)
             doubt = doubt or _doubt_about(point)
     if doubt:
         checks.warn(doubt)
@@ -179,10 +183,12 @@ def _refuse_runs_outside(part: ResultFile, survey: Survey, measure: Measure) -> 
     values = named_values(run) | {name: run[name] for name in point_names(run) if name not in NAMES}
     given = {name: value for name, value in values.items() if value is not None}
     stated = ", ".join(f"{name} = {briefly(name, value)}" for name, value in given.items())
+    can_rise = measure.can_raise_budget and "budget" in given
+    hint = ". Only a budget that is given under measure can be raised" if can_rise else ""
     raise ValueError(
         f"{part.folder} holds runs that the spec does not have, such as {stated}, replicate = "
         f"{run['replicate']}; a batch can only grow, so keep them in the spec or choose another "
-        "folder"
+        f"folder{hint}"
     )
 
 

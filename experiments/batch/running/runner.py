@@ -163,8 +163,8 @@ def run_batch(
     """Compute the runs of `spec` that the folder `out` does not hold yet.
 
     The same call resumes a batch that was stopped. With more values, replicates or generations it
-    adds to the folder. A run that fails does not raise: it is recorded, counted in the result's
-    `failed`, and tried again by the next call.
+    adds to the folder, and with a larger budget it repeats the steady states that fell short. A run
+    that fails does not raise: it is recorded, counted in `failed`, and retried by the next call.
 
     Args:
         spec: A TOML file's path, or a mapping with the same content. "parameters" holds fixed

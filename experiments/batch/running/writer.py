@@ -2,15 +2,19 @@
 
 import time
 
+import pyarrow as pa
+
 from experiments.batch.running.held import Held
 from experiments.batch.spec.settings import Settings
 from experiments.batch.spec.spec import Spec
 from experiments.batch.storage import states
+from experiments.batch.storage.budgets import with_rows_replaced
 from experiments.batch.storage.manifest import Manifest, write_manifest
 from experiments.batch.storage.result_files import (
     ResultFile,
     among,
     finished_keys,
+    keys_of,
     new_id,
     put_in_place,
     remove_leftovers,
@@ -62,8 +66,16 @@ class Writer:
         # Old parts go before the manifest changes, so that it is true of whatever is left. It
         # changes before any part does, so that an older triggersim keeps out.
         remove_leftovers(held.folder, [*held.files.spare, *retried])
+        self._to_improve = held.to_improve(spec.settings.measure)
+        if held.manifest and spec.settings.measure.can_raise_budget:
+            self._record_budgets(held.manifest)
         self._tidy()
         self._started = self._flushed = time.monotonic()
+
+    def _record_budgets(self, old: Manifest) -> None:
+        """Give the rows of an older format their budget, while the manifest still states it."""
+        write_manifest(self._folder, old.document, old.settings.measure)
+        self._parts = with_common_columns(self._parts, old.settings.measure)
 
     def _tidy(self) -> None:
         measure = self._settings.measure
@@ -103,9 +115,25 @@ class Writer:
             if results := [result for result in waiting if bool(result.error) == failed]:
                 self._store(results, failed)
 
+    def _improve(self, runs: pa.Table) -> pa.Table:
+        """Put runs in the places of those that fell short, and return the ones that are new."""
+        for index, part in enumerate(self._parts):
+            if part.id not in self._to_improve:
+                continue
+            belongs = among(keys_of(runs), self._to_improve[part.id])
+            if belongs.any():
+                better, runs = runs.filter(belongs), runs.filter(~belongs)
+                self._parts[index] = with_rows_replaced(part, better, self._settings.measure)
+        return runs
+
     def _store(self, results: list[TaskResult], failed: bool) -> None:
+        self._flushed = time.monotonic()
         part_id = new_id()
         tables = tables_of(results, self._settings, self._layout)
+        if not failed:
+            tables["runs"] = self._improve(tables["runs"])
+        if not len(tables["runs"]):
+            return
         # With all the columns so far, a part seldom has to be written again.
         schemas = [tables["runs"].schema, *(part.schema for part in self._parts)]
         measure = self._settings.measure
@@ -118,7 +146,6 @@ class Writer:
             stored = (result.runs for result in results)
             runs = {(each.point.name, int(number)) for each in stored for number in each.replicates}
             states.remove_unfinished(self._folder, self._paused & runs)
-        self._flushed = time.monotonic()
 
     @property
     def keeps_shorter_runs(self) -> int:

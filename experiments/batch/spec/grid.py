@@ -1,6 +1,7 @@
 """The points of a batch: every combination of one row from each axis."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -86,6 +87,12 @@ class Grid:
             if value is not None and argument_text(value) != argument_text(default):
                 arguments[name] = value
         point = Point.of(values, kind.unused, arguments)
+        if point.population_size == math.inf and not kind.takes_infinity:
+            instead = ', or engine = "mean_field" here' if MEAN_FIELD in kind.engines else ""
+            raise ValueError(
+                f"the measure {self.measure.name} takes no infinite population_size; "
+                f"use the measure steady_state{instead}"
+            )
         if point.engine == AUTO and AUTO not in kind.engines:  # The measure does not choose one.
             values["engine"] = cheaper_engine(point.params, point.population_size)
             point = Point.of(values, kind.unused, arguments)

@@ -24,6 +24,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from experiments import files
+from experiments.batch.measures.columns import BUDGET_GIVEN
 from experiments.batch.measures.measure import Measure
 from experiments.batch.storage.schema import TABLES, common_schema, conformed, timing_names
 
@@ -44,6 +45,11 @@ def as_numbers(names: Sequence[str]) -> np.ndarray:
 def run_keys(points: Sequence[str], replicates: np.ndarray) -> np.ndarray:
     """Give each run one word, from its point's name and its replicate number."""
     return as_numbers(points) + replicates.astype(np.uint64) * _ODD
+
+
+def keys_of(runs: pa.Table) -> np.ndarray:
+    """Return the `run_keys` of a table's rows."""
+    return run_keys(runs["point"].to_pylist(), runs["replicate"].to_numpy())
 
 
 def all_keys(keys: Iterable[np.ndarray]) -> np.ndarray:
@@ -112,8 +118,13 @@ class ResultFile:
 
     def keys(self) -> np.ndarray:
         """Return the `run_keys` of its rows."""
-        table = self.read("runs", ["point", "replicate"])
-        return run_keys(table["point"].to_pylist(), table["replicate"].to_numpy())
+        return keys_of(self.read("runs", ["point", "replicate"]))
+
+    def advancement(self) -> tuple[int, float]:
+        """Return what grows when a part is written anew: its columns, or its runs' budgets."""
+        if pa.field(BUDGET_GIVEN, pa.float64()) not in self.schema:
+            return len(self.schema), 0
+        return len(self.schema), np.nansum(self.read("runs", [BUDGET_GIVEN])[BUDGET_GIVEN])
 
     def is_intact(self, table: str) -> bool:
         """Tell whether a file that it should have is there, and has its checksum."""
@@ -137,7 +148,7 @@ class FolderContents(NamedTuple):
 
     parts: list[ResultFile]
     damaged: list[Path]
-    spare: list[ResultFile]  # Damaged, never committed, or replaced by a copy with more columns.
+    spare: list[ResultFile]  # Damaged, never committed, or replaced by a later copy.
 
 
 def _parts_named_in(folder: Path) -> list[ResultFile]:
@@ -152,16 +163,16 @@ def scan(folder: Path, verified: Sequence[str] = TABLES) -> FolderContents:
     """Find the parts whose files in the `verified` tables are intact. Nothing is changed."""
     found = _parts_named_in(folder)
     committed = [part for part in found if part.path("runs").exists()]
-    widest: dict[str, ResultFile] = {}  # By id. A rewrite that is cut off leaves two copies.
+    latest: dict[str, ResultFile] = {}  # By id. A rewrite that is cut off leaves two copies.
     damaged = []
     for part in committed:
         broken = [part.path(table) for table in verified if not part.is_intact(table)]
         if broken:
             damaged += broken
-        elif part.id not in widest or len(part.schema) > len(widest[part.id].schema):
-            widest[part.id] = part
-    spare = [part for part in found if widest.get(part.id) != part]
-    return FolderContents(list(widest.values()), damaged, spare)
+        elif part.id not in latest or part.advancement() > latest[part.id].advancement():
+            latest[part.id] = part
+    spare = [part for part in found if latest.get(part.id) != part]
+    return FolderContents(list(latest.values()), damaged, spare)
 
 
 def finished_keys(parts: Iterable[ResultFile]) -> np.ndarray:

@@ -5,6 +5,7 @@ run, and last the measured values. So a file's own order says which of them a co
 """
 
 import itertools
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -14,7 +15,7 @@ import pandas as pd
 import pyarrow as pa
 
 from abm.parameters.descriptions import DEFAULTS
-from experiments.batch.measures.columns import DOUBT
+from experiments.batch.measures.columns import BUDGET_GIVEN, DOUBT
 from experiments.batch.measures.measure import Measure
 from experiments.batch.points import COLUMN_TYPES, NAMES, as_stored, is_parameter, stored_form
 
@@ -84,6 +85,8 @@ def common_schema(table: str, measure: Measure, schemas: Iterable[pa.Schema]) ->
         values.pop(DOUBT, None)
     elif values and not (measure.is_own or measure.records):  # Format 2 lacks it.
         values[DOUBT] = str
+        if measure.can_raise_budget:  # So does format 3 this one.
+            values[BUDGET_GIVEN] = float
 
     def place(name: str) -> tuple[int, int]:
         """Give the format's order: x0..xn, and then the other shares. It decides nothing else."""
@@ -100,6 +103,8 @@ def implied_values(schema: pa.Schema, measure: Measure) -> dict[str, Any]:
     implied: dict[str, Any] = {"approximate": False}
     if DOUBT in schema.names and not measure.is_own:
         implied[DOUBT] = ""
+    if BUDGET_GIVEN in schema.names and measure.can_raise_budget:
+        implied[BUDGET_GIVEN] = float(measure.options["budget"])
     for name in point_names(schema.names):
         defaults = _DEFAULTS if is_parameter(name, measure.arguments) else measure.arguments
         default = defaults.get(name)
@@ -123,6 +128,8 @@ def conformed(table: pa.Table, schema: pa.Schema, measure: Measure) -> pa.Table:
     for field in schema:
         if field.name in held:
             columns.append(_widened(table[field.name], field.type))
+        elif field.name == BUDGET_GIVEN and field.name in implied and "budget" in held:
+            columns.append(table["budget"].cast(field.type))
         else:
             columns.append(pa.repeat(pa.scalar(implied.get(field.name), field.type), len(table)))
     return pa.table(columns, schema=schema)
@@ -138,7 +145,7 @@ def as_array(table: pa.Table, names: Sequence[str]) -> np.ndarray:
     return values
 
 
-def as_frame(table: pa.Table, *then_by: str) -> pd.DataFrame:
+def as_frame(table: pa.Table, measure: Measure, *then_by: str) -> pd.DataFrame:
     """Convert to pandas, in an order that does not depend on when each run finished."""
     names = point_names(table.column_names)
     order = [name for name in names if table[name].type != _REPEATED_TEXT]  # Arrow cannot sort it.
@@ -147,4 +154,11 @@ def as_frame(table: pa.Table, *then_by: str) -> pd.DataFrame:
     for name, column in zip(table.column_names, table.columns, strict=True):
         if column.null_count and column.type in _WITH_GAPS:
             frame[name] = frame[name].astype(_WITH_GAPS[column.type])
+    return with_infinity(frame, measure)
+
+
+def with_infinity(frame: pd.DataFrame, measure: Measure) -> pd.DataFrame:
+    """Show a missing N as infinite, if it can mean nothing else. Files hold only whole numbers."""
+    if measure.kind.takes_infinity and (sizes := frame["population_size"]).isna().any():
+        return frame.assign(population_size=sizes.astype(float).fillna(math.inf))
     return frame

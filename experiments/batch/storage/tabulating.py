@@ -96,7 +96,10 @@ def _labelled_runs(results: Sequence[TaskResult], settings: Settings, layout: La
     rows, seeds, sampled = [], [], []
     for result in results:
         point = result.runs.point
-        engines = [point.engine, *(values.get(ENGINE_USED) for values in result.values)]
+        engines = [
+            point.is_finite and point.engine,
+            *(values.get(ENGINE_USED) for values in result.values),
+        ]
         rows.append(
             {
                 **settings.timing,

@@ -11,6 +11,8 @@ from experiments.batch.spec.spec import Spec
 
 _MOST_LINES = 30
 _MOST_PANELS = 16
+_CLEAR_LINES = 10  # More have no colours of their own.
+_SIZE = "population_size"
 
 
 class PlottedColumns(NamedTuple):
@@ -44,6 +46,9 @@ def plotted_columns(
         return PlottedColumns(free[0], None, hue, col)
     if len(free) == 2 and not hue:
         return PlottedColumns(free[0], free[1], None, col)
+    if len(free) == 3 and _SIZE in free and not (hue or col):
+        across, up = (name for name in free if name != _SIZE)
+        return PlottedColumns(across, up, None, _SIZE)
     if not free:
         besides = " besides those in hue and col" if varied else ""
         raise ValueError(f"a plot needs a swept parameter, and this batch varies none{besides}")
@@ -54,7 +59,20 @@ def plotted_columns(
 
 def size_unless_taken(hue: Any, col: Any) -> str | None:
     """Return the default `x` of steady states: N, unless the user has given it another role."""
-    return None if "population_size" in map(full_name, (hue, col)) else "population_size"
+    return None if _SIZE in map(full_name, (hue, col)) else _SIZE
+
+
+def steady_columns(table: pd.DataFrame, varied: Sequence[str]) -> PlottedColumns:
+    """Choose for steady states at several N: a heat map for each, a few lines, or other maps."""
+    others = [name for name in varied if name not in (_SIZE, "engine")]
+    of_panels = [name for name in varied if name not in others]
+    if len(others) == 2 and len(table.drop_duplicates(of_panels)) <= _MOST_PANELS:
+        return PlottedColumns(others[0], others[1], None, _SIZE)
+    if not others or len(table.drop_duplicates(others)) <= _CLEAR_LINES:
+        return PlottedColumns(_SIZE, None, None, None)
+    richest = table[[*others, _SIZE]].nunique().nlargest(2).index
+    across, up = (name for name in varied if name in richest)
+    return PlottedColumns(across, up, None, None)
 
 
 def check_plot(spec: Spec, x: str | None, hue: str | None, col: str | None) -> None:

@@ -1,32 +1,30 @@
-"""Draw the panels of a batch's plot, as lines or as heat maps."""
+"""Draw the panels of a batch's plot, as lines."""
 
 import math
 import textwrap
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.colors import LogNorm, Normalize
 
-from abm.support import checks
 from experiments.batch.results.result import (
     digits_for,
 )
 from experiments.plots import style, words
 from experiments.plots.shares import Share
+from experiments.plots.sweeps.batch_axes import is_numeric, label_ticks, spans_decades
 from experiments.plots.sweeps.batch_columns import (
     Layout,
     split,
 )
 from experiments.plots.sweeps.batch_quantity import (
     Quantity,
+    favoured_values,
     mark_words,
 )
 
-_MOST_TICKS = 8
+_MOST_NAMES = 30  # Along an axis.
 _CROSS: Any = {"marker": "x", "color": style.DOUBT, "linestyle": "", "markersize": 9, "zorder": 5}
 _RING: Any = {**_CROSS, "marker": "o", "mfc": "none", "color": "black", "markersize": 11}
 
@@ -56,55 +54,6 @@ def bars_of(points: pd.DataFrame, name: str) -> np.ndarray | None:
     return bars if np.isfinite(bars).any() else None
 
 
-def _spans_decades(values: pd.Series) -> bool:
-    return bool(values.min() > 0 and values.max() >= 300 * values.min())
-
-
-def _tick(name: str, value: Any, among: Iterable[Any]) -> str:
-    if isinstance(value, float) and not math.isnan(value):
-        return checks.number_text(value, digits_for(among, 4))
-    return textwrap.fill(words.value_label(name, value), 14)
-
-
-def draw_heat_maps(
-    axes: list[Axes], panels: list[pd.DataFrame], plotted: Quantity, x: str, y: str
-) -> None:
-    """Draw each panel's points as cells, on one scale of colours."""
-    values = pd.concat(panels)[plotted.name].astype(float)
-    values = values[np.isfinite(values)]
-    if plotted.is_slope:  # Between the law's slope and none at all, so that noise looks like noise.
-        values = pd.Series([*values, -0.6, 0])
-    norm = (LogNorm if _spans_decades(values) else Normalize)(values.min(), values.max())
-    for ax, points in zip(axes, panels, strict=True):
-        across, up = _number_along(ax.xaxis, points[x]), _number_along(ax.yaxis, points[y])
-        cells = np.full((up.max() + 1, across.max() + 1), np.nan)
-        cells[up, across] = points[plotted.name].astype(float)
-        mesh = ax.pcolormesh(range(cells.shape[1] + 1), range(len(cells) + 1), cells, norm=norm)
-        mesh.set_cmap("viridis")
-        marked = (plotted.marks[points.index] != "").to_numpy()
-        ax.plot(across[marked] + 0.5, up[marked] + 0.5, **_CROSS | {"markersize": 5})
-        if (rings := plotted.cycles[points.index].to_numpy()).any():
-            ax.plot(across[rings] + 0.5, up[rings] + 0.5, **_RING | {"markersize": 5})
-    axes[0].figure.colorbar(mesh, ax=axes, label=plotted.label)
-    lines = [axes[-1].get_xlabel()]
-    if plotted.cycles.any():
-        lines.append("A ring marks a cycle.")
-    if plotted.marks.any():
-        lines.append(words.wrapped(f"× marks: {mark_words(plotted.marks)}", 50))
-    elif plotted.is_slope:
-        lines.append("The check converges at every point.")
-    axes[-1].set_xlabel("\n".join(lines))
-
-
-def _number_along(axis: Axis, column: pd.Series) -> np.ndarray:
-    """Return each point's cell along a heat map's axis, and label that axis."""
-    cells, values = pd.factorize(column, sort=True, use_na_sentinel=False)
-    ticks = np.arange(0, len(values), math.ceil(len(values) / _MOST_TICKS))
-    axis.set_ticks(ticks + 0.5, [_tick(column.name, values[tick], values) for tick in ticks])
-    axis.set_label_text(words.setting_label(column.name))
-    return cells
-
-
 def curves_of_settings(table: pd.DataFrame, plotted: Quantity, layout: Layout) -> list[_Curve]:
     """Return a curve for each combination of the values that get lines."""
     lines = split(table, layout.by_line)
@@ -132,7 +81,7 @@ def draw_line_panels(
 ) -> None:
     """Draw the part of each curve that lies in each panel."""
     along, plotted = table[layout.x], curves[0].plotted
-    is_number = pd.api.types.is_numeric_dtype(along) and not pd.api.types.is_bool_dtype(along)
+    is_number = is_numeric(along)
     if is_number:
         places = along.astype(float)
     else:
@@ -140,7 +89,10 @@ def draw_line_panels(
         places = pd.Series(codes, table.index, float)
     gap = 0 if is_number else 0.5 / max(len(curves), 5)  # Or their bars would hide each other.
 
+    has_infinity = bool(np.isinf(places).any())
     for ax, panel in zip(axes, panels, strict=True):
+        if has_infinity:
+            places = style.size_axis(ax, along)
         for number, curve in enumerate(curves):
             points = curve.points.loc[curve.points.index.intersection(panel.index)]
             beside = places + gap * (number - (len(curves) - 1) / 2)
@@ -153,12 +105,12 @@ def draw_line_panels(
             _draw_marks(ax, points, beside, curve.plotted)
         if plotted.is_slope:
             ax.axhline(-0.5, color=style.THEORY, linestyle=":", label="law of large numbers")
-        if is_number:
-            style.scale_for(ax, np.unique(places.dropna()))
-        else:
-            ax.set_xticks(range(len(names)), [_tick(layout.x, name, names) for name in names])
+        if not is_number:
+            label_ticks(ax.xaxis, layout.x, names, math.ceil(len(names) / _MOST_NAMES))
             ax.set_xlim(-0.5, len(names) - 0.5)
-        is_log = _spans_decades(table[plotted.name].astype(float)) and not plotted.is_share
+        elif not has_infinity:
+            style.scale_for(ax, np.unique(places.dropna()))
+        is_log = spans_decades(table[plotted.name].astype(float)) and not plotted.is_share
         ax.set_yscale("log" if is_log else "linear")
         ax.set(xlabel=words.setting_label(layout.x), ylabel=plotted.label)
         ax.yaxis.label.set_visible(ax.yaxis.get_tick_params().get("labelleft", True))
@@ -208,6 +160,8 @@ def _draw_steady_extras(
     if unmet.any() and f"{name}_low" in points:
         spans = points[unmet]
         style.draw_spans(ax, along[unmet], spans[f"{name}_low"], spans[f"{name}_high"], colour)
+    if (favoured := favoured_values(points, name)).notna().any():
+        style.draw_favoured(ax, along, favoured, colour)
     if leaps.any():
         label = words.engine_label("leap")
         ax.plot(along[leaps], points[name][leaps], "s", color=colour, label=label)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from abm.support import checks
+from experiments.batch.measures.columns import FAVOURED
 from experiments.batch.measures.measure import stored_measure
 from experiments.batch.points import parameters_of
 from experiments.batch.results.result import (
@@ -105,6 +106,12 @@ def _marks(result: BatchResult, quantity: str) -> pd.Series:
         parts = ", ".join(cells).split(", ")
         marks.append(words.joined(*(part for part in parts if part not in _EXPECTED)))
     return pd.Series(marks, result.summary.index)
+
+
+def favoured_values(table: pd.DataFrame, name: str) -> pd.Series:
+    """Return a quantity in the favoured place of each steady state, or NaN where there is none."""
+    column = f"{FAVOURED}_{name}"
+    return table[column].astype(float) if column in table else pd.Series(np.nan, table.index)
 
 
 def mark_words(marks: pd.Series) -> str:

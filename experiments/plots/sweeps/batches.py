@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -20,17 +21,19 @@ from experiments.notation import weights_text
 from experiments.plots import style, words
 from experiments.plots.sweeps.batch_columns import (
     Layout,
+    PlottedColumns,
     layout_of,
     plotted_columns,
     size_unless_taken,
     split,
+    steady_columns,
 )
+from experiments.plots.sweeps.batch_heat_maps import draw_heat_maps
 from experiments.plots.sweeps.batch_panels import (
     bars_of,
     curves_of_settings,
     curves_of_shares,
     describe,
-    draw_heat_maps,
     draw_line_panels,
 )
 from experiments.plots.sweeps.batch_quantity import (
@@ -52,8 +55,9 @@ def plot_batch(
 ) -> Figure:
     """Plot a column of a batch's summary, with its 95% intervals.
 
-    Points are never averaged: whatever else is swept gets lines of its own. A cross marks a point
-    that is in doubt, and a ring one where the map reaches a cycle.
+    Points are never averaged: whatever else is swept gets lines of its own. Marks, which the legend
+    explains, are on points that are in doubt, on cycles, and on steady states that are rough,
+    unsettled or approximate. One with several places is shown by the favoured place.
 
     Args:
         result: The result of `run_batch`, or a batch's folder.
@@ -62,8 +66,9 @@ def plot_batch(
             for each strategy, and gives panels to whatever else is swept.
         x, hue, col: What goes along the axis, gets a line for each value, and gets a panel for each
             value. Each names a parameter, an argument of the measure or a design's label. Without
-            `x` and `hue`, one swept parameter gives lines, and two give a heat map. Steady states
-            have N along the axis, if it is swept.
+            `x` and `hue`, one swept parameter gives lines, two give a heat map, and two with
+            N a heat map for each N. Other steady states have N along the axis, if it is swept
+            and that takes at most ten lines.
 
     Returns:
         The figure.
@@ -81,10 +86,9 @@ def plot_batch(
     if isinstance(result, str | os.PathLike):
         result = stored_result(result)
     checks.instance("result", result, BatchResult)
-    if result.measure.get("name") == "steady_state" and "population_size" in result.varied:
-        x = x or size_unless_taken(hue, col)
-    chosen = plotted_columns(result.varied, list(result.summary), x, hue, col)
-    shares = checked_shares(result, chosen) if asks_for_shares(result, quantity) else []
+    has_shares = asks_for_shares(result, quantity)
+    chosen = _columns(result, x, hue, col, has_shares)
+    shares = checked_shares(result, chosen) if has_shares else []
     plotted = checked_quantity(result, shares[0].column if shares else quantity)
     layout = layout_of(result.summary, result.varied, chosen, has_lines=not shares)
     table = _with_named_starts(result.summary) if "initial" in result.varied else result.summary
@@ -97,8 +101,9 @@ def plot_batch(
     size = (7.2, 4.4) if len(panels) == 1 else (2 + 3.2 * columns, 1 + 3 * rows)
     title = _title(result, layout, plotted)
     doubted = {word for mark in doubts(result) for word in mark.split(", ")}
+    lead = "In doubt:" if layout.y else "×"
     sentences = [
-        f"× {words.literal(note)}" for word, note in result.notes.items() if word in doubted
+        f"{lead} {words.literal(note)}" for word, note in result.notes.items() if word in doubted
     ]
     sharing = {} if layout.y else {"sharey": True}
     with style.canvas(ax, rows, columns, size, title, sentences, **sharing) as (figure, axes):
@@ -108,16 +113,24 @@ def plot_batch(
             if layout.by_panel:
                 each.set_title(words.wrapped(describe(points, layout.by_panel, table), 40))
         if layout.y:
-            draw_heat_maps(axes, panels, plotted, layout.x, layout.y)
+            key = draw_heat_maps(axes, panels, plotted, layout.x, layout.y)
         else:
             if shares:
                 curves = curves_of_shares(table, plotted, shares)
             else:
                 curves = curves_of_settings(table, plotted, layout)
             draw_line_panels(axes, panels, table, curves, layout)
-            handles = [handle for each in axes for handle in each.get_legend_handles_labels()[0]]
-            style.legend(axes[columns - 1], handles)
+            key = [handle for each in axes for handle in each.get_legend_handles_labels()[0]]
+        style.legend_beside(axes[columns - 1], key, is_ours=ax is None)
     return figure
+
+
+def _columns(result: BatchResult, x: Any, hue: Any, col: Any, has_shares: bool) -> PlottedColumns:
+    if result.measure.get("name") == "steady_state" and "population_size" in result.varied:
+        if x is None and hue is None and col is None and not has_shares:
+            return steady_columns(result.summary, result.varied)
+        x = x or size_unless_taken(hue, col)
+    return plotted_columns(result.varied, list(result.summary), x, hue, col)
 
 
 def _with_named_starts(table: pd.DataFrame) -> pd.DataFrame:
@@ -141,6 +154,8 @@ def _title(result: BatchResult, layout: Layout, plotted: Quantity) -> str:
         title = f"{words.literal(measure)}: {title}".removesuffix(": ")
     if not layout.y and bars_of(result.summary, plotted.name) is not None:
         title += "; bars are 95% intervals"
+    if layout.y and plotted.is_slope and not plotted.marks.any():
+        title += "; the check converges at every point"
     if layout.unshown:
         title += f"\nThe points also differ in {words.literal(', '.join(layout.unshown))}"
     return title

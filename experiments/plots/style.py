@@ -33,7 +33,6 @@ _TITLE_ID, _DOUBTS_ID = "setting", "doubts"  # These mark the texts that we wrot
 _TITLE_CHARACTERS, _DOUBT_CHARACTERS = 12, 15  # In an inch.
 _DOUBT_LINE_INCHES = 0.14
 _MOST_DOUBTS = 4
-_LEGEND_LINES, _LEGEND_INCHES = 16, 1.2  # What fits beside a panel.
 _INVISIBLE = "\N{ZERO WIDTH SPACE}"
 
 
@@ -243,14 +242,3 @@ def legend(ax: Axes, handles: Iterable[Any] | None = None, **options: Any) -> No
     made = ax.legend(entries.values(), list(entries), fontsize="small", **options)
     for text in made.get_texts():
         text.set_text(text.get_text().removeprefix(_INVISIBLE))
-
-
-def legend_beside(ax: Axes, handles: Sequence[Any], is_ours: bool) -> None:
-    """Add a legend of any length on the right. A figure that `is_ours` widens to make room."""
-    labels = {str(handle.get_label()) for handle in handles}
-    lines = sum(label.count("\n") + 1 for label in labels)
-    legend(ax, handles, ncols=math.ceil(lines / _LEGEND_LINES))
-    figure: Any = ax.figure
-    if is_ours and (made := ax.get_legend()):
-        inches = made.get_window_extent().width / figure.dpi
-        figure.set_figwidth(figure.get_figwidth() + max(inches - _LEGEND_INCHES, 0))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from abm.parameters.descriptions import PARAMETERS, POPULATION_SIZE
 from abm.support.report import Report, estimate_texts
-from experiments.batch.measures.columns import ADVICE, DOUBT
+from experiments.batch.measures.columns import ADVICE, DOUBT, FAVOURED
 from experiments.batch.measures.measure import stored_measure
 from experiments.batch.points import AUTO, named_values
 from experiments.batch.results.drifting import advised_factor
@@ -28,6 +28,7 @@ from experiments.notation import ONE_UPDATE, briefly
 
 APPROXIMATION = "the leap engine approximates the model; halve its tolerance to check a result"
 _LEAPS_SERVED = "the leap engine, an approximation, served where the column approximate says so"
+_FAVOURED_VALUE = f"{FAVOURED}_cooperation"
 _SHOWN_POINTS = 40
 _SHOWN_QUANTITIES = 4
 _SHOWN_LETTERS = 20
@@ -121,6 +122,9 @@ class BatchResult(Report):
             shown[name] = pd.Series(texts).fillna("-").replace(r"(?<=\d)\.(?!\d)", "", regex=True)
             if name in self.counted:
                 shown[self.counted[name]] = top[self.counted[name]]
+        if FAVOURED in self.notes:
+            values = top[_FAVOURED_VALUE].map("{:#.4g}".format, na_action="ignore")
+            shown[_FAVOURED_VALUE] = values.fillna("-")
         if (words := doubts(self).head(_SHOWN_POINTS)).any():
             shown["in doubt"] = words
         return shown
@@ -270,6 +274,11 @@ def _notes(result: BatchResult, shorter_runs: int) -> dict[str, str]:
     notes = {}
     if summary["approximate"].any():
         notes["approximation"] = _LEAPS_SERVED if is_steady else APPROXIMATION
+    if is_steady and FAVOURED in ours and (favoured := summary[FAVOURED] > 0).any():
+        notes[FAVOURED] = (
+            f"at {favoured.sum():,} of {len(summary):,} points one of several places wins, by an "
+            "approximation for large N; the columns favoured_* have its values"
+        )
     if is_steady and (short := fall_short(summary)).any():
         notes["advice"] = (
             f"{short.sum():,} of {len(short):,} points fall short of the precision; the column "

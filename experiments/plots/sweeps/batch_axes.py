@@ -2,16 +2,19 @@
 
 import math
 import textwrap
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axis import Axis
+from matplotlib.figure import Figure
 
 from abm.support import checks
 from experiments.batch.results.result import digits_for
 from experiments.plots import words
 
+_USUAL_LEGEND, _USUAL_LABEL = 1.2, 0.5  # In inches.
 _LETTERS_PER_INCH = 11
 _UPRIGHT_WIDTH = 14  # In letters, for a label under an axis,
 _SIDEWAYS_WIDTH = 26  # and for one beside it.
@@ -46,3 +49,17 @@ def label_ticks(axis: Axis, name: str, values: Any, every: int = 1) -> None:
         return
     sideways = [textwrap.fill(label, _SIDEWAYS_WIDTH) for label in labels]
     axis.set_ticks(ticks, sideways, rotation=90 if axis is panel.xaxis else 0)
+
+
+def make_room(figure: Figure, rows: int, columns: int) -> None:
+    """Enlarge a figure by what long labels and legends would take from its panels."""
+
+    def excess(artists: Iterable[Any], side: str, usual: float) -> float:
+        inches = (getattr(each.get_window_extent(), side) / figure.dpi for each in artists if each)
+        return max(max(inches, default=0) - usual, 0)
+
+    first = figure.axes[0]
+    for_legend = excess((ax.get_legend() for ax in figure.axes), "width", _USUAL_LEGEND)
+    wider = columns * excess(first.get_yticklabels(), "width", _USUAL_LABEL) + for_legend
+    higher = rows * excess(first.get_xticklabels(), "height", _USUAL_LABEL)
+    figure.set_size_inches(figure.get_figwidth() + wider, figure.get_figheight() + higher)

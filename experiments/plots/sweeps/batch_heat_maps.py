@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize, to_rgba
+from matplotlib.lines import Line2D
 
 from experiments.plots import words
 from experiments.plots.sweeps.batch_axes import is_numeric, label_ticks, spans_decades
@@ -19,8 +20,8 @@ _MOST_NUMBER_TICKS = 8
 _MOST_WORD_TICKS = 16
 _MOST_CELLS_PER_POINT = 8  # A table that is emptier, as a drawn design's is, is shown as dots.
 _NO_VALUE = "#DDDDDD"
-_ON_ANY_COLOUR: Any = {"linestyle": "", "mfc": "white", "mec": "black", "mew": 0.6}
-_CORNER = 0.3  # How far from a cell's middle a second mark stands.
+_CORNER = 0.33
+_CLEAR_CELL, _DOTS_SIDE_BY_SIDE = 14, 110  # In printer's points. Marks shrink with a smaller cell.
 
 
 class _Mark(NamedTuple):
@@ -31,6 +32,15 @@ class _Mark(NamedTuple):
     marker: str
     size: float
     shift: tuple[float, float] = (0, 0)
+
+
+class _Spots(NamedTuple):
+    """Where a panel's points are drawn."""
+
+    x: np.ndarray
+    y: np.ndarray
+    width: float  # Of one, in printer's points.
+    corner: float  # How far from its middle a second mark stands, along the axes.
 
 
 def _marks_of(table: pd.DataFrame, plotted: Quantity) -> list[_Mark]:
@@ -68,51 +78,69 @@ def _is_scattered(points: pd.DataFrame, x: str, y: str) -> bool:
     return are_numbers and cells > _MOST_CELLS_PER_POINT * len(points)
 
 
-def _draw_dots(ax: Axes, across: Any, up: Any, values: pd.Series, colours: Any) -> None:
+def _draw_dots(
+    ax: Axes, across: pd.Series, up: pd.Series, values: pd.Series, colours: Any
+) -> _Spots:
     filling = colours.to_rgba(values.to_numpy())
     filling[values.isna()] = to_rgba(_NO_VALUE)
-    ax.scatter(across, up, min(6000 / len(values), 120), filling, edgecolors="none")
+    width = min(_DOTS_SIDE_BY_SIDE / math.sqrt(len(values)), _CLEAR_CELL)
+    ax.scatter(across, up, width**2, filling, edgecolors="none")
     for column, set_scale in ((across, ax.set_xscale), (up, ax.set_yscale)):
-        set_scale("log" if spans_decades(column) else "linear")
+        if spans_decades(column) and column.median() < column.max() / 10:
+            set_scale("log")
+    return _Spots(across.to_numpy(float), up.to_numpy(float), width, corner=0)
 
 
-def _draw_cells(ax: Axes, across: Any, up: Any, values: pd.Series, colours: Any) -> None:
-    cells = np.full((up.max() + 1, across.max() + 1), np.nan)
-    cells[up, across] = values
+def _draw_cells(
+    ax: Axes, across: pd.Series, up: pd.Series, values: pd.Series, colours: Any
+) -> _Spots:
+    x, y = _cells_along(ax.xaxis, across), _cells_along(ax.yaxis, up)
+    cells = np.full((y.max() + 1, x.max() + 1), np.nan)
+    cells[y, x] = values
     edges = (np.arange(count + 1) - 0.5 for count in reversed(cells.shape))
     ax.pcolormesh(*edges, cells, norm=colours.norm, cmap=colours.cmap)
     ax.set_facecolor(_NO_VALUE)
+    points_wide = 72 * min(ax.bbox.size) / ax.figure.dpi
+    return _Spots(x, y, points_wide / max(cells.shape), _CORNER)
+
+
+def _draw_mark(ax: Axes, mark: _Mark, has_it: np.ndarray, spots: _Spots) -> None:
+    x = spots.x[has_it] + spots.corner * mark.shift[0]
+    y = spots.y[has_it] + spots.corner * mark.shift[1]
+    scale = min(spots.width / _CLEAR_CELL, 1)
+    ax.plot(x, y, **_look(mark, scale))
+
+
+def _look(mark: _Mark, scale: float = 1) -> dict[str, Any]:
+    """Return a marker that shows on any colour."""
+    shape = {"marker": mark.marker, "ms": scale * mark.size, "mew": 0.6 * scale, "linestyle": ""}
+    return {**shape, "mfc": "white", "mec": "black", "label": mark.label}
+
+
+def _colours_for(values: pd.Series, plotted: Quantity) -> ScalarMappable:
+    values = values[np.isfinite(values)]
+    if plotted.is_slope:  # Between the law's slope and none at all, so that noise looks like noise.
+        values = pd.Series([*values, -0.6, 0])
+    ends = (values.min(), values.max()) if len(values) else (0, 1)
+    is_log = spans_decades(values) and not plotted.is_steady
+    return ScalarMappable((LogNorm if is_log else Normalize)(*ends), "viridis")
 
 
 def draw_heat_maps(
     axes: list[Axes], panels: list[pd.DataFrame], plotted: Quantity, x: str, y: str
-) -> list[Artist]:
-    """Draw each panel's points on one scale of colours, and return the key to their marks."""
+) -> tuple[Axes, list[Artist]]:
+    """Draw the panels on one scale of colours. Return that scale's axes, and the marks' key."""
     table = pd.concat(panels).sort_index()
     values = table[plotted.name].astype(float)
     if plotted.is_steady:
         values = values.fillna(favoured_values(table, plotted.name))
-    shown = values[np.isfinite(values)]
-    if plotted.is_slope:  # Between the law's slope and none at all, so that noise looks like noise.
-        shown = pd.Series([*shown, -0.6, 0])
-    scale = LogNorm if spans_decades(shown) and not plotted.is_steady else Normalize
-    ends = (shown.min(), shown.max()) if len(shown) else (0, 1)
-    colours = ScalarMappable(scale(*ends), "viridis")
-    key = {}
+    colours = _colours_for(values, plotted)
+    marks = [mark for mark in _marks_of(table, plotted) if mark.points.any()]
     for ax, points in zip(axes, panels, strict=True):
-        corner = 0.0
-        if _is_scattered(points, x, y):
-            across, up = points[x].to_numpy(float), points[y].to_numpy(float)
-            _draw_dots(ax, across, up, values[points.index], colours)
-        else:
-            across, up = _cells_along(ax.xaxis, points[x]), _cells_along(ax.yaxis, points[y])
-            _draw_cells(ax, across, up, values[points.index], colours)
-            corner = _CORNER
+        draw = _draw_dots if _is_scattered(points, x, y) else _draw_cells
+        spots = draw(ax, points[x], points[y], values[points.index], colours)
         ax.set(xlabel=words.setting_label(x), ylabel=words.setting_label(y))
-        for order, mark in enumerate(_marks_of(table, plotted)):
-            if (has := mark.points[points.index].to_numpy()).any():
-                spots = across[has] + corner * mark.shift[0], up[has] + corner * mark.shift[1]
-                look: Any = {"marker": mark.marker, "ms": mark.size, "label": mark.label}
-                (key[order],) = ax.plot(*spots, **look, **_ON_ANY_COLOUR)
-    axes[0].figure.colorbar(colours, ax=axes, label=plotted.label, aspect=30)
-    return [key[order] for order in sorted(key)]
+        for mark in marks:
+            _draw_mark(ax, mark, mark.points[points.index].to_numpy(), spots)
+    bar = axes[0].figure.colorbar(colours, ax=axes, label=plotted.label, aspect=30, pad=0.03)
+    return bar.ax, [Line2D([], [], **_look(mark)) for mark in marks]

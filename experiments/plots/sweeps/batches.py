@@ -19,6 +19,7 @@ from experiments.batch.results.result import (
 from experiments.batch.row_parameters import parameters_of
 from experiments.notation import weights_text
 from experiments.plots import style, words
+from experiments.plots.sweeps.batch_axes import make_room
 from experiments.plots.sweeps.batch_columns import (
     Layout,
     PlottedColumns,
@@ -42,6 +43,8 @@ from experiments.plots.sweeps.batch_quantity import (
     checked_quantity,
     checked_shares,
 )
+
+_LEGEND_LINES = 16  # In one column.
 
 
 def plot_batch(
@@ -113,7 +116,8 @@ def plot_batch(
             if layout.by_panel:
                 each.set_title(words.wrapped(describe(points, layout.by_panel, table), 40))
         if layout.y:
-            key = draw_heat_maps(axes, panels, plotted, layout.x, layout.y)
+            bar, key = draw_heat_maps(axes, panels, plotted, layout.x, layout.y)
+            style.legend(bar, key, loc="center left", bbox_to_anchor=(1, 0.5), borderaxespad=5.5)
         else:
             if shares:
                 curves = curves_of_shares(table, plotted, shares)
@@ -121,7 +125,10 @@ def plot_batch(
                 curves = curves_of_settings(table, plotted, layout)
             draw_line_panels(axes, panels, table, curves, layout)
             key = [handle for each in axes for handle in each.get_legend_handles_labels()[0]]
-        style.legend_beside(axes[columns - 1], key, is_ours=ax is None)
+            labels = {handle.get_label() for handle in key}
+            style.legend(axes[columns - 1], key, ncols=math.ceil(len(labels) / _LEGEND_LINES))
+        if ax is None:
+            make_room(figure, rows, columns)
     return figure
 
 

@@ -19,7 +19,7 @@ _FINER_PIECES = (160, 320, 640, 1280)
 _FIRST_ROUNDS = 8
 _LATER_ROUNDS = 6
 _RIVALS = 3  # The paths to each target that get the second mesh.
-_AGREEMENT = 0.02  # Between two meshes.
+_AGREEMENT = 0.01  # Between two meshes. A path that still gains turns may fall by 2% for long.
 _FIRST_SHARE = 0.7  # Of a source's budget. After that no more first paths are tried.
 _USUAL_SECONDS = 2  # For one source. This only paces the progress bar.
 
@@ -107,8 +107,12 @@ def _escapes_from(
     escapes = []
     for target, descents in sorted(by_target.items()):
         rivals = sorted(descents, key=_action_of)[:_RIVALS]
-        escapes.append(_refined(source, target, rivals, tried_all))
-    return [escape for escape in escapes if math.isfinite(escape.best.action)]
+        escape = _refined(source, target, rivals, tried_all)
+        # One that leads through a third attractor is two escapes, which are found by themselves.
+        is_single = landscape.visited(escape.best.path.points) <= {source, target}
+        if is_single and math.isfinite(escape.best.action):
+            escapes.append(escape)
+    return escapes
 
 
 def find_escapes(

@@ -43,6 +43,11 @@ def _line(start: np.ndarray, end: np.ndarray) -> np.ndarray:
     return 2 * np.log(np.linspace(first, last, _POINTS_PER_LINE))
 
 
+def _joined(lead_in: np.ndarray, down: Route) -> Route:
+    between = _line(lead_in[-1], down.points[0])[1:-1]
+    return Route(np.vstack([lead_in, between, down.points]), down.target)
+
+
 def _nearest(points: np.ndarray, others: np.ndarray) -> tuple[int, float]:
     """Return which of `points` is nearest to any of the `others`, and how near."""
     gaps, _ = KDTree(coordinates(others)).query(coordinates(points))
@@ -130,8 +135,7 @@ class Landscape:
             if len(self.orbits[source]) == 1:  # Against the flow, a cycle would turn backwards.
                 yield Route(np.vstack([up.points[::-1], down.points]), down.target)
             for lead_in in self._lead_ins(source, down.points[0]):
-                line = _line(lead_in[-1], down.points[0])
-                yield Route(np.vstack([lead_in, line[1:-1], down.points]), down.target)
+                yield _joined(lead_in, down)
 
     def _straight_out(self, source: int, lead_in: np.ndarray, down: Route, spend: Tick) -> Route:
         """Go straight towards the start of `down` until just in another basin, and then down."""
@@ -144,16 +148,27 @@ class Landscape:
                 outside, down = middle, sooner
             else:
                 inside = middle
-        return Route(np.vstack([lead_in, line[1:outside], down.points]), down.target)
+        return _joined(lead_in, down)
 
     def routes_from(self, source: int, spend: Tick) -> Iterator[Route]:
         """Yield ways out of one basin: over saddles, and towards attractors and pure states."""
         yield from self._over_saddles(source)
-        aims = []
         for target, orbit in enumerate(self.orbits):
+            if target == source:
+                continue
             nearest, _ = _nearest(orbit, self.orbits[source])
-            aims.append(Route(orbit[nearest][None], target))
-        for aim in [*aims, *self._from_pure]:
-            if aim and aim.target != source:
+            aim = Route(orbit[nearest][None], target)
+            for lead_in in self._lead_ins(source, orbit[nearest]):
+                route = self._straight_out(source, lead_in, aim, spend)
+                yield route
+                if route.target != target:  # That basin lay between, but may have a way round.
+                    yield _joined(lead_in, aim)
+        for aim in filter(None, self._from_pure):
+            if aim.target != source:
                 for lead_in in self._lead_ins(source, aim.points[0]):
                     yield self._straight_out(source, lead_in, aim, spend)
+
+    def visited(self, points: np.ndarray) -> set[int]:
+        """Return the attractors that a path touches."""
+        gaps, nearest = self._tree.query(coordinates(points))
+        return set(self._owners[nearest[gaps < _NEAR]].tolist())

@@ -29,7 +29,8 @@ _COLUMNS = {
     **dict.fromkeys(("action", "action_low", "action_high"), float),
     "converged": bool,
 }
-_MESH_ERROR = 0.02
+_LEAST_ERROR = 0.02
+_MESHES_TO_COME = 3  # They may each change the action as much as the last one did.
 _PHASE_ERROR = 0.1  # A cycle can be left at many phases, and over several laps.
 _UNCONVERGED_FACTOR = 2  # By which such an action may exceed that on its last two meshes.
 _LARGE_ERROR = 0.25
@@ -93,11 +94,13 @@ def rough_size(size: float) -> str:
 
 
 def _row(escape: Escape, action: float, error: float) -> list[Any]:
+    on_coarser = escape.coarser / escape.best.action if action else math.inf
     if escape.converged:
+        error += _MESHES_TO_COME * abs(on_coarser - 1)
         low, high = action / (1 + error), action * (1 + error)
     else:
-        on_coarser = escape.coarser / escape.best.action if action else 0.0
-        low, high = 0.0, _UNCONVERGED_FACTOR * action * max(on_coarser, 1) or math.inf
+        low = 0.0
+        high = _UNCONVERGED_FACTOR * action * max(on_coarser, 1) if action else math.inf
     return [escape.source, escape.target, action, low, high, escape.converged]
 
 
@@ -154,7 +157,7 @@ def from_escapes(
     for escape in escapes.found:
         source, target = escape.source, escape.target
         actions, from_delta = adjusted(params, escape.best)
-        error = _MESH_ERROR + from_delta + (_PHASE_ERROR if ends[source].period else 0)
+        error = _LEAST_ERROR + from_delta + (_PHASE_ERROR if ends[source].period else 0)
         rows.append(_row(escape, float(actions.sum()), error))
         path = pd.DataFrame(shares_at(escape.best.path.points), columns=share_columns(params))
         paths[source, target] = path.assign(action=np.append(0, actions.cumsum()))

@@ -40,3 +40,9 @@ def steep(cooperator, defector, intensity, mutation_rate):
 def constant_scores(scores):
     """Return a game in which the strategies A, B, .. score the same against anyone."""
     return Game([chr(65 + k) for k in range(len(scores))], np.outer(scores, np.ones(len(scores))))
+
+
+def stag_hunt(stag=4, **more):
+    """Two attractors. Under weak selection the stags win if they get more than 6 together."""
+    process = dict(selection="fermi", mutation_rate=0.02)
+    return Parameters(game=Game(["Stag", "Hare"], [[stag, 0], [3, 3]]), **process | more)

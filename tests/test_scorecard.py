@@ -19,6 +19,7 @@ from benchmarks.calibration.rows import (
     mutation_matrices,
     own_games,
     required_population,
+    stability,
     steady_state,
     steady_state_any_size,
     steady_state_wide,
@@ -66,6 +67,14 @@ def test_unmarked_answers_are_right(trials, settings, promised):
     assert any(score.unmarked for score in card.values())
     for row, score in card.items():
         assert chance_of(score, promised) > 1e-4, (row, score)
+
+
+def test_winners_are_right_and_mostly_named():
+    card = scorecard(stability.trials, 3)
+    assert len(card) == 4
+    for row, score in card.items():
+        assert chance_of(score, 0.98) > 1e-4, (row, score)
+        assert stats.binom.cdf(score.unmarked, score.answers, 0.9) > 0.01, (row, score)
 
 
 def test_long_runs_are_right_and_seldom_marked():

@@ -20,7 +20,7 @@ _MOST_NUMBER_TICKS = 8
 _MOST_WORD_TICKS = 16
 _MOST_CELLS_PER_POINT = 8  # A table that is emptier, as a drawn design's is, is shown as dots.
 _NO_VALUE = "#DDDDDD"
-_CORNER = 0.33
+_CORNER = 0.28
 _CLEAR_CELL, _DOTS_SIDE_BY_SIDE = 14, 110  # In printer's points. Marks shrink with a smaller cell.
 
 

@@ -27,6 +27,7 @@ _NUDGE = 1e-5  # For central differences.
 _MOST_ITERATIONS = 40
 _LONGEST_CORRECTION = 2.0  # In a tilt. Longer ones overshoot.
 _SECONDS_PER_PASS = 8e-5  # What NumPy takes to go through all pieces once, however few.
+_ROUNDING = 1e-15  # In a tilt.
 _SOLVED = 1e-9  # What Newton's method may still gain, as a share of the action.
 
 
@@ -159,6 +160,7 @@ class Pricer:
         """Find the tilts by Newton's method, from a guess if there is one."""
         r, u, times = self.chances(shares_at(path.middles)), path.moves, path.times
         tilts = np.zeros_like(u) if tilts is None else tilts
+        rounding = _ROUNDING**2 * np.einsum("p,pij->", times, r)  # Along the flow, that is all.
         for _ in range(_MOST_ITERATIONS):
             self._spend(_SECONDS_PER_PASS + len(u) * self._seconds_per_solve)
             excess = _excess(tilts)
@@ -166,7 +168,7 @@ class Pricer:
             actions = _dot(tilts, u) - times * np.einsum("pij,pij->p", r, excess)
             missed = u / times[:, None] - _net_gain(flows)
             correction = _solve_with_noise(flows, missed[:, :, None])[:, :, 0]
-            if times @ _dot(missed, correction) <= _SOLVED * actions.sum():
+            if times @ _dot(missed, correction) <= _SOLVED * actions.sum() + rounding:
                 return Priced(path, actions.clip(0), tilts, flows)
             longest = np.ptp(correction, axis=1, keepdims=True)
             tilts = tilts + correction / np.maximum(longest / _LONGEST_CORRECTION, 1)

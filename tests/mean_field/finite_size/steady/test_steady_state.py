@@ -21,6 +21,8 @@ from examples.lattice import OnGraph
 from mean_field import steady_state, steady_state_by_size, trajectory
 from mean_field.finite_size.steady import runs, sampling, study
 from mean_field.finite_size.steady.result import row_of
+from mean_field.limits import landmarks
+from mean_field.limits.landmarks import Landmarks
 from tests.abm.exact import chains
 from tests.drawn import any_parameters
 from tests.games import steep
@@ -145,7 +147,7 @@ def test_the_solver_keeps_to_the_budget_where_its_steps_are_tiny(monkeypatch):
 
 def test_the_runs_get_what_the_search_has_left(monkeypatch):
     def generations(searched):
-        monkeypatch.setattr(study, "search_for_attractors", lambda *_: ([], searched))
+        monkeypatch.setattr(study, "find_landmarks", lambda *_: Landmarks([], [], searched))
         return steady_state(QUICK, 12, 1e-4, budget=0.002, seed=1, method="sample").generations
 
     assert generations(0) >= 4 * generations(0.1) > generations(0.12) == 0
@@ -153,7 +155,7 @@ def test_the_runs_get_what_the_search_has_left(monkeypatch):
 
 @pytest.mark.parametrize("game", [dict(group_size=200), dict(group_size=10, error_rate=0.01)])
 def test_nothing_is_begun_that_the_budget_cannot_cover(game, monkeypatch):
-    monkeypatch.delattr(study, "search_for_attractors")
+    monkeypatch.delattr(landmarks, "search_for_attractors")
     monkeypatch.delattr(runs, "new_population")
     monkeypatch.delattr(build, "solve_groups")
     result = steady_state_by_size(Parameters(**game), [1e4], budget=0.01, seed=1)

@@ -78,6 +78,7 @@ def main() -> None:
     hurry = {"population_sizes": [1e4], "escapes": 1, "starts": 3} if quick else {}
     lifetimes, payoffs = ts.lifetimes(PARAMS, seed=1, **hurry), long_run_payoffs(quick)
     print(lifetimes)
+    print(ts.stochastic_stability(PARAMS, seed=1, budget=0.01 if quick else 1))
     for size in (1e5, 1e6, 3e6, 1e7, 3e7, 1e8):
         print(lifetimes.predict(size).to_string(index=False))
     for name, table in {

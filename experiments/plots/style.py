@@ -210,19 +210,27 @@ def scale_for(ax: Axes, values: np.ndarray) -> None:
 
 def size_axis(ax: Axes, sizes: pd.Series) -> pd.Series:
     """Make a logarithmic axis for N, and return the sizes' places. ∞ has its own, on the right."""
-    ax.set_xscale("log")
     finite = sizes[np.isfinite(sizes)]
+    for tick in ax.get_xticklabels():
+        if tick.get_text() == "∞":  # An earlier result has fixed its place.
+            beyond = tick.get_position()[0]
+            if finite.max() >= beyond:
+                raise ValueError("ax has N = ∞ where these sizes belong; draw the largest first")
+            return sizes.clip(upper=beyond)
+    ax.set_xscale("log")
+    known = [*finite, *(ax.dataLim.intervalx if ax.lines else ())]
+    least, most = min(known, default=1), max(known, default=1)
+    ax.update_datalim([[least / 1.1, 0], [most * 1.1, 0]], updatey=False)  # One size has no width.
     if len(finite) == len(sizes):
         return sizes
-    least, most = (finite.min(), finite.max()) if len(finite) else (1, 1)
     beyond = most * max((most / least) ** 0.25, 3)
     powers = range(math.ceil(math.log10(least)), math.floor(math.log10(most)) + 1)
-    ticks = {10.0**power: f"$10^{{{power}}}$" for power in powers if len(finite)}
+    ticks = {10.0**power: f"$10^{{{power}}}$" for power in powers}
     if len(ticks) < 2:
         ticks = {size: f"{size:,.0f}" for size in finite}
     ax.set_xticks([*ticks, beyond], [*ticks.values(), "∞"])
     ax.set_xticks([], minor=True)
-    return sizes.where(np.isfinite(sizes), beyond)
+    return sizes.clip(upper=beyond)
 
 
 def legend_label(text: str) -> str:

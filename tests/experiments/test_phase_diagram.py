@@ -155,7 +155,11 @@ def test_the_plot_against_size_stars_the_favoured_place_at_infinity():
     assert star.get_xydata().tolist() == [
         [ax.get_xticks()[-1], found.table["favoured_cooperation"][1]]
     ]
+    plot_steady_state(found.results[0], ax)
     assert ax.get_xticklabels()[-1].get_text() == "∞"
+    with pytest.raises(ValueError, match="draw the largest first"):
+        plot_steady_state(steady_state_by_size(stag_hunt(), [100], budget=0.02, seed=1), ax)
+    assert plot_steady_state(found.results[1]).axes[0].get_xticklabels()[0].get_text() == "∞"
 
 
 def test_the_escapes_plot_shows_each_path_or_else_the_verdict():

@@ -136,7 +136,8 @@ def test_each_measure_has_a_case():
 def assert_declared(declared, runs):
     """A measure declares just the columns that it gives, and their values are as it says."""
     of_the_game = quantity_ranges(parameters_of(runs.iloc[0])).index
-    assert set(value_names(list(runs))) <= with_ends([*declared, *of_the_game, "doubt"])
+    favoured = [f"favoured_{name}" for name in of_the_game if "favoured" in declared]
+    assert set(value_names(list(runs))) <= with_ends([*declared, *of_the_game, *favoured, "doubt"])
     for name, column in declared.items():
         assert column == DECLARED[name], "a name has one meaning under all measures"
         assert column.is_text != pd.api.types.is_numeric_dtype(runs[name])

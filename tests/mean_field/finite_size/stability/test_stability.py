@@ -52,7 +52,7 @@ def test_two_strategies_have_the_exact_potential(selection, stag, intensity, mat
 
 def test_of_three_attractors_in_a_row_only_neighbours_are_joined():
     params = one_shot(
-        [0, 4, 0, 1.5], [1, 0, 4, 0], selection="fermi", mutation_rate=0.02, replacement=0.002
+        [0, 4, 0, 1.5], [1, 0, 4, 0], selection="fermi", mutation_rate=0.004, replacement=0.002
     )
     result = stochastic_stability(params, **QUICK)
     low, middle, high = np.argsort([end.cooperation for end in result.attractors])

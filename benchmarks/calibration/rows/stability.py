@@ -39,8 +39,10 @@ def _against_chains(params: Parameters, result: StochasticStability) -> Iterator
     why += f"; {result.table['action'].tolist()}; {result.verdict}"
     row = f"`stochastic_stability`, winner, {len(params.labels)} strategies"
     yield Trial(row, result.winner == truth, result.winner is None, why)
-    size = max(np.ceil(holds_from(params, ends, result.table)), 2 * params.group_size)
-    if result.winner is not None and size <= largest:
+    if result.winner is None:
+        return
+    size = max(np.ceil(holds_from(result, params)), 2 * params.group_size)
+    if size <= largest:
         logs = log_chances(params, int(size), ends)
         share = np.exp(logs[result.winner]) / np.exp(logs).sum()
         row = "`stochastic_stability`, the N from which it holds"

@@ -11,9 +11,10 @@ from mean_field.finite_size.stability.pieces import Path, Priced, Pricer
 
 _STEPS_PER_ROUND = 8
 _LONGEST_MOVE = 1.0  # Of a log share or a log time, in one step.
-_MOST_TRIALS = 6
-_LEAST_GAIN = 1e-3
-_MOST_STRETCH = 2
+_LEAST_DAMPING = 1e-5
+_MOST_TRIALS = 9  # Of one step, each with five times the damping.
+_LEAST_GAIN = 1e-3  # A step that gains less ends a round.
+_MOST_STRETCH = 2  # A piece that grows more in one round may be stepping over the top.
 _LEAST_LOG = -600.0
 
 
@@ -86,7 +87,7 @@ class Descent:
             before = now.action
             now, damping = _lower(self._pricer, now, damping)
             has_stalled = now.action > (1 - _LEAST_GAIN) * before
-            damping /= 4
+            damping = max(damping / 4, _LEAST_DAMPING)
         stretch = (lengths_of(now.path.points) / lengths).max()
         self.best, self._damping = now, damping
         self.is_settled = has_stalled and bool(stretch < _MOST_STRETCH)

@@ -73,7 +73,7 @@ def _action_of(descent: Descent) -> float:
 
 
 def _refined(source: int, target: int, rivals: list[Descent], is_sure: bool) -> Escape:
-    """Double the best path's pieces until two meshes agree. All first paths ran if `is_sure`."""
+    """Double the best path's pieces until two meshes agree. That counts only if `is_sure`."""
     escape = Escape(source, target, rivals[0].best, math.inf, converged=False)
     was_settled = False
     with contextlib.suppress(_OverBudgetError):
@@ -103,11 +103,11 @@ def _escapes_from(
             descent.settle(_FIRST_PIECES, _FIRST_ROUNDS)
             by_target[target].append(descent)
     meter.limit = whole_limit
-    tried_all = not meter.has_stopped
+    is_sure = not (meter.has_stopped or landscape.jumpy)
     escapes = []
     for target, descents in sorted(by_target.items()):
         rivals = sorted(descents, key=_action_of)[:_RIVALS]
-        escape = _refined(source, target, rivals, tried_all)
+        escape = _refined(source, target, rivals, is_sure)
         # One that leads through a third attractor is two escapes, which are found by themselves.
         is_single = landscape.visited(escape.best.path.points) <= {source, target}
         if is_single and math.isfinite(escape.best.action):
@@ -124,13 +124,14 @@ def find_escapes(
         return Escapes([], [], False, 0.0)
     shared = _Meter(seconds, lambda _: progress(0))
     try:
-        landscape = Landscape(params, found, shared.spend)
+        with np.errstate(all="ignore"):  # Wild trial steps overflow, and are then refused.
+            landscape = Landscape(params, found, shared.spend)
     except _OverBudgetError:
         return Escapes([], [], True, shared.seconds)
 
     def work(source: int, tick: Tick) -> tuple[list[Escape], _Meter]:
         meter = _Meter((seconds - shared.seconds) / count, tick)
-        with np.errstate(all="ignore"):  # A wild trial costs NaN or infinity, and is refused.
+        with np.errstate(all="ignore"):
             return _escapes_from(params, landscape, source, meter), meter
 
     lists, meters = zip(*thread_map(work, range(count), workers, count, progress), strict=True)

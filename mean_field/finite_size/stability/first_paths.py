@@ -10,10 +10,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from abm.parameters.parameters import Parameters
-from abm.support.parallel import Tick, ignore
-from mean_field.finite_size.stability.mesh import coordinates, evenly_spaced
+from abm.support.parallel import Tick
+from mean_field.finite_size.stability.mesh import coordinates, evenly_spaced, lengths_of
 from mean_field.finite_size.stability.pieces import shares_at
-from mean_field.limits.integrators import StiffIntegrator
+from mean_field.limits.integrators import StiffIntegrator, seconds_per_solver_step
 from mean_field.limits.landmarks import Landmarks
 from mean_field.limits.log_growth import Growth, log_shares
 from mean_field.limits.long_run import LongRun
@@ -24,7 +24,7 @@ _PHASES = 3  # At which a cycle is left.
 _BISECTIONS = 4
 _OFF_THE_SADDLE = 0.01  # In a log share.
 _IMPURITY = 0.03
-_MOST_STEPS = 5000  # Of the solver, along one path.
+_MOST_STEPS = 10_000  # Of the solver, along one path.
 # The flow has reached an attractor once so many of the solver's steps lie so near it.
 _STEPS_TO_ARRIVE = 20
 _NEAR = 0.01
@@ -74,8 +74,9 @@ class Landscape:
         nearly_pure = (1 - _IMPURITY) * np.eye(kinds) + _IMPURITY / kinds
         self._from_pure = [self._way_down(start, spend) for start in np.log(nearly_pure)]
 
-    def _solver(self, shares: np.ndarray) -> StiffIntegrator:
-        solver = StiffIntegrator(self._params, shares, ignore)
+    def _solver(self, shares: np.ndarray, spend: Tick) -> StiffIntegrator:
+        per_step = seconds_per_solver_step(self._params)
+        solver = StiffIntegrator(self._params, shares, lambda _: spend(per_step))
         solver.most_steps = _MOST_STEPS
         return solver
 
@@ -83,21 +84,18 @@ class Landscape:
         start = log_shares(end.state)[None]
         if not end.period:
             return start
-        solver = self._solver(end.state)
-        states, _ = solver.samples(end.state, 1.1 * end.period)
-        spend(solver.seconds)
+        states, _ = self._solver(end.state, spend).samples(end.state, 1.1 * end.period)
         lap = evenly_spaced(np.concatenate([start, log_shares(states)]), _POINTS_PER_LAP)
         half = _POINTS_PER_LAP // 2
         beyond_half, gap = _nearest(lap[half:], start)
-        if gap > _NEAR or beyond_half == 0:
+        if gap > _NEAR + lengths_of(lap).max() or beyond_half == 0:
             self.jumpy.append(index)
         return lap[: half + beyond_half]
 
     def _way_down(self, start: np.ndarray, spend: Tick) -> Route | None:
         """Follow the flow to an attractor, if it leads to one."""
-        solver = self._solver(shares_at(start[None])[0])
+        solver = self._solver(shares_at(start[None])[0], spend)
         points = solver.trace(_STEPS_TO_ARRIVE, self._has_arrived)
-        spend(solver.seconds)
         if not self._has_arrived(points[-_STEPS_TO_ARRIVE:]):
             return None
         _, (end,) = self._tree.query(coordinates(points[-1:]))

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from mean_field.finite_size.stability.pieces import shares_at
 from mean_field.finite_size.stability.trees import least_size, ranking_of
 from mean_field.limits.attractors import Attractor, doubts_about
 from mean_field.limits.landmarks import NOT_SEARCHED
-from mean_field.limits.pools import least_size_for_pools, small_pool_text
+from mean_field.limits.pools import least_size_for_pools
 
 APPROXIMATION = (
     "this is an approximation for large N, at which an escape takes about exp(N × action) "
@@ -81,11 +80,12 @@ class StochasticStability(Report):
         return self.table.assign(**actions.map("{:.2e}".format))
 
 
-def holds_from(params: Parameters, ends: Sequence[Attractor], table: pd.DataFrame) -> float:
+def holds_from(result: StochasticStability, params: Parameters) -> float:
     """Return the least N at which the winner among several attractors should hold."""
-    attracting = [end for end in ends if end.attracts]
-    winner, lead = ranking_of(table, len(attracting))
-    return math.inf if winner is None else least_size(params, lead)
+    count = sum(end.attracts for end in result.attractors)
+    lead = ranking_of(result.table, count).lead
+    visited = pd.concat(result.paths.values())[share_columns(params)].to_numpy()
+    return max(least_size(params, lead), float(least_size_for_pools(params, visited).max()))
 
 
 def rough_size(size: float) -> str:
@@ -104,13 +104,6 @@ def _row(escape: Escape, action: float, error: float) -> list[Any]:
     return [escape.source, escape.target, action, low, high, escape.converged]
 
 
-def _pool_doubt(params: Parameters, paths: Sequence[np.ndarray]) -> str:
-    least = max((least_size_for_pools(params, shares).max() for shares in paths), default=0)
-    if not least:
-        return ""
-    return f"along the escapes, {small_pool_text(least)}, so a smaller population may differ"
-
-
 def _why_no_winner(escapes: Escapes, count: int) -> str:
     if escapes.jumpy:
         return (
@@ -125,28 +118,19 @@ def _why_no_winner(escapes: Escapes, count: int) -> str:
     return "the actions are too close for their errors"
 
 
-def _verdict(
-    params: Parameters, ends: list[Attractor], escapes: Escapes, table: pd.DataFrame
-) -> tuple[int | None, str]:
+def _winner(ends: list[Attractor], escapes: Escapes, table: pd.DataFrame) -> tuple[int | None, str]:
+    """Return the winner and the verdict. That lacks its N, if there are escapes."""
     count = sum(end.attracts for end in ends)
     if not count:
-        why = ends[0].note if ends else NOT_SEARCHED
-        return None, f"{_CANNOT_TELL}, since none was confirmed: {why}"
-    if count < len(ends):
+        return None, f"{_CANNOT_TELL}: {'none was confirmed' if ends else NOT_SEARCHED}"
+    if any(end.kind == "undecided" for end in ends):
         return None, f"{_CANNOT_TELL}: some starts lead to none that was confirmed"
     if count == 1:
-        return (
-            0,
-            f"only one attractor was found, a {ends[0].kind}, so there is no other to escape to",
-        )
+        return 0, f"only one attractor was found, a {ends[0].kind}, so there is no escape"
     winner = None if escapes.jumpy else ranking_of(table, count).winner
     if winner is None:
         return None, f"{_CANNOT_TELL}: {_why_no_winner(escapes, count)}"
-    size = rough_size(holds_from(params, ends, table))
-    return winner, (
-        f"attractor {winner} ({ends[winner].kind}) wins: from {size} on, a "
-        "population spends nearly all of a long enough time there"
-    )
+    return winner, f"attractor {winner} ({ends[winner].kind}) wins"
 
 
 def from_escapes(
@@ -167,8 +151,13 @@ def from_escapes(
             doubts.append(f"{name} has not converged, and may be far too high{way_out}")
         elif from_delta > _LARGE_ERROR:
             doubts.append(f"{name} is rough, as a generation changes so much; lower replacement")
-    doubts.append(_pool_doubt(params, [shares_at(each.best.path.points) for each in escapes.found]))
     table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
     table.attrs = attrs
-    winner, verdict = _verdict(params, ends, escapes, table)
-    return StochasticStability(ends, table, paths, winner, verdict, tuple(filter(None, doubts)))
+    result = StochasticStability(ends, table, paths, *_winner(ends, escapes, table), tuple(doubts))
+    if result.winner is None or not paths:
+        return result
+    verdict = (
+        f"{result.verdict}: from {rough_size(holds_from(result, params))} on, a population spends "
+        "nearly all of a long enough time there"
+    )
+    return dataclasses.replace(result, verdict=verdict)

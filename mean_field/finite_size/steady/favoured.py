@@ -52,7 +52,7 @@ class Contest:
         result, none = self._result, [False] * len(states)
         if result.winner is None:
             return Favour(none, f"stochastic_stability {result.verdict}")
-        least = holds_from(self._params, result.attractors, result.table)
+        least = holds_from(result, self._params)
         if size < least:
             return Favour(
                 none, f"stochastic_stability tells which wins only from {rough_size(least)} on"

@@ -34,7 +34,7 @@ def infinite_state(
     values = states[scale.names]
     table = pd.DataFrame({"mean": math.nan, "low": values.min(), "high": values.max()}, scale.names)
     doubts = doubts_about(found.ends) if found.ends else (NOT_SEARCHED,)
-    advice = _UNDECIDED if len(ends) < len(found.ends) or not ends else ""
+    advice = _UNDECIDED if not ends or found.ends[-1].kind == "undecided" else ""
     if not ends:
         kind = "unsettled"
         table[["low", "high"]] = quantity_ranges(params).to_numpy()

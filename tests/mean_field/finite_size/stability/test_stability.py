@@ -107,7 +107,7 @@ def test_three_strategies_have_the_growth_of_the_exact_odds():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("game", "slopes"),  # By the source's payoff: the 95% interval that `lifetimes` measures.
+    ("game", "slopes"),  # By the source's payoff: the interval from `lifetimes`, rounded outwards.
     [
         ({}, {0.909: (1.12e-6, 1.57e-6), 0.692: (1.36e-4, 1.64e-4)}),
         (dict(group_size=4, punishment=0.4), {0.619: (2.4e-3, 6e-3), 0.997: (1.55e-6, 2.45e-6)}),
@@ -147,6 +147,23 @@ def test_a_tie_has_no_winner_and_a_lone_attractor_has_no_escapes():
     assert "too close" in result.verdict
     result = stochastic_stability(Parameters(group_size=2, mutation_rate=0.05), **QUICK)
     assert (result.winner, len(result.table), result.paths) == (0, 0, {})
+
+
+def test_a_start_that_leads_exactly_to_a_saddle_does_not_hinder_the_verdict():
+    game = Game(list("ABCD"), [[2, 0, 2, 0], [0, 2, 2, 0], [0, 0, 0, 0], [0, 0, 0, 4]])
+    params = Parameters(game=game, selection="exponential", mutation_rate=0.02)
+    result = stochastic_stability(params, **QUICK)
+    assert result.attractors[-1].kind == "unstable equilibrium"
+    assert result.attractors[result.winner].shares.argmax() == 3
+
+
+@pytest.mark.parametrize(
+    "extreme", [dict(intensity=1e6), dict(replacement=1e-9), dict(mutation_rate=1e-30)]
+)
+def test_extreme_rates_keep_the_winner(extreme):
+    result = stochastic_stability(stag_hunt(5, **extreme), **QUICK)
+    assert result.table["converged"].tolist() == [True, True]
+    assert result.attractors[result.winner].cooperation < 0.1
 
 
 def test_a_cycle_of_overshooting_generations_is_not_judged():

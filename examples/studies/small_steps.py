@@ -3,6 +3,8 @@
 Run `python examples/studies/small_steps.py FOLDER`.
 """
 
+import math
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -43,7 +45,8 @@ def draw_sizes(ax: plt.Axes, table: pd.DataFrame) -> None:
     for mutation, colour, shift in zip(MUTATIONS, COLOURS, (0.88, 1.14), strict=True):
         rows = table[table["mutation"] == mutation]
         draw_places(ax, rows, rows["population_size"] * shift, "cooperation", colour)
-        for end in ts.attractors(ts.Parameters(mutation_matrix=mutation), seed=1, starts=30):
+        params = ts.Parameters(mutation_matrix=mutation)
+        for end in ts.steady_state_by_size(params, [math.inf], seed=1).attractors:
             print(mutation, end.kind, end.period, end.cooperation, end.mean_payoff, end.basin)
             ax.axhline(end.cooperation, color=colour, linewidth=0.7, zorder=0)
     ax.set(xscale="log", xlabel="Population size N", ylabel="Long-run cooperation", ylim=(0, 1.03))

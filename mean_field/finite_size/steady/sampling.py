@@ -32,6 +32,7 @@ _MOST_FLOOR = 0.01
 # Sooner than after so many turnovers, runs may only seem to rest, as mutants have yet to gather.
 _TURNOVERS_TO_REST = 3
 _ROOM_TO_REPEAT = 2  # Other runs may need one more epoch.
+_FOR_ESCAPES = 0.5  # Of what is left of the budget, since longer runs may yet meet.
 _STILL_MOVING = "the runs have not come to rest, so the long run may lie beyond where they went"
 _SKIPPED = (
     "the model's step() makes several generations and only the last is seen, so shares that "
@@ -140,8 +141,8 @@ class Sampler:
         if self._contest or len(self._found.attracting) < 2:
             return
         done, left = epochs.seconds / epochs.most_seconds, epochs.most_seconds - epochs.seconds
-        params = self._request.params
-        self._contest = Contest(params, self._found, left, workers, lambda _: progress(done))
+        params, seconds = self._request.params, _FOR_ESCAPES * left
+        self._contest = Contest(params, self._found, seconds, workers, lambda _: progress(done))
         epochs.most_seconds -= self._contest.seconds
 
     def _result(self, engine: str | None, epochs: Epochs, finding: Finding) -> SteadyState:

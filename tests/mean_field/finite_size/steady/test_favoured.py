@@ -39,8 +39,8 @@ def test_the_escapes_are_paid_from_the_budget(monkeypatch):
     usual, find = steady_state(stag_hunt(), 1e6, **QUICK), favoured.find_escapes
 
     def spend_all(params, found, seconds, *rest):
-        assert seconds < 0.03 * 60
-        return find(params, found, seconds, *rest)._replace(seconds=seconds)
+        assert seconds < 0.03 * 60 / 2
+        return find(params, found, seconds, *rest)._replace(seconds=2 * seconds)
 
     monkeypatch.setattr(favoured, "find_escapes", spend_all)
     assert steady_state(stag_hunt(), 1e6, **QUICK).generations < usual.generations / 4

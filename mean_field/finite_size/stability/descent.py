@@ -9,6 +9,9 @@ from scipy import linalg
 from mean_field.finite_size.stability.mesh import lengths_of, recut, respaced
 from mean_field.finite_size.stability.pieces import Path, Priced, Pricer
 
+_FIRST_PIECES, _MOST_PIECES = 80, 1280
+_FIRST_ROUNDS, _LATER_ROUNDS = 8, 6
+_AGREEMENT = 0.01  # Between two meshes. A path that still gains turns may fall by 2% for long.
 _STEPS_PER_ROUND = 8
 _LONGEST_MOVE = 1.0  # Of a log share or a log time, in one step.
 _LEAST_DAMPING = 1e-5
@@ -56,29 +59,45 @@ def _lower(pricer: Pricer, now: Priced, damping: float) -> tuple[Priced, float]:
 
 
 class Descent:
-    """One path on its way down.
+    """One path on its way down. It begins on a coarse mesh, which `refine` doubles.
 
     Attributes:
         best: The path after the last whole round.
-        is_settled: Whether no step lowers it by much, and its pieces have kept their lengths.
+        coarser: Its action on the mesh before, or infinity if there was none.
+        has_converged: Whether it has settled on two meshes, and those agree.
     """
 
-    def __init__(self, pricer: Pricer, points: np.ndarray, pieces: int) -> None:
+    def __init__(self, pricer: Pricer, points: np.ndarray) -> None:
         self._pricer = pricer
         self._damping = 1.0  # As a multiple of a piece's mean action.
-        self.best = pricer.priced(recut(pricer.timed(points), lengths_of(points), pieces))
-        self.is_settled = False
+        self._pieces = _FIRST_PIECES
+        self.best = pricer.priced(recut(pricer.timed(points), lengths_of(points), self._pieces))
+        self.coarser = math.inf
+        self.has_converged = False
+        self._is_settled = self._settle(_FIRST_ROUNDS)
 
-    def settle(self, pieces: int, rounds: int) -> None:
-        """Make rounds with so many pieces, until one settles."""
-        for _ in range(rounds):
-            self._round(pieces)
-            if self.is_settled:
-                return
+    @property
+    def is_done(self) -> bool:
+        """Whether there is no use in a finer mesh."""
+        return self.has_converged or self._pieces >= _MOST_PIECES
 
-    def _round(self, pieces: int) -> None:
-        """Space the points afresh, and take a few steps."""
-        now = self._pricer.priced(respaced(self.best, pieces))
+    def refine(self) -> None:
+        """Go on with twice as many pieces."""
+        before = self.best.action
+        was_settled = self._is_settled and self._pieces > _FIRST_PIECES  # That mesh proves little.
+        self._pieces *= 2
+        self._is_settled = self._settle(_LATER_ROUNDS)
+        self.coarser = before
+        agrees = abs(self.best.action - before) < _AGREEMENT * self.best.action
+        self.has_converged = was_settled and self._is_settled and agrees
+
+    def _settle(self, rounds: int) -> bool:
+        """Make rounds until one settles, and tell whether one did."""
+        return any(self._round() for _ in range(rounds))
+
+    def _round(self) -> bool:
+        """Space the points afresh, take a few steps, and tell whether the path has settled."""
+        now = self._pricer.priced(respaced(self.best, self._pieces))
         lengths, damping = lengths_of(now.path.points), min(self._damping, 1.0)
         has_stalled = False
         for _ in range(_STEPS_PER_ROUND):
@@ -90,4 +109,4 @@ class Descent:
             damping = max(damping / 4, _LEAST_DAMPING)
         stretch = (lengths_of(now.path.points) / lengths).max()
         self.best, self._damping = now, damping
-        self.is_settled = has_stalled and bool(stretch < _MOST_STRETCH)
+        return has_stalled and bool(stretch < _MOST_STRETCH)

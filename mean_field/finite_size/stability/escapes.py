@@ -14,12 +14,7 @@ from mean_field.finite_size.stability.first_paths import Landscape
 from mean_field.finite_size.stability.pieces import Priced, Pricer
 from mean_field.limits.landmarks import Landmarks
 
-_FIRST_PIECES = 80
-_FINER_PIECES = (160, 320, 640, 1280)
-_FIRST_ROUNDS = 8
-_LATER_ROUNDS = 6
 _RIVALS = 3  # The paths to each target that get the second mesh.
-_AGREEMENT = 0.01  # Between two meshes. A path that still gains turns may fall by 2% for long.
 _FIRST_SHARE = 0.7  # Of a source's budget. After that no more first paths are tried.
 _USUAL_SECONDS = 2  # For one source. This only paces the progress bar.
 
@@ -72,22 +67,14 @@ def _action_of(descent: Descent) -> float:
     return descent.best.action
 
 
-def _refined(source: int, target: int, rivals: list[Descent], is_sure: bool) -> Escape:
-    """Double the best path's pieces until two meshes agree. That counts only if `is_sure`."""
-    escape = Escape(source, target, rivals[0].best, math.inf, converged=False)
-    was_settled = False
+def _lowest(descents: list[Descent]) -> Descent:
+    """Refine whichever path is lowest, until that one is done. A coarse one may only seem low."""
     with contextlib.suppress(_OverBudgetError):
-        for pieces in _FINER_PIECES:
-            for each in rivals:
-                each.settle(pieces, _LATER_ROUNDS)
-            best = min(rivals, key=_action_of)
-            before, action = escape.best.action, best.best.action
-            agrees = was_settled and best.is_settled and abs(action - before) < _AGREEMENT * action
-            escape = Escape(source, target, best.best, before, agrees and is_sure)
-            if agrees:
-                break
-            rivals, was_settled = [best], best.is_settled
-    return escape
+        for rival in sorted(descents, key=_action_of)[:_RIVALS]:
+            rival.refine()
+        while not (lowest := min(descents, key=_action_of)).is_done:
+            lowest.refine()
+    return min(descents, key=_action_of)
 
 
 def _escapes_from(
@@ -99,15 +86,16 @@ def _escapes_from(
     meter.limit *= _FIRST_SHARE
     with contextlib.suppress(_OverBudgetError):
         for points, target in landscape.routes_from(source, meter.spend):
-            descent = Descent(pricer, points, _FIRST_PIECES)
-            descent.settle(_FIRST_PIECES, _FIRST_ROUNDS)
+            descent = Descent(pricer, points)
             by_target[target].append(descent)
     meter.limit = whole_limit
     is_sure = not (meter.has_stopped or landscape.jumpy)
     escapes = []
     for target, descents in sorted(by_target.items()):
-        rivals = sorted(descents, key=_action_of)[:_RIVALS]
-        escape = _refined(source, target, rivals, is_sure)
+        lowest = _lowest(descents)
+        escape = Escape(
+            source, target, lowest.best, lowest.coarser, lowest.has_converged and is_sure
+        )
         # One that leads through a third attractor is two escapes, which are found by themselves.
         is_single = landscape.visited(escape.best.path.points) <= {source, target}
         if is_single and math.isfinite(escape.best.action):

@@ -11,7 +11,7 @@ from scipy import integrate
 
 from abm import Game, Parameters, stationary_distribution
 from abm.support.parallel import ignore
-from benchmarks.calibration.contests import log_chances
+from benchmarks.calibration.contests import draw_contest, log_chances
 from mean_field import attractors, stochastic_stability
 from mean_field.finite_size.stability import adjustment, pieces
 from mean_field.limits.landmarks import find_landmarks
@@ -164,6 +164,13 @@ def test_extreme_rates_keep_the_winner(extreme):
     result = stochastic_stability(stag_hunt(5, **extreme), **QUICK)
     assert result.table["converged"].tolist() == [True, True]
     assert result.attractors[result.winner].cooperation < 0.1
+
+
+def test_a_coarse_path_that_only_seems_low_gives_way():
+    params = draw_contest(np.random.default_rng(1034), 2)  # One of its first paths zigzags.
+    result = stochastic_stability(params, 1034, workers=1)
+    assert result.table["converged"].tolist() == [True, True]
+    assert result.winner == log_chances(params, 120, result.attractors).argmax()
 
 
 def test_a_cycle_of_overshooting_generations_is_not_judged():

@@ -12,7 +12,7 @@ from benchmarks.calibration.draw import SELECTION_RULES, draw_with_matrix, log_u
 from mean_field import Attractor, attractors
 
 _MOST_SECONDS = 6  # For one chain.
-_SIZES = (3000, 2000, 1200, 600, 360, 240, 180, 120, 60)  # Each fills its groups, even if halved.
+_SIZES = (3000, 2000, 1200, 600, 360, 240, 180, 120, 60)
 _LEAST_CHANCE = 1e-250
 
 

@@ -162,7 +162,8 @@ def test_the_steady_state_finds_an_attractor_that_no_pure_population_leads_to():
     params = ts.Parameters(mutation_matrix="neighbours")
     result = ts.steady_state(params, 1e9, budget=0.2, seed=1)
     assert result.kind == "several"
-    assert sorted(result.states["cooperation"]) == pytest.approx([0.481, 0.828], abs=0.005)
+    # No random start reaches the last, which is found as a root of the map.
+    assert sorted(result.states["cooperation"]) == pytest.approx([0.481, 0.828, 0.968], abs=0.005)
 
 
 def test_that_search_leaves_a_small_budget_something_for_its_runs():

@@ -4,13 +4,11 @@ import dataclasses
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from abm.support import checks
 from experiments.batch.measures.measure import Measure
 from experiments.batch.spec.settings import Settings
 from experiments.batch.spec.spec import Spec
-from experiments.batch.storage import budgets, states
+from experiments.batch.storage import states
 from experiments.batch.storage.manifest import Manifest, read_manifest
 from experiments.batch.storage.result_files import FolderContents, ResultFile, scan
 
@@ -27,12 +25,6 @@ class Held(NamedTuple):
     def finished(self) -> list[ResultFile]:
         """The parts whose runs succeeded."""
         return [part for part in self.files.parts if not part.failed]
-
-    def to_improve(self, measure: Measure) -> dict[str, np.ndarray]:
-        """Return the keys of the runs that the budget of `measure` makes again, by part."""
-        if self.manifest is None:
-            return {}
-        return budgets.to_improve(self.finished, self.manifest.settings.measure, measure)
 
 
 def held_in(folder: Path | None) -> Held:

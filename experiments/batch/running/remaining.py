@@ -17,7 +17,7 @@ from experiments.batch.points import NAMES, Point, named_values
 from experiments.batch.running.held import Held
 from experiments.batch.spec.settings import Settings
 from experiments.batch.spec.spec import Spec
-from experiments.batch.storage import states
+from experiments.batch.storage import budgets, states
 from experiments.batch.storage.result_files import (
     ResultFile,
     all_keys,
@@ -65,7 +65,8 @@ class RemainingWork:
     Attributes:
         to_run: The number of runs that are not held at their full length, or that fell short on
             a lower budget.
-        continued: Those of them that go on from a saved state.
+        to_improve: The keys of the latter, by their part's id.
+        continued: Those of `to_run` that go on from a saved state.
         remade: Those that are held shorter, and have no state to go on from.
     """
 
@@ -81,8 +82,9 @@ class RemainingWork:
         for part in full + shorter:
             _refuse_runs_outside(part, self.survey, settings.measure)
 
-        to_improve = all_keys(held.to_improve(settings.measure).values())
-        done = np.setdiff1d(finished_keys(full), to_improve)
+        before = held.manifest.settings if held.manifest else settings
+        self.to_improve = budgets.to_improve(full, before.measure, settings.measure)
+        done = np.setdiff1d(finished_keys(full), all_keys(self.to_improve.values()))
         self._paused = _usable_pauses(held, self.survey, settings, done)
         paused = [run_keys([point], np.array(each)) for point, each in self._paused.items()]
         self._begun = all_keys([done, *paused])  # The runs that do not begin afresh.

@@ -117,7 +117,7 @@ def run_spec(
         for path in held.files.damaged:
             checks.warn(f"{path} is damaged or missing; its runs are computed again")
         try:
-            writer = Writer(spec, held, work.survey.layout)
+            writer = Writer(work, held)
             _work_through(work, backend, writer, progress)
             parts = writer.finish()
         except OSError as error:

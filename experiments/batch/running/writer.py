@@ -5,8 +5,8 @@ import time
 import pyarrow as pa
 
 from experiments.batch.running.held import Held
+from experiments.batch.running.remaining import RemainingWork
 from experiments.batch.spec.settings import Settings
-from experiments.batch.spec.spec import Spec
 from experiments.batch.storage import states
 from experiments.batch.storage.budgets import with_rows_replaced
 from experiments.batch.storage.manifest import Manifest, write_manifest
@@ -22,7 +22,7 @@ from experiments.batch.storage.result_files import (
     write_part,
 )
 from experiments.batch.storage.schema import common_schema, conformed
-from experiments.batch.storage.tabulating import Layout, tables_of
+from experiments.batch.storage.tabulating import tables_of
 from experiments.batch.tasks import TASK_BYTES, TaskResult
 
 _SHOWN_ERRORS = 3
@@ -47,12 +47,14 @@ class Writer:
     parts are pending, until each old run has a longer one. At all other times it is None.
     """
 
-    def __init__(self, spec: Spec, held: Held, layout: Layout) -> None:
+    def __init__(self, work: RemainingWork, held: Held) -> None:
         """Clear away what will be made again, and bring the folder to today's format."""
+        spec = work.spec
         self._folder = held.folder
         self._settings = spec.settings
         self._document = spec.document
-        self._layout = layout
+        self._layout = work.survey.layout
+        self._to_improve = work.to_improve
         self._shorter = _manifest_to_outgrow(held, spec.settings)
         self._paused = set(held.paused)
         self._waiting: list[TaskResult] = []
@@ -66,7 +68,6 @@ class Writer:
         # Old parts go before the manifest changes, so that it is true of whatever is left. It
         # changes before any part does, so that an older triggersim keeps out.
         remove_leftovers(held.folder, [*held.files.spare, *retried])
-        self._to_improve = held.to_improve(spec.settings.measure)
         if held.manifest and spec.settings.measure.can_raise_budget:
             self._record_budgets(held.manifest)
         self._tidy()

@@ -13,6 +13,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from abm.game.expected_scores import Scorer, expected_scores, new_scorer
 from abm.game.mutation import mutate_chances
@@ -56,8 +57,7 @@ def _fill_chances(
 
 def shares_at(y: np.ndarray) -> np.ndarray:
     """Return the shares for each row of log shares."""
-    weights = np.exp(y - y.max(axis=1, keepdims=True))
-    return weights / weights.sum(axis=1, keepdims=True)
+    return special.softmax(y, axis=1)
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:

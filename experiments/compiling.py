@@ -18,6 +18,10 @@ from abm.engines import loop
 from abm.engines.catalogue import ENGINES
 from abm.exact.grouping_integral import integrated_births
 from abm.exact.groupings import Pool
+from abm.exact.offspring import scored
+from abm.exact.whole_chain.solving import in_blocks_of_doubles, in_extended_blocks
+from abm.exact.whole_chain.transitions import transitions
+from abm.support.compositions import compositions
 from abm.support.notices import compile_notice, would_compile
 from abm.support.parallel import Progress, ignore
 from abm.support.resources import worker_count, workers_that_fit
@@ -58,6 +62,9 @@ def _the_rest() -> None:
         abm.small_mutation_limit(params.replace(mutation_rate=0), 4)
         abm.stationary_distribution(params, 4)
         abm.ExtensibleModel(params, 20).step()
+    each = scored(fermi, np.arange(3), compositions(25, 3))
+    for solve in (in_blocks_of_doubles, in_extended_blocks):
+        solve(each, transitions(each, ignore, ignore), ignore)
     integrated_births(_ENDLESS, (Pool(2, 4, (0, 1)),), np.array([0, 1]), [1])
     abm.time_averages(_ENDLESS, 4, 2, workers=1)
     abm.regimes(_ENDLESS, 4, 2, workers=1)

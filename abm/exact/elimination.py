@@ -10,7 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.support.extended_range import ONE, add_multiple, log_ratios, over, plus, times, zeros
+from abm.support.extended_range import (
+    ONE,
+    add_multiple,
+    as_chances,
+    over,
+    plus,
+    times,
+    zeros,
+)
 from abm.support.jit import kernel
 from abm.support.parallel import Progress, ignore, slices
 
@@ -100,5 +108,4 @@ def stationary(chain: Chain, end: int) -> np.ndarray:
     visits = zeros(len(chain.origin))
     visits[end] = ONE
     _count_visits(chain, visits)
-    weights = np.exp(log_ratios(visits, visits[np.lexsort((visits.real, visits.imag))[-1]]))
-    return weights / weights.sum()
+    return as_chances(visits)

@@ -55,6 +55,10 @@ class Groupings(NamedTuple):
         return Groupings(*(each.reshape(-1, *each.shape[2:]) for each in sums))
 
 
+def _nobody(width: int) -> Groupings:
+    return Groupings(np.zeros((1, width), int), np.zeros((1, width)), np.zeros(1))
+
+
 class Pool(NamedTuple):
     """Those who sit in groups of one size."""
 
@@ -102,7 +106,7 @@ class GroupingCounts(NamedTuple):
     held: float  # The most that are in memory at once.
 
 
-def grouping_counts(pools: tuple[Pool, ...]) -> GroupingCounts:
+def _grouping_counts(pools: tuple[Pool, ...]) -> GroupingCounts:
     """Count the cases of one split."""
     cases = 1.0
     on_the_way = held = 0.0
@@ -110,13 +114,24 @@ def grouping_counts(pools: tuple[Pool, ...]) -> GroupingCounts:
         kinds = composition_count(size, len(columns))
         groups, hosts = divmod(members, size)
         full = min(float(special.comb(groups + kinds - 1, groups)), _COUNTLESS)
-        held = max(held, cases, full)
+        parts = [kinds // 2, kinds - kinds // 2] if full > _LARGEST_PIECE else [kinds]
+        listed = min(sum(float(special.comb(groups + part, groups)) for part in parts), _COUNTLESS)
+        held = max(held, cases, listed)
         cases = min(cases * full, _COUNTLESS)
-        on_the_way += full * (groups + kinds) / kinds
+        on_the_way += listed
         if hosts:
             guests = composition_count(size - hosts, len(columns)) if groups else 1
             cases *= composition_count(hosts, len(columns)) * guests
     return GroupingCounts(cases, on_the_way, held)
+
+
+def listing_counts(params: Parameters, size: int, strategies: np.ndarray) -> GroupingCounts:
+    """Count the cases that the births are summed over, in all ways to fall into pools."""
+    if not luck_matters(params, strategies):
+        return GroupingCounts(composition_count(size, len(strategies)), 0, 0)
+    by_split = [_grouping_counts(pools) for pools in splits(params, size, strategies)]
+    cases, on_the_way, held = np.array(by_split).T
+    return GroupingCounts(cases.sum(), on_the_way.sum(), held.max())
 
 
 def group_scores(params: Parameters, kinds: np.ndarray, strategies: np.ndarray) -> np.ndarray:
@@ -128,19 +143,33 @@ def group_scores(params: Parameters, kinds: np.ndarray, strategies: np.ndarray) 
     return scores / rules_of(params).scale
 
 
-def _full_groups(one: Groupings, groups: int) -> Groupings:
-    """List the multisets of `groups` of the cases in `one`, each built in falling order."""
-    cases = one
-    last = np.arange(len(one.counts))
-    repeats = np.ones(len(last))
-    for number in range(2, groups + 1):
+def _multisets(one: Groupings, most: int) -> list[Groupings]:
+    """List the multisets of 0 to `most` of the cases in `one`, each built in falling order."""
+    by_number = [_nobody(one.counts.shape[1])]
+    last, repeats = np.array([len(one.counts) - 1]), np.zeros(1)
+    for number in range(1, most + 1):
         rows, kind = ranges(last + 1)
         repeats = np.where(kind == last[rows], repeats[rows] + 1, 1)
         last = kind
-        added = zip(cases, one, strict=True)
+        added = zip(by_number[-1], one, strict=True)
         cases = Groupings(*(old.take(rows, axis=0) + new.take(kind, axis=0) for old, new in added))
         cases.log_ways[:] += np.log(number / repeats)
-    return cases
+        by_number.append(cases)
+    return by_number
+
+
+def _full_groups(one: Groupings, groups: int) -> Iterator[Groupings]:
+    """Yield the multisets of `groups` of the cases in `one`. Many are joined from two halves."""
+    kinds = len(one.counts)
+    if composition_count(groups, kinds) <= _LARGEST_PIECE:
+        yield _multisets(one, groups)[-1]
+        return
+    firsts = _multisets(one.at(slice(kinds // 2)), groups)
+    seconds = _multisets(one.at(slice(kinds // 2, None)), groups)
+    log_orders = log_arrangements(compositions(groups, 2))
+    for first, second, log_ways in zip(firsts, reversed(seconds), log_orders, strict=True):
+        first.log_ways[:] += log_ways
+        yield from _combined(first, second)
 
 
 def _of_pool(params: Parameters, pool: Pool, strategies: np.ndarray) -> Iterator[Groupings]:
@@ -153,18 +182,19 @@ def _of_pool(params: Parameters, pool: Pool, strategies: np.ndarray) -> Iterator
         return
     kinds = compositions(size, len(strategies))
     scores = group_scores(params, kinds, strategies)
-    full = _full_groups(Groupings(kinds, kinds * scores, log_arrangements(kinds)), groups)
+    pieces = _full_groups(Groupings(kinds, kinds * scores, log_arrangements(kinds)), groups)
     if not left_over:
-        yield full
+        yield from pieces
         return
     table = place_table(size, len(strategies))
     ways = special.comb(np.arange(groups * size + 1), np.arange(size + 1)[:, None])
-    for guests in compositions(size - left_over, len(strategies)):
-        chance = ways[guests, full.counts].prod(axis=1) / ways[size - left_over, -1]
-        possible = full.at(chance > 0)
-        possible.log_ways[:] += np.log(chance[chance > 0])
-        earned = hosts * scores[places(tails(hosts + guests), table)]
-        yield from _combined(Groupings(hosts, earned, log_arrangements(hosts)), possible)
+    for full in pieces:
+        for guests in compositions(size - left_over, len(strategies)):
+            chance = ways[guests, full.counts].prod(axis=1) / ways[size - left_over, -1]
+            possible = full.at(chance > 0)
+            possible.log_ways[:] += np.log(chance[chance > 0])
+            earned = hosts * scores[places(tails(hosts + guests), table)]
+            yield from _combined(Groupings(hosts, earned, log_arrangements(hosts)), possible)
 
 
 def _combined(few: Groupings, many: Groupings) -> Iterator[Groupings]:
@@ -182,7 +212,7 @@ def groupings(params: Parameters, size: int, strategies: np.ndarray) -> Iterator
             yield piece.widened(pool.columns, width)
 
     for pools in splits(params, size, strategies):
-        so_far = Groupings(np.zeros((1, width), int), np.zeros((1, width)), np.zeros(1))
+        so_far = _nobody(width)
         if params.preferred_sizes:  # Any places in the row of strategies can belong to a pool.
             so_far.log_ways[0] = log_arrangements(np.array([pool.members for pool in pools]))
         for pool in pools[:-1]:

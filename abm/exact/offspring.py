@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from abm.exact.elimination import in_slices
-from abm.exact.groupings import groupings, log_arrangements, luck_matters
+from abm.exact.groupings import groupings, listing_counts, log_arrangements, luck_matters
 from abm.game.costs import costs_of
 from abm.game.expected_scores import Scorer, finite_scores, new_scorer
 from abm.game.mutation import log_with_mutants
@@ -23,6 +23,7 @@ from abm.support.arrays import clear
 from abm.support.compositions import compositions, place_table, places, tails
 from abm.support.extended_range import ONE, from_log, from_logs, plus, times, zeros
 from abm.support.jit import kernel
+from abm.support.parallel import Progress, ignore
 
 # Up to this slope the exponents of `extended_range` stay whole numbers that a double holds. A
 # steeper one changes only chances below 1e-308, unless two scores agree to nine digits.
@@ -166,7 +167,9 @@ def _parents_by_case(each: Populations) -> Iterator[tuple[np.ndarray, np.ndarray
         yield rows, log_ways - log_all[rows], _by_total_scores(each.rules, counts, totals)
 
 
-def birth_laws(each: Populations, deaths: list[int]) -> list[np.ndarray]:
+def birth_laws(
+    each: Populations, deaths: list[int], progress: Progress = ignore
+) -> list[np.ndarray]:
     """Return, for each number of deaths, the extended chances [population, births' composition].
 
     This is for the rules that draw parents. `each` holds all compositions of its size.
@@ -174,10 +177,13 @@ def birth_laws(each: Populations, deaths: list[int]) -> list[np.ndarray]:
     kinds = len(each.strategies)
     births = [compositions(number, kinds) for number in deaths]
     laws = [zeros(len(each.counts), len(born)) for born in births]
+    done, total = 0, listing_counts(each.params, each.size, each.strategies).cases
     for rows, log_chances, log_parents in _parents_by_case(each):
         cases = (rows, log_chances, log_with_mutants(each.rules, log_parents))
         for number, born, law in zip(deaths, births, laws, strict=True):
             orders = from_logs(log_arrangements(born))
             powers = zeros(kinds, number + 1)
             in_slices(_add_births, len(rows), born.size + 20, *cases, born, orders, powers, law)
+        done += len(rows)
+        progress(min(done / total, 1))
     return laws

@@ -11,7 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.exact.grouping_integral import floats_suffice, log_nodes
-from abm.exact.groupings import GroupingCounts, grouping_counts, luck_matters, splits
+from abm.exact.groupings import (
+    listing_counts,
+    luck_matters,
+    splits,
+)
 from abm.exact.offspring import death_law
 from abm.game.costs import costs_of, require_game_in_reach
 from abm.parameters.labels import require_several_strategies
@@ -23,7 +27,7 @@ from abm.support.resources import require_memory
 MOST_SECONDS = 120
 MOST_BYTES = 4e9
 MOST_STATES = 1_000_001
-_STEP = 3e-9  # The seconds of one product and sum in a long row.
+STEP = 3e-9  # The seconds of one product and sum in a long row.
 
 
 class Cost(NamedTuple):
@@ -38,23 +42,15 @@ class Cost(NamedTuple):
         return self.seconds <= MOST_SECONDS and self.bytes <= MOST_BYTES
 
 
-def _listing_counts(params: Parameters, size: int, strategies: np.ndarray) -> GroupingCounts:
-    """Count the cases that the births are summed over, in all ways to fall into pools."""
-    if not luck_matters(params, strategies):
-        return GroupingCounts(composition_count(size, len(strategies)), 0, 0)
-    by_split = [grouping_counts(pools) for pools in splits(params, size, strategies)]
-    cases, on_the_way, held = np.array(by_split).T
-    return GroupingCounts(cases.sum(), on_the_way.sum(), held.max())
-
-
-def _offspring_cost(params: Parameters, size: int, strategies: np.ndarray) -> Cost:
+def offspring_cost(params: Parameters, size: int, strategies: np.ndarray) -> Cost:
+    """Return the cost of the law of the births, in all populations of these strategies."""
     kinds = len(strategies)
     states = composition_count(size, kinds)
     scoring = states * costs_of(params).chain_scores
     if params.selection == "fermi":
         return Cost(scoring + 1e-7 * states * kinds**2, 64 * states * kinds**2)
     births = sum(composition_count(deaths, kinds) for deaths in death_law(params, size))
-    cases, on_the_way, held = _listing_counts(params, size, strategies)
+    cases, on_the_way, held = listing_counts(params, size, strategies)
     listing = kinds * (cases * (1.2e-7 + 7e-9 * births) + on_the_way * 3e-8)
     return Cost(scoring + listing, 16 * states * births + 80 * kinds * (states + held))
 
@@ -79,7 +75,7 @@ def integral_is_cheaper(params: Parameters, size: int, pair: np.ndarray) -> bool
     """Tell whether two strategies' births are better integrated than summed over all groupings."""
     if not luck_matters(params, pair):
         return False
-    return _integral_cost(params, size, pair) < _offspring_cost(params, size, pair)
+    return _integral_cost(params, size, pair) < offspring_cost(params, size, pair)
 
 
 def pair_cost(params: Parameters, size: int, pair: np.ndarray) -> Cost:
@@ -87,42 +83,14 @@ def pair_cost(params: Parameters, size: int, pair: np.ndarray) -> Cost:
     params, pair = among_only(params, pair)
     require_game_in_reach(params)
     deaths = list(death_law(params, size))
-    offspring = min(_offspring_cost(params, size, pair), _integral_cost(params, size, pair))
+    offspring = min(offspring_cost(params, size, pair), _integral_cost(params, size, pair))
     widest = deaths[-1]
     imitating = params.selection == "fermi"
     building = sum((d + 10) * (10 + (2 * d if imitating else min(d, size - d))) for d in deaths)
     solving = widest**2 * (1 - 2 * widest / (3 * size)) + 40 * widest + 80
     return Cost(
-        offspring.seconds + _STEP * size * (building + solving),
+        offspring.seconds + STEP * size * (building + solving),
         offspring.bytes + size * (32 * widest + 200),
-    )
-
-
-def whole_chain_cost(params: Parameters, size: int) -> Cost:
-    """Return the cost of the chain of all strategies. Too large a table is refused."""
-    require_game_in_reach(params)
-    kinds = len(params.labels)
-    states = composition_count(size, kinds)
-    if states > MOST_STATES:
-        return Cost(math.inf, math.inf)
-    deaths = list(death_law(params, size))
-    offspring = _offspring_cost(params, size, np.arange(kinds))
-    building = 0.0
-    for number in deaths:
-        births = composition_count(number, kinds)
-        dead = births * composition_count(size - number, kinds)  # With each set of survivors.
-        each = 1e-8 * (number + kinds) if params.selection == "fermi" else 2e-9 * kinds
-        building += births * (dead * (each + 3e-9) + states * 2e-9 * kinds)
-    # The states fall into layers by their first count, and a generation crosses at most D layers.
-    edges = np.array([0] + [composition_count(total, kinds) for total in range(size + 1)], float)
-    middles = (edges[1:] + edges[:-1]) / 2
-    layers = np.arange(size + 1)
-    down = middles - np.interp(layers - deaths[-1], layers, middles, 0, states)
-    up = np.interp(layers + deaths[-1], layers, middles, 0, states) - middles
-    solving = np.diff(edges) @ up**2
-    return Cost(
-        offspring.seconds + building + _STEP * solving,
-        offspring.bytes + 16 * np.diff(edges) @ (down + up + 3 * kinds),
     )
 
 
@@ -143,7 +111,18 @@ def size_in_reach(
     if size < MOST_STATES and (cost := cost_of(params, size)).in_reach:
         require_memory(int(cost.bytes), f"{what} at population_size={size:,}", f"use {sampled}")
         return size
-    raise ValueError(
+    raise ValueError(refusal(params, size, cost_of, what, sampled))
+
+
+def refusal(
+    params: Parameters,
+    size: int,
+    cost_of: Callable[[Parameters, int], Cost],
+    what: str,
+    sampled: str,
+) -> str:
+    """Say that `what` is out of reach, and what would do."""
+    return (
         f"{what} is out of reach at population_size={size:,} with these parameters: the limits are "
         f"about {MOST_SECONDS} s of work, {MOST_BYTES / 1e9:g} GB and a million states. Use "
         + "; or ".join([*_ways_out(params, size, cost_of), sampled])

@@ -1,21 +1,23 @@
 """The exact long run of a finite population, with mutation."""
 
 import dataclasses
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from abm.engines.tables import game_note, provenance
-from abm.exact.all_strategies import whole_chain
-from abm.exact.elimination import eliminate, stationary
 from abm.exact.offspring import scored
-from abm.exact.reach import size_in_reach, whole_chain_cost
+from abm.exact.reach import size_in_reach
+from abm.exact.whole_chain.costs import whole_chain_cost
+from abm.exact.whole_chain.solving import SAMPLED, probabilities
 from abm.parameters.labels import shares_text, size_shares, sizes_text
 from abm.parameters.parameters import Parameters, mutation_of, without_warning
 from abm.parameters.rows import COOPERATION, PAYOFF, SHARES, row_columns
+from abm.support.blas import one_blas_thread
 from abm.support.compositions import compositions
-from abm.support.parallel import ProgressLike, reporting, stages
+from abm.support.parallel import Progress, ProgressLike, reporting
 from abm.support.report import Report
 
 _SHOWN_STATES = 5
@@ -63,8 +65,7 @@ def checked_size(params: Parameters, population_size: Any) -> int:
     """Check that this population has a stationary distribution in reach, and return its size."""
     mutation_of(params).require("a stationary distribution", PURE_FOR_EVER)
     what = "the exact stationary distribution"
-    sampled = "steady_state() or time_averages(), which sample it"
-    return size_in_reach(params, population_size, whole_chain_cost, what, sampled)
+    return size_in_reach(params, population_size, whole_chain_cost, what, SAMPLED)
 
 
 def stationary_distribution(
@@ -83,8 +84,8 @@ def stationary_distribution(
 
     Raises:
         ValueError: If a value is out of range, or the chain has over a million states or would take
-            over about two minutes or 4 GB. That is found at once, and the message names what would
-            do.
+            over about two minutes or 4 GB. The message names what would do. That is found at once,
+            except where a first try shows that the chain needs the slower solver for deep wells.
         TypeError: If an argument is of the wrong kind.
 
     Example:
@@ -93,13 +94,19 @@ def stationary_distribution(
         (66, 1.0)
     """
     size = checked_size(params, population_size)
-    kinds = len(params.labels)
     with reporting(progress) as report:
-        building, solving = stages(report, [1, 3])
+        return solved(params, size, report)
+
+
+def solved(
+    params: Parameters, size: int, progress: Progress, most_seconds: float = math.inf
+) -> StationaryDistribution:
+    """Solve a chain of a checked size. If doubles fail, a slower solver may have `most_seconds`."""
+    kinds = len(params.labels)
+    with one_blas_thread():
         each = scored(params, np.arange(kinds), compositions(size, kinds))
-        chain = whole_chain(each, building)
-        (end,) = eliminate(chain, solving)
-    probability = stationary(chain, end)
+        probability = probabilities(each, progress, most_seconds)
+    progress(1)
     rows = np.column_stack([each.counts / size, each.mean_payoffs, each.cooperation, probability])
     table = pd.DataFrame(rows, columns=[*row_columns(params), "probability"])
     table = table.assign(**size_shares(params, rows[:, :kinds]))

@@ -54,8 +54,30 @@ def over(x: complex, y: complex) -> complex:
 @inline
 def ratio(x: complex, y: complex) -> float:
     """Return x / y as a double, where y is above 0 and at least x."""
-    quotient = over(x, y)
-    return quotient.real * 2.0 ** (256 * quotient.imag)
+    return to_double(over(x, y))
+
+
+@inline
+def exceeds(x: complex, y: complex) -> bool:
+    """Tell whether x > y."""
+    return x.imag > y.imag or (x.imag == y.imag and x.real > y.real)
+
+
+@inline
+def from_double(x: float) -> complex:
+    """Return x, which is above 0."""
+    exponent = 0.0
+    while x < 1:
+        x, exponent = x * _BASE, exponent - 1
+    while x >= _BASE:
+        x, exponent = x / _BASE, exponent + 1
+    return complex(x, exponent)
+
+
+@inline
+def to_double(x: complex) -> float:
+    """Return x, or 0 if it is below about 1e-308."""
+    return x.real * 2.0 ** (256 * x.imag)
 
 
 @inline
@@ -107,3 +129,14 @@ def log_ratios(numbers: np.ndarray, unit: np.ndarray | complex = ONE) -> np.ndar
     with np.errstate(divide="ignore", invalid="ignore"):
         fraction, power = np.frexp(numbers.real / unit.real)
         return np.log(fraction) + (power + 256 * (numbers.imag - unit.imag)) * math.log(2)
+
+
+def largest(numbers: np.ndarray) -> int:
+    """Return the position of the largest number."""
+    return int(np.argmax(numbers.real * (numbers.imag == numbers.imag.max())))
+
+
+def as_chances(numbers: np.ndarray) -> np.ndarray:
+    """Return each number's share of their sum, as a double."""
+    weights = np.exp(log_ratios(numbers, numbers[largest(numbers)]))
+    return weights / weights.sum()

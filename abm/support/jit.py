@@ -66,14 +66,15 @@ def _stand_for(declaration: Any, kernels: tuple[Any, ...], choose: Callable[...,
     declaration.stands_for = kernels  # For the compile cache.
 
 
-def real_or_complex(of_reals: Any, of_complex: Any) -> Callable[[Any, Any], Any]:
+def real_or_complex(of_reals: Any, of_complex: Any) -> Callable[..., Any]:
     """Return a function for kernels to call, which is one of two by its first argument's type."""
 
-    def declaration(x: Any, y: Any) -> Any:
+    def declaration(first: Any, *rest: Any) -> Any:
         raise NotImplementedError("only kernels call this")
 
     def choose(first: Any, *rest: Any) -> Callable[..., Any]:
-        return (of_complex if isinstance(first, numba.types.Complex) else of_reals).py_func
+        kind = getattr(first, "dtype", first)
+        return (of_complex if isinstance(kind, numba.types.Complex) else of_reals).py_func
 
     _stand_for(declaration, (of_reals, of_complex), choose)
     return declaration

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from abm import Game, Parameters, stationary_distribution
-from abm.exact.reach import whole_chain_cost
+from abm.exact.whole_chain.costs import whole_chain_cost
 from abm.parameters.labels import share_columns
 from benchmarks.calibration.draw import SELECTION_RULES, draw_with_matrix, log_uniform, one_of
 from mean_field import Attractor, attractors

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse.linalg import eigs
 
 from abm import Parameters, StationaryDistribution, stationary_distribution
-from abm.exact.all_strategies import whole_chain
 from abm.exact.offspring import scored
-from abm.exact.reach import whole_chain_cost
+from abm.exact.whole_chain.costs import whole_chain_cost
+from abm.exact.whole_chain.transitions import transitions
 from abm.support.compositions import compositions
 from abm.support.extended_range import log_ratios
 from abm.support.parallel import ignore
@@ -43,13 +43,10 @@ def relaxation_time(params: Parameters, size: int) -> float:
     """Return 1/|1 - λ| for the eigenvalue λ of the exact chain that is next to 1."""
     strategies = np.arange(len(params.initial_shares))
     states = compositions(size, len(strategies))
-    chain = whole_chain(scored(params, strategies, states), ignore)
-    chances = np.exp(log_ratios(chain.chances))
+    chain = transitions(scored(params, strategies, states), ignore, ignore)
     rates = np.zeros((len(states), len(states)))
-    for state, (origin, first, stop) in enumerate(
-        zip(chain.origin, chain.first, chain.stop, strict=True)
-    ):
-        rates[state, first:stop] = chances[origin + first : origin + stop]
+    for state, (targets, chances, filled) in enumerate(zip(*chain, strict=True)):
+        rates[state, targets[:filled]] = np.exp(log_ratios(chances[:filled]))
     np.fill_diagonal(rates, 0)
     np.fill_diagonal(rates, -rates.sum(axis=1))
     start = np.arange(len(states), dtype=float)

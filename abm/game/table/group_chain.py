@@ -18,8 +18,9 @@ from abm.parameters.own_game.game import MOST_TABLE_BYTES
 from abm.parameters.parameters import Parameters, scaled_payoffs
 from abm.parameters.strategies import behaviour
 from abm.support import extended_range
+from abm.support.any_range import over, plus, ratio, times
 from abm.support.arrays import clear
-from abm.support.jit import inline, kernel, real_or_complex
+from abm.support.jit import inline, kernel
 from abm.support.parallel import Progress, ignore, slices
 
 # An endless game is the limit of ever rarer new beginnings.
@@ -56,28 +57,6 @@ class _Scratch(NamedTuple):
     chain: np.ndarray  # [state, state].
     weights: np.ndarray  # [state]: the stationary law.
     own: np.ndarray  # The law of the number of cooperators of one strategy.
-
-
-@inline
-def _plus(x: float, y: float) -> float:
-    return x + y
-
-
-@inline
-def _times(x: float, y: float) -> float:
-    return x * y
-
-
-@inline
-def _over(x: float, y: float) -> float:
-    return x / y
-
-
-# The kernels below are compiled for the kind of number that they are given.
-plus = real_or_complex(_plus, extended_range.plus)
-times = real_or_complex(_times, extended_range.times)
-over = real_or_complex(_over, extended_range.over)
-ratio = real_or_complex(_over, extended_range.ratio)  # As `over`, but the result is a double.
 
 
 @inline

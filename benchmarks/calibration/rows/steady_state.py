@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from abm import Parameters, stationary_distribution
-from abm.exact.reach import whole_chain_cost
+from abm.exact.whole_chain.costs import whole_chain_cost
 from benchmarks.calibration.draw import draw_parameters, log_uniform, one_of
 from benchmarks.calibration.small_populations import draw_small
 from benchmarks.calibration.trials import Trial

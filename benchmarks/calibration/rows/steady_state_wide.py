@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from abm import Parameters, stationary_distribution, time_averages
-from abm.exact.reach import whole_chain_cost
+from abm.exact.whole_chain.costs import whole_chain_cost
 from abm.parameters.parameters import mutation_of
 from benchmarks.calibration.draw import Draw, draw_swinging, draw_widely, log_uniform
 from benchmarks.calibration.trials import Trial

@@ -14,8 +14,8 @@ from abm.engines.catalogue import (
 )
 from abm.exact.fixation_matrix import checked_size as size_in_reach
 from abm.exact.fixation_matrix import matrix_cost
-from abm.exact.reach import whole_chain_cost
 from abm.exact.stationary_distribution import checked_size as size_for_whole_chain
+from abm.exact.whole_chain.costs import whole_chain_cost
 from abm.measures.fixation import checked_pair
 from abm.measures.spells import RegimeThresholds
 from abm.parameters.parameters import Parameters, without_warning

@@ -15,6 +15,7 @@ from mean_field.finite_size.steady.plan import (
     Request,
     chain_cost,
     engines_for,
+    is_solved,
     leaps_pay,
 )
 from mean_field.limits.landmarks import SECONDS_PER_BUDGET
@@ -58,7 +59,8 @@ def _without_runs(request: Request, size: int) -> str:
     params = request.params
     if request.model:
         return ""
-    if (cost := chain_cost(params, size)).in_reach:
+    # If the plan was to solve the chain, only deep wells can have led to runs.
+    if (cost := chain_cost(params, size, deep_wells=is_solved(request, size))).in_reach:
         return f'method="exact" solves it, in about {math.ceil(cost.seconds)} s'
     rare = size < MOST_STATES and size * mutation_of(params).rate < _RARE
     if rare and len(params.labels) > 1 and matrix_cost(params, size).in_reach:

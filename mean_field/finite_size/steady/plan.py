@@ -17,8 +17,9 @@ from abm.engines.catalogue import (
 )
 from abm.engines.population import checked_size
 from abm.engines.tables import provenance
-from abm.exact.reach import MOST_STATES, Cost, size_in_reach, whole_chain_cost
+from abm.exact.reach import MOST_STATES, Cost, size_in_reach
 from abm.exact.stationary_distribution import PURE_FOR_EVER
+from abm.exact.whole_chain.costs import whole_chain_cost
 from abm.parameters.parameters import Parameters, mutation_of, pools_of
 from abm.support import checks
 from abm.support.resources import require_memory
@@ -121,11 +122,11 @@ def require_effect(request: Request, sizes: Sequence[float]) -> None:
         raise ValueError(f"the infinite population makes no runs, so drop {given}")
 
 
-def chain_cost(params: Parameters, size: int) -> Cost:
+def chain_cost(params: Parameters, size: int, deep_wells: bool = False) -> Cost:
     """Return the cost of solving the exact chain, which is infinite if there is none."""
     if size >= MOST_STATES or len(params.labels) == 1:
         return Cost(float("inf"), float("inf"))
-    return whole_chain_cost(params, size)
+    return whole_chain_cost(params, size, deep_wells)
 
 
 def is_solved(request: Request, size: int) -> bool:

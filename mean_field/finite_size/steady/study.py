@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.exact.stationary_distribution import stationary_distribution
+from abm.exact.stationary_distribution import checked_size, solved
+from abm.exact.whole_chain.solving import DeepWellsError
 from abm.game.costs import costs_of
 from abm.parameters.parameters import Parameters
 from abm.sampling.seeds import derive_seed, resolve_seed
@@ -48,8 +49,18 @@ def _landmarks(request: Request, seed: int, workers: int, progress: Progress) ->
     return find_landmarks(params, seed, request.budget, starts, workers, progress)
 
 
-def _solved(request: Request, size: int, seed: int, progress: Progress) -> SteadyState:
-    exact = stationary_distribution(request.params, size, progress=progress)
+def _solved(request: Request, size: float, seed: int, progress: Progress) -> SteadyState | None:
+    """Solve the chain, or return None if that is not the plan or proves too dear."""
+    if size == math.inf or not is_solved(request, int(size)):
+        return None
+    size = checked_size(request.params, size)
+    if request.method == "exact":
+        exact = solved(request.params, size, progress)
+    else:
+        try:
+            exact = solved(request.params, size, progress, request.seconds)
+        except DeepWellsError:
+            return None
     scale = Scale(request.params)
     means = scale.with_sizes(np.array([*exact.shares, exact.mean_payoff, exact.cooperation]))
     table = pd.DataFrame(dict.fromkeys(("mean", "low", "high"), means), scale.names)
@@ -57,13 +68,11 @@ def _solved(request: Request, size: int, seed: int, progress: Progress) -> Stead
     return SteadyState("solved", table, states_table(scale.names, [[*means, (), math.inf]]))
 
 
-def _at_size(
+def _unsolved(
     request: Request, size: float, seed: int, found: Landmarks, workers: int, progress: Progress
 ) -> SteadyState:
     if size == math.inf:
         result = infinite_state(request, seed, found, workers, progress)
-    elif is_solved(request, int(size)):
-        result = _solved(request, int(size), seed, progress)
     else:
         result = Sampler(request, int(size), seed, found).sample(workers, progress)
     progress(1)
@@ -123,11 +132,11 @@ def steady_state(
     require_effect(request, [size])
     seed, workers = resolve_seed(seed), worker_count(workers)
     with reporting(progress) as report:
-        if size < math.inf and is_solved(request, int(size)):
-            return _solved(request, int(size), seed, report)
+        if result := _solved(request, size, seed, report):
+            return result
         searching, running = stages(report, [_SEARCH_SHARE, 1])
         found = _landmarks(request, seed, workers, searching)
-        return _at_size(request, size, seed, found, workers, running)
+        return _unsolved(request, size, seed, found, workers, running)
 
 
 def steady_state_by_size(
@@ -177,7 +186,8 @@ def steady_state_by_size(
         searching, *running = stages(report, [_SEARCH_SHARE] + [1] * len(sizes))
         found = _landmarks(request, seed, workers, searching)
         results = [
-            _at_size(request, size, seed, found, workers, stage)
+            _solved(request, size, seed, stage)
+            or _unsolved(request, size, seed, found, workers, stage)
             for size, stage in zip(sizes, running, strict=True)
         ]
     table = pd.DataFrame([row_of(result) for result in results])

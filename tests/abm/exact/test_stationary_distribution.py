@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 
 from abm import Parameters, small_mutation_limit, stationary_distribution, time_averages
-from abm.exact.reach import whole_chain_cost
+from abm.exact.whole_chain.costs import whole_chain_cost
 from abm.parameters.descriptions import SELECTION_RULES
 from tests import reference, twins
 from tests.abm.exact import chains

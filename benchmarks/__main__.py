@@ -15,7 +15,7 @@ from abm import ExtensibleModel, Parameters, TriggerModel, simulate
 from abm.engines import individuals
 from abm.parameters.parameters import rules_of
 from abm.support.resources import worker_count
-from benchmarks import batches, cold_starts, egt, engines, leap, other_games
+from benchmarks import batches, chains, cold_starts, egt, engines, leap, other_games
 from benchmarks.timing import (
     PARAMS,
     Comparison,
@@ -96,6 +96,7 @@ def comparisons() -> Iterator[Comparison]:
         theirs = partial(seconds, equation)
         yield "EGTtools / the map, n = 8", theirs, map_step(8, 300_000)
     yield from egt.comparisons()
+    yield from chains.comparisons()
     yield from leap.comparisons()
     yield from other_games.comparisons()
     yield from batches.comparisons()

@@ -1,7 +1,6 @@
 """The same game and the same Fermi process in EGTtools. Every comparison checks equal values."""
 
 import functools
-import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 import mean_field
-from abm import Parameters, fixation_matrix, simulate, stationary_distribution, time_averages
+from abm import Parameters, fixation_matrix, simulate, time_averages
 from benchmarks.timing import Comparison, Timer, seconds
 
 try:
@@ -19,10 +18,11 @@ except ImportError:
 
 _CACHED_STATES = 10**6
 _MUTANTS = 3000
-_RATE = 0.01  # EGTtools' chance of a mutation, which always changes the level.
+RATE = 0.01  # EGTtools' chance of a mutation, which always changes the level.
 
 
-def _compositions(total: int, n: int) -> np.ndarray:
+def their_states(total: int, n: int) -> np.ndarray:
+    """Return the compositions of `total` among n + 1 levels, in EGTtools' order."""
     count = egttools.calculate_nb_states(total, n + 1)
     return np.array([egttools.sample_simplex(index, total, n + 1) for index in range(count)], int)
 
@@ -30,7 +30,7 @@ def _compositions(total: int, n: int) -> np.ndarray:
 def _payoffs(params: Parameters) -> np.ndarray:
     """Return EGTtools' table, [level, composition of the group], for games that last for ever."""
     n = params.group_size
-    groups, ranks = _compositions(n, n), np.arange(1, n + 1)
+    groups, ranks = their_states(n, n), np.arange(1, n + 1)
     settled = ((groups.cumsum(axis=1)[:, :-1] >= ranks) * ranks).max(axis=1)
     cooperate, defect = params.payoff_table
     stays = np.arange(n + 1)[:, None] < settled
@@ -51,13 +51,21 @@ def replicator_equation(params: Parameters) -> Callable[[], None] | None:
     return lambda: np.testing.assert_allclose(equation(x, payoffs, n), expected, atol=1e-12)
 
 
+def _in_pairs(params: Parameters) -> Any:
+    kinds = len(params.labels)
+    payoffs = np.transpose([mean_field.fitness(params, pure) for pure in np.eye(kinds)])
+    return egttools.games.Matrix2PlayerGameHolder(kinds, payoffs)
+
+
 @functools.cache
-def _fermi(n: int, size: int, rate: float = _RATE) -> tuple[Parameters, Any]:
+def fermi_process(n: int, size: int, rate: float = RATE) -> tuple[Parameters, Any]:
     """Return the process in our terms, and its game in EGTtools', which must be kept alive."""
     odds = (n + 1) / n * rate / (1 - rate)
     params = Parameters(
         group_size=n, selection="fermi", replacement=1 / size, mutation_rate=odds / (1 + odds)
     )
+    if n == 2:  # EGTtools has a class of its own for pairs.
+        return params, _in_pairs(params)
     return params, egttools.games.MatrixNPlayerGameHolder(n + 1, n, _payoffs(params))
 
 
@@ -90,7 +98,7 @@ def _matrices(params: Parameters, game: Any, size: int, calls: int) -> tuple[Tim
 
 def matrices(n: int, size: int, calls: int) -> tuple[Timer, Timer]:
     """Time the fixation matrix of the paper's game."""
-    return _matrices(*_fermi(n, size), size, calls)
+    return _matrices(*fermi_process(n, size), size, calls)
 
 
 def with_errors(size: int, calls: int) -> tuple[Timer, Timer]:
@@ -103,23 +111,7 @@ def with_errors(size: int, calls: int) -> tuple[Timer, Timer]:
         selection="fermi",
         replacement=1 / size,
     )
-    payoffs = np.transpose([mean_field.fitness(params, pure) for pure in np.eye(4)])
-    return _matrices(params, egttools.games.Matrix2PlayerGameHolder(4, payoffs), size, calls)
-
-
-def distributions(n: int, size: int) -> tuple[Timer, Timer]:
-    """Time the stationary distribution, which EGTtools finds as an eigenvector."""
-    params, game = _fermi(n, size)
-    states = _compositions(size, n)
-
-    def theirs() -> np.ndarray:
-        matrix = egttools.analytical.PairwiseComparison(size, game).calculate_transition_matrix(
-            1, _RATE
-        )
-        with warnings.catch_warnings(action="ignore"):
-            return egttools.utils.calculate_stationary_distribution(matrix.T) @ states / size
-
-    return _checked(theirs, lambda: stationary_distribution(params, size).shares, 1, rtol=1e-7)
+    return _matrices(params, _in_pairs(params), size, calls)
 
 
 def updates(n: int, size: int, generations: int, runs: int = 20) -> tuple[Timer, Timer]:
@@ -127,7 +119,7 @@ def updates(n: int, size: int, generations: int, runs: int = 20) -> tuple[Timer,
 
     The check is Welch's test on each level's final count, against 25 times as many of our runs.
     """
-    params, game = _fermi(n, size)
+    params, game = fermi_process(n, size)
     start, many = params.initial_counts(size), 25 * runs
 
     def ends() -> np.ndarray:
@@ -139,7 +131,7 @@ def updates(n: int, size: int, generations: int, runs: int = 20) -> tuple[Timer,
             egttools.numerical.PairwiseComparisonNumerical(size, game, _CACHED_STATES),
             [],
         )
-        taken = seconds(lambda: found.append(model.evolve(generations, 1, _RATE, start)), runs)
+        taken = seconds(lambda: found.append(model.evolve(generations, 1, RATE, start)), runs)
         assert stats.ttest_ind(found, ends(), equal_var=False).pvalue.min() > 1e-6
         return taken / generations
 
@@ -152,7 +144,7 @@ def long_runs(n: int, size: int, rate: float) -> tuple[Timer, Timer]:
     The check is that their run lies within the scatter of ours. One run cannot show that scatter,
     as it may never visit a rare strategy.
     """
-    params, game = _fermi(n, size, rate)
+    params, game = fermi_process(n, size, rate)
     generations = round(_MUTANTS / rate)
 
     def ours() -> Any:
@@ -190,6 +182,3 @@ def comparisons() -> Iterator[Comparison]:
         "EGTtools / `fixation_matrix`, four strategies with errors, N = 100",
         *with_errors(100, 10),
     )
-    for n, size in [(3, 16), (6, 6)]:
-        name = f"EGTtools / `stationary_distribution`, n = {n}, N = {size}"
-        yield name, *distributions(n, size)

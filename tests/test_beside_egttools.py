@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import triggersim as ts
-from benchmarks import egt
+from benchmarks import chains, egt
 
 pytestmark = pytest.mark.skipif(egt.egttools is None, reason="needs the benchmark extra")
 # In its collective-risk dilemma: a first gift, and gifts after high, middling and low rounds.
@@ -14,14 +14,31 @@ PLEDGES = [(0, 0, 0, 0), (2, 2, 2, 2), (4, 4, 4, 4), (4, 4, 2, 0), (0, 0, 2, 4)]
 @pytest.mark.extras
 @pytest.mark.parametrize(
     ("timers", "arguments"),
-    [(egt.matrices, (4, 30, 1)), (egt.distributions, (3, 8)), (egt.updates, (3, 30, 300, 200))],
+    [(egt.matrices, (4, 30, 1)), (egt.updates, (3, 30, 300, 200))],
 )
 def test_values_are_equal_until_the_intensity_differs(timers, arguments, monkeypatch):
     timers(*arguments)[0]()
-    params, game = egt._fermi(*arguments[:2])
-    monkeypatch.setattr(egt, "_fermi", lambda *_: (params.replace(intensity=30), game))
+    params, game = egt.fermi_process(*arguments[:2])
+    monkeypatch.setattr(egt, "fermi_process", lambda *_: (params.replace(intensity=30), game))
     with pytest.raises(AssertionError):
         timers(*arguments)[0]()
+
+
+@pytest.mark.extras
+@pytest.mark.parametrize(
+    ("kinds", "size", "solve"), [(3, 70, chains.superlu), (4, 16, chains.arpack)]
+)
+def test_whole_chains_are_equal_until_the_intensity_differs(kinds, size, solve, monkeypatch):
+    def compare():
+        theirs, ours = chains.beside_egttools(kinds, size, solve, with_building=True)
+        ours()
+        theirs()
+
+    compare()
+    params, game = egt.fermi_process(kinds - 1, size, egt.RATE)
+    monkeypatch.setattr(chains, "fermi_process", lambda *_: (params.replace(intensity=1.1), game))
+    with pytest.raises(AssertionError):
+        compare()
 
 
 @pytest.mark.extras

@@ -93,7 +93,7 @@ def test_barriers_beyond_the_range_of_floats_are_weighed():
     np.testing.assert_allclose(stationary_distribution(params, 12).shares, limit.shares, 1e-9)
 
 
-@pytest.mark.parametrize(("n", "size"), [(2, 200), (3, 40), (6, 8)])
+@pytest.mark.parametrize(("n", "size"), [(2, 1400), (3, 120), (6, 12)])
 @pytest.mark.parametrize("selection", SELECTION_RULES[1:])
 def test_the_stated_reach(n, size, selection):
     params = Parameters(group_size=n, selection=selection, replacement=1 / size)

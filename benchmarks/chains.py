@@ -122,7 +122,7 @@ def comparisons() -> Iterator[Comparison]:
 
 def print_errors(kinds: int = 4, size: int = 56) -> None:
     """Print the largest error of a share for each sparse solver, as mutation grows rare."""
-    for rate in (1e-2, 1e-6, 1e-8, 1e-10, 1e-12, 1e-14):
+    for rate in (1e-2, 1e-6, 1e-8, 1e-10):  # At 1e-12 ARPACK does not finish in minutes.
         exact = stationary_distribution(fermi_process(kinds - 1, size, rate)[0], size).shares
         matrix = _their_matrix(kinds, size, rate)
         for name, solve in [

@@ -98,14 +98,14 @@ def stationary_distribution(
         return solved(params, size, report)
 
 
+@one_blas_thread()
 def solved(
     params: Parameters, size: int, progress: Progress, most_seconds: float = math.inf
 ) -> StationaryDistribution:
     """Solve a chain of a checked size. If doubles fail, a slower solver may have `most_seconds`."""
     kinds = len(params.labels)
-    with one_blas_thread():
-        each = scored(params, np.arange(kinds), compositions(size, kinds))
-        probability = probabilities(each, progress, most_seconds)
+    each = scored(params, np.arange(kinds), compositions(size, kinds))
+    probability = probabilities(each, progress, most_seconds)
     progress(1)
     rows = np.column_stack([each.counts / size, each.mean_payoffs, each.cooperation, probability])
     table = pd.DataFrame(rows, columns=[*row_columns(params), "probability"])

@@ -16,12 +16,13 @@ from abm.exact.whole_chain.dissection import Front
 from abm.exact.whole_chain.transitions import Transitions
 from abm.support import extended_range
 from abm.support.any_range import add_multiple, over, plus, scaled, times
-from abm.support.jit import kernel
+from abm.support.jit import inline, kernel
 from abm.support.parallel import Progress, slices
 
 _FEW = 32  # So many states are eliminated one by one.
 _ROWS_AT_ONCE = 512  # Ctrl-C gets through between the products.
-_REPORTS = 1000
+_PRODUCTS_IN_FIRST_SLICE = 10**6
+_REPORTS = 1000  # The most calls of `progress`.
 _ELSEWHERE = -1
 
 
@@ -60,40 +61,44 @@ def _add_side(block: np.ndarray, side: np.ndarray, border: np.ndarray) -> None:
             target[column] = plus(target[column], source[j])
 
 
-@kernel
-def _eliminate_few(block: np.ndarray, start: int, stop: int, numbers: Numbers) -> None:
-    """Leave the chance of leaving on the diagonal, and the shares of that to the right of it."""
-    small = over(numbers.unit, times(numbers.unit, numbers.unit))
-    for i in range(start, len(block)):
-        row, end = block[i], len(block) if i < stop else stop
-        for k in range(start, min(i, stop)):
-            row[k] = times(row[k], small)
-            add_multiple(row[k + 1 :], block[k, k + 1 : end], row[k])
-        if i < stop:
-            leaving = row[i + 1]
-            for j in range(i + 2, end):
-                leaving = plus(leaving, row[j])
-            row[i] = pivot = times(leaving, small)
-            if pivot.real > 0:
-                onward = row[i + 1 :]
-                for j in range(len(onward)):
-                    onward[j] = over(onward[j], pivot)
+@inline
+def _pass_on(row: np.ndarray, block: np.ndarray, start: int, stop: int, shrink: Any) -> None:
+    """Hand on the row's chances to enter the states from `start` to `stop`, as those leave."""
+    for k in range(start, stop):
+        row[k] = times(row[k], shrink)
+        add_multiple(row[k + 1 :], block[k, k + 1 : len(row)], row[k])
 
 
 @kernel
-def _add_extended_product(
-    start: int, stop: int, rows: np.ndarray, low: int, via: np.ndarray, left: int, right: int
-) -> None:
+def _eliminate_few(block: np.ndarray, start: int, stop: int, unit: Any) -> None:
+    """Put each state's chance of leaving on the diagonal, and its shares to the right of that."""
+    shrink = over(unit, times(unit, unit))
     for i in range(start, stop):
-        for k in range(len(via)):
-            add_multiple(rows[i, left:], via[k, left:right], rows[i, low + k])
+        _pass_on(block[i], block, start, i, shrink)
+        onward = block[i, i + 1 :]
+        leaving = onward[0]
+        for j in range(1, len(onward)):
+            leaving = plus(leaving, onward[j])
+        block[i, i] = pivot = times(leaving, shrink)
+        if pivot.real > 0:
+            for j in range(len(onward)):
+                onward[j] = over(onward[j], pivot)
+    for i in range(stop, len(block)):
+        _pass_on(block[i, :stop], block, start, stop, shrink)
+
+
+@kernel
+def _add_extended_product(rows: np.ndarray, block: np.ndarray, via: slice, columns: slice) -> None:
+    for row in rows:
+        for k in range(via.start, via.stop):
+            add_multiple(row[columns.start :], block[k, columns.start : columns.stop], row[k])
 
 
 class _Eliminator:
     """Works on the blocks, and reports how many of all `products` of two numbers are done."""
 
-    def __init__(self, numbers: Numbers, products: float, progress: Progress) -> None:
-        self._numbers, self._products, self._progress = numbers, products, progress
+    def __init__(self, unit: Any, products: float, progress: Progress) -> None:
+        self._unit, self._products, self._progress = unit, products, progress
         self._done = self._reported = 0.0
 
     def _count(self, products: float) -> None:
@@ -110,17 +115,15 @@ class _Eliminator:
             if block.dtype == float:
                 strip[:, columns] += strip[:, via] @ block[via, columns]
                 self._count(len(strip) * each)
-                continue
-            for low, high in slices(len(strip), 10**6 // each):
-                _add_extended_product(
-                    low, high, strip, via.start, block[via], columns.start, columns.stop
-                )
-                self._count((high - low) * each)
+            else:
+                for low, high in slices(len(strip), _PRODUCTS_IN_FIRST_SLICE // each):
+                    _add_extended_product(strip[low:high], block, via, columns)
+                    self._count((high - low) * each)
 
     def eliminate(self, block: np.ndarray, start: int, stop: int) -> None:
         """Eliminate these states by halves. It changes only their own rows and columns."""
         if stop - start <= _FEW:
-            _eliminate_few(block, start, stop, self._numbers)
+            _eliminate_few(block, start, stop, self._unit)
             return
         middle, end = (start + stop) // 2, len(block)
         first, second = slice(start, middle), slice(middle, stop)
@@ -135,7 +138,7 @@ def factors(
 ) -> list[np.ndarray]:
     """Return, for each front, the chances [state, own state] at the time of its elimination."""
     products = sum(len(states) ** 3 - (len(states) - own) ** 3 for states, own, _ in fronts) / 3
-    eliminator = _Eliminator(numbers, products, progress)
+    eliminator = _Eliminator(numbers.unit, products, progress)
     place = np.full(len(chain.filled), _ELSEWHERE)
     results = []
     waiting: list[tuple[np.ndarray, np.ndarray]] = []  # Sides whose cut is still to come.
@@ -147,7 +150,7 @@ def factors(
         for _ in range(sides):
             side, border = waiting.pop()
             _add_side(block, side, place[border])
-            del side
+            del side  # Or it would be held until the next cut.
         place[states] = _ELSEWHERE
         rest = slice(own, len(states))
         eliminator.eliminate(block, 0, own)

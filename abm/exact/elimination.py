@@ -10,15 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.support.extended_range import (
-    ONE,
-    add_multiple,
-    as_chances,
-    over,
-    plus,
-    times,
-    zeros,
-)
+from abm.support.extended_range import ONE, add_multiple, as_chances, over, plus, times, zeros
 from abm.support.jit import kernel
 from abm.support.parallel import Progress, ignore, slices
 

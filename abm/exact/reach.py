@@ -11,11 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.exact.grouping_integral import floats_suffice, log_nodes
-from abm.exact.groupings import (
-    listing_counts,
-    luck_matters,
-    splits,
-)
+from abm.exact.groupings import listing_counts, luck_matters, splits
 from abm.exact.offspring import death_law
 from abm.game.costs import costs_of, require_game_in_reach
 from abm.parameters.labels import require_several_strategies

@@ -51,9 +51,9 @@ def _transitions_cost(params: Parameters, size: int, kinds: int, deaths: list[in
 
 def _block_costs(states: int, kinds: int, band_width: float) -> tuple[Cost, Cost]:
     """Follow a dissection whose cuts all lie in the middle. The true work is within a factor 2."""
-    first_cut = 0.45 * band_width
+    first_cut = 0.45 * band_width  # Fitted to dissections of 2 to 100 strategies.
     region, border, fronts = float(states), 0.0, 1
-    products = others = kept = largest = 0.0
+    products = others = kept = largest = 0.0  # `others` is the seconds outside the products.
     while region:
         cut = min(first_cut * (region / states) ** ((kinds - 2) / (kinds - 1)), region)
         side = (region - cut) / 2
@@ -66,9 +66,9 @@ def _block_costs(states: int, kinds: int, band_width: float) -> tuple[Cost, Cost
         largest = max(largest, block**2)
         region, border, fronts = side, cut + border * (side + cut) / region, 2 * fronts
     held = max(kept + 3 * largest, 2.4 * band_width**2)  # A full matrix is held more than twice.
-    return Cost(others + 5e-11 * products, 8 * held), Cost(
-        2 * others + 1.5e-9 * products, 16 * held
-    )
+    doubles = Cost(others + 5e-11 * products, 8 * held)
+    extended = Cost(2 * others + 1.5e-9 * products, 16 * held)
+    return doubles, extended
 
 
 def chain_costs(params: Parameters, size: int) -> ChainCosts:

@@ -18,15 +18,7 @@ import numpy as np
 from abm.exact.whole_chain.blocks import DOUBLES
 from abm.exact.whole_chain.dissection import LAST_STATE, Front
 from abm.support import any_range
-from abm.support.extended_range import (
-    ONE,
-    exceeds,
-    largest,
-    log_ratios,
-    over,
-    plus,
-    zeros,
-)
+from abm.support.extended_range import ONE, exceeds, largest, log_ratios, over, plus, zeros
 from abm.support.jit import kernel
 
 _LOG_MOST_ERROR = math.log(1e-11)

@@ -15,6 +15,7 @@ from .measures.time_averages import TimeAverages as TimeAverages
 from .measures.time_averages import time_averages as time_averages
 from .model.extensible_model import ExtensibleModel as ExtensibleModel
 from .model.trigger_model import TriggerModel as TriggerModel
+from .parameters.network.network import Network as Network
 from .parameters.own_game.game import Game as Game
 from .parameters.parameters import Parameters as Parameters
 from .parameters.strategies import MemoryOne as MemoryOne

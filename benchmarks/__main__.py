@@ -15,7 +15,7 @@ from abm import ExtensibleModel, Parameters, TriggerModel, simulate
 from abm.engines import individuals
 from abm.parameters.parameters import rules_of
 from abm.support.resources import worker_count
-from benchmarks import batches, chains, cold_starts, egt, engines, leap, other_games
+from benchmarks import batches, chains, cold_starts, egt, engines, leap, networks, other_games
 from benchmarks.timing import (
     PARAMS,
     Comparison,
@@ -99,6 +99,7 @@ def comparisons() -> Iterator[Comparison]:
     yield from chains.comparisons()
     yield from leap.comparisons()
     yield from other_games.comparisons()
+    yield from networks.comparisons()
     yield from batches.comparisons()
     yield from cold_starts.comparisons()
     yield from engines.comparisons()
@@ -138,6 +139,12 @@ def main() -> None:
         growth = (peak_memory(1000, 2_000_000) - small) / 1e6
         print(f"\nMemory: {each:.2f} bytes an individual, and {growth:+.1f} MB")
         print("from 10 generations to 2,000,000.")
+    if options.only in "memory on a network":
+        games = {"pairs": networks.PAIRS, **networks.FIVES}
+        found = [
+            f"{networks.bytes_for_a_node(each):.0f} for {name}" for name, each in games.items()
+        ]
+        print(f"\nBytes for each of a million nodes: {', '.join(found)}.")
 
 
 if __name__ == "__main__":

@@ -1,16 +1,14 @@
-"""What errors, preferred sizes, own games, a mutation matrix and a graph add to the cost."""
+"""What errors, preferred sizes, own games and a mutation matrix add to the cost."""
 
 from collections.abc import Iterator
 from functools import partial
 from itertools import combinations, count, product
 
-import networkx as nx
 import numpy as np
 
 from abm import ExtensibleModel, Game, MemoryOne, Parameters, fixation_matrix, play, simulate
 from abm.game.interface import new_game
 from benchmarks.timing import Comparison, Timer, ours, seconds
-from examples.lattice import OnGraph
 from mean_field import trajectory
 
 SIZE, NODES, LONG = 120_000, 10_000, 3_000_000
@@ -26,12 +24,6 @@ def table(n: int) -> Timer:
     return lambda: seconds(
         lambda: new_game(Parameters(group_size=n, error_rate=0.01 + 1e-6 * next(_calls)))
     )
-
-
-def _graph_generation() -> float:
-    model = OnGraph(nx.barabasi_albert_graph(NODES, 3, seed=1), rng=1)
-    model.step()
-    return seconds(model.step, 30)
 
 
 def _as_own_game(params: Parameters) -> Parameters:
@@ -112,8 +104,3 @@ def comparisons() -> Iterator[Comparison]:
     for name, timer in by_matrix.items():
         yield f"with a mutation matrix / without: {name}", timer, uniform[name]
     yield "the table with errors, n = 10 / n = 6", table(10), table(6)
-    yield (
-        f"a scale-free graph / a well-mixed `ExtensibleModel`, N = {NODES:,}",
-        _graph_generation,
-        lambda: seconds(ExtensibleModel(NODES, rng=1).step, 30),
-    )

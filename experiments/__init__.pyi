@@ -9,6 +9,7 @@ from .plots.escapes import plot_escapes as plot_escapes
 from .plots.gradient import plot_gradient as plot_gradient
 from .plots.gradient import plot_stationary as plot_stationary
 from .plots.invasions import plot_invasions as plot_invasions
+from .plots.network import plot_network as plot_network
 from .plots.over_time.runs import plot_payoff as plot_payoff
 from .plots.over_time.runs import plot_run as plot_run
 from .plots.over_time.runs import plot_shares as plot_shares

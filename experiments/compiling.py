@@ -10,6 +10,7 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 import abm
 import mean_field
@@ -39,6 +40,11 @@ _GAMES = (_ENDLESS, _ENDLESS.replace(continuation=0.5), _ENDLESS.replace(error_r
 def _runs(params: Parameters, engine: str) -> None:
     for selection in ("realised", "fermi"):  # The other rules share the code of "fermi".
         abm.simulate(params.replace(selection=selection), 1000, 1, engine=engine, workers=1)
+
+
+def _on_a_network(params: Parameters) -> None:
+    pair = abm.Network(sparse.csr_array([[0, 1], [1, 0]]))
+    abm.TriggerModel(params, pair).triggers = [0, 1]
 
 
 def _theory(params: Parameters) -> None:
@@ -75,6 +81,7 @@ def _the_rest() -> None:
 # Work that is listed later finds stored what it shares with the earlier.
 _WORK: list[Callable[[], None]] = [
     *(partial(_runs, params, engine) for engine in ENGINES for params in _GAMES),
+    *(partial(_on_a_network, params) for params in _GAMES),
     *(partial(_theory, params) for params in _GAMES),
     _the_rest,
 ]

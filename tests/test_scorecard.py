@@ -17,6 +17,7 @@ from benchmarks.calibration.rows import (
     leap,
     long_run,
     mutation_matrices,
+    networks,
     own_games,
     required_population,
     stability,
@@ -59,6 +60,7 @@ def chance_of(score, promised):
         (bifurcation.trials, 4, 0.98),
         (partial(own_games.trials, budget=0.01), 6, 0.8),
         (partial(mutation_matrices.trials, budget=0.01), 4, 0.9),
+        (partial(networks.trials, budget=0.02), 15, 0.9),
     ],
     ids=lambda value: getattr(value, "__module__", value),
 )

@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+from abm.engines.network.costs import generation_seconds, network_memory, row_seconds
 from abm.game.costs import costs_of, require_game_in_reach
+from abm.parameters.network.network import Network
 from abm.parameters.parameters import Parameters, doubt_about_start, mutation_of, pools_of
 from abm.support import checks
 
@@ -212,9 +214,11 @@ def warn_before_a_run(params: Parameters, size: int, engine: str) -> list[str]:
     return doubts
 
 
-def memory_needed(params: Parameters, size: int, engine: str) -> int:
+def memory_needed(
+    params: Parameters, size: int, engine: str, network: Network | None = None
+) -> int:
     """Return the bytes that one population takes."""
-    return ENGINES[engine].memory(params, size)
+    return network_memory(params, network) if network else ENGINES[engine].memory(params, size)
 
 
 def mixed_share(params: Parameters, size: int, generations: float = math.inf) -> float:
@@ -234,6 +238,7 @@ def seconds_per_generation(
     engine: str,
     record_every: int | None = None,
     generations: int | None = None,
+    network: Network | None = None,
 ) -> float:
     """Estimate a generation's cost. That of `leap` depends on the run, and is only a guess.
 
@@ -242,15 +247,22 @@ def seconds_per_generation(
     """
     chosen = ENGINES[engine]
     every = record_every or math.inf
-    each = chosen.seconds(params, size) / min(chosen.step(params, size), every)
+    if network:
+        each = generation_seconds(params, network) + row_seconds(params, network) / every
+    else:
+        each = chosen.seconds(params, size) / min(chosen.step(params, size), every)
     if generations is None or not chosen.exact:
         return each
     mixed = mixed_share(params, size, generations)
     return mixed * each + (1 - mixed) * _SECONDS_PER_ROW / every
 
 
-def seconds_without_games(params: Parameters, size: int, engine: str) -> float:
+def seconds_without_games(
+    params: Parameters, size: int, engine: str, network: Network | None = None
+) -> float:
     """Estimate the cost of an exact engine's mixed generation that is not recorded."""
+    if network:
+        return generation_seconds(params, network)
     if params.selection == "realised":
         return seconds_per_generation(params, size, engine)
     deaths, scores = params.replacement * size, _selection_seconds(params)

@@ -12,6 +12,8 @@ import numpy as np
 
 from abm.engines import counts, individuals
 from abm.engines.breeding import draw_deaths
+from abm.engines.network import updates
+from abm.engines.network.state import OnNetwork
 from abm.engines.state import (
     NOW,
     PLAYED,
@@ -31,8 +33,13 @@ from abm.support.arrays import clear, copy
 from abm.support.jit import implemented_in, inline, kernel
 
 ENGINE_MODULES: dict[str, ModuleType] = {"individuals": individuals, "counts": counts}
-EngineBuffers = individuals.Individuals | counts.Counts  # What an engine's `allocate` returns.
-_BY_BUFFERS: dict[type, ModuleType] = {individuals.Individuals: individuals, counts.Counts: counts}
+# What an engine's `allocate` returns. A network is not chosen by name, but given as the population.
+EngineBuffers = individuals.Individuals | counts.Counts | OnNetwork
+_BY_BUFFERS: dict[type, ModuleType] = {
+    individuals.Individuals: individuals,
+    counts.Counts: counts,
+    OnNetwork: updates,
+}
 
 NEVER = np.iinfo(np.int64).max  # As a generation.
 
@@ -77,7 +84,7 @@ def convert_one(buffers: EngineBuffers, state: PopulationState, old: int, new: i
 
 @implemented_in(_BY_BUFFERS)
 def play(buffers: EngineBuffers, state: PopulationState, rules: ModelRules) -> None:
-    """Group the population at random, and add the scores and cooperators to `state`."""
+    """Let the population play in its groups, and add the scores and cooperators to `state`."""
     raise NotImplementedError
 
 
@@ -87,7 +94,7 @@ class Arrays(NamedTuple):
     buffers: EngineBuffers
     state: PopulationState
     rules: ModelRules
-    scorer: Scorer | None  # None under "realised".
+    scorer: Scorer | None  # None under "realised", and on a network.
     waits: np.ndarray  # From `wait_laws`.
     initial: np.ndarray  # The counts from which a run begins.
     row: np.ndarray  # Scratch.

@@ -16,13 +16,18 @@ from abm.engines.catalogue import (
 )
 from abm.engines.leap.population import LeapPopulation
 from abm.engines.loop import Job, Place, RunOutputs
+from abm.engines.network.costs import check_network, network_memory
+from abm.engines.network.state import allocate as allocate_network
 from abm.engines.state import EXPECTED, NOW, PLAYED, PopulationState, new_state
 from abm.engines.strain import CAUSES
 from abm.engines.tables import recorded_generations
 from abm.engines.waits import wait_laws
 from abm.game.expected_scores import new_scorer
+from abm.parameters.network.fit import rules_on
+from abm.parameters.network.network import Network
 from abm.parameters.parameters import Parameters, pools_of, require_parameters
 from abm.parameters.rules import REALISED
+from abm.support import checks
 from abm.support.arrays import private_zeros
 from abm.support.jit import compiled_for
 from abm.support.parallel import (
@@ -40,7 +45,7 @@ _MANY_CALLS = 100  # `compiled_for` costs about what it saves in so many.
 
 
 def checked_size(params: Parameters, population_size: Any, engine: Any) -> int:
-    """Check that `engine` can hold this population here, and return its size."""
+    """Check that `engine` can hold this well-mixed population here, and return its size."""
     require_parameters(params)
     size = checked_population(params, population_size, engine)
     require_memory(
@@ -49,6 +54,19 @@ def checked_size(params: Parameters, population_size: Any, engine: Any) -> int:
         'use engine="counts", whose memory does not depend on the population size',
     )
     return size
+
+
+def checked_size_or_network(
+    params: Parameters, population_size: Any, engine: Any
+) -> tuple[int, Network | None]:
+    """Do the same where a network may stand for the size. Return the size, and any network."""
+    if not isinstance(population_size, Network):
+        return checked_size(params, population_size, engine), None
+    require_parameters(params)
+    network = population_size
+    check_network(params, network, checks.choice("engine", engine, ENGINES))
+    require_memory(network_memory(params, network), repr(network), "take a smaller graph")
+    return len(network), network
 
 
 def _job_of(settings: RunSettings, until: int, records: int) -> Job:
@@ -64,18 +82,29 @@ class Population(BasePopulation):
     _SAVED = ("rng", "counts", "totals", "cooperators", "clock")
 
     def __init__(
-        self, params: Parameters, size: int, engine: str, sparse_games: bool = False
+        self,
+        params: Parameters,
+        size: int,
+        engine: str,
+        sparse_games: bool = False,
+        network: Network | None = None,
     ) -> None:
         self.state = new_state(len(params.labels), pools_of(params, size))
         super().__init__(params, size)
         self._engine = engine
-        self.buffers = loop.ENGINE_MODULES[engine].allocate(params, size)
-        scorer = None if self.rules.selection == REALISED else new_scorer(params)
+        if network:
+            self.rules, scorer = rules_on(params, network), None
+            self.buffers: Any = allocate_network(params, network)
+        else:
+            scorer = None if self.rules.selection == REALISED else new_scorer(params)
+            self.buffers = loop.ENGINE_MODULES[engine].allocate(params, size)
         self._sums_before_wait = private_zeros(len(self.row), np.float64)
         rows = (self.initial, self.row, self._sums_before_wait)
         waits = wait_laws(self.rules, size)
         self.arrays = loop.Arrays(self.buffers, self.state, self.rules, scorer, waits, *rows)
-        self._first_slice = int(0.005 / seconds_per_generation(params, size, engine))
+        self._first_slice = int(
+            0.005 / seconds_per_generation(params, size, engine, network=network)
+        )
         self._step = loop.TO_A_CHANGE if sparse_games else loop.ONE_GENERATION
         self._run: Callable[..., Any] = loop.run
         self._calls = 0
@@ -200,6 +229,7 @@ def new_population(
     engine: str,
     tolerance: float | None = None,
     *,
+    network: Network | None = None,
     rough_start: bool = False,
     sparse_games: bool = False,
 ) -> BasePopulation:
@@ -215,7 +245,7 @@ def new_population(
     tolerance = checked_tolerance(engine, tolerance)
     if engine == "leap" and tolerance:
         return LeapPopulation(params, size, tolerance, **({"age": 1.0} if rough_start else {}))
-    return Population(params, size, engine, sparse_games)
+    return Population(params, size, engine, sparse_games, network)
 
 
 def new_outputs(keys: np.ndarray, columns: int, records: int) -> RunOutputs:

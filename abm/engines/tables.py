@@ -9,6 +9,7 @@ import pandas as pd
 
 from abm.engines.catalogue import approximation_note
 from abm.parameters import Parameters, labels
+from abm.parameters.network.network import Network, record_of
 from abm.parameters.parameters import without_warning
 from abm.parameters.rows import SHARES, row_columns
 from abm.version import __version__
@@ -33,8 +34,12 @@ def recorded_generations(generations: int, record_every: int) -> np.ndarray:
     return np.append(np.arange(0, generations, record_every), generations)
 
 
-def provenance(params: Parameters, **settings: Any) -> dict[str, Any]:
-    """Return what is needed to make a result again, as plain values."""
+def provenance(
+    params: Parameters, network: Network | None = None, **settings: Any
+) -> dict[str, Any]:
+    """Return what is needed to make a result again, as plain values, but for a graph itself."""
+    if network:
+        settings["network"] = record_of(network)
     return {"parameters": params.to_dict(), **settings, "version": __version__}
 
 

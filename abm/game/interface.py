@@ -24,6 +24,7 @@ from abm.support.jit import implemented_in
 
 Game = cascade.Cascade | table.Table
 Scratch = Any  # Arrays that only the game understands.
+Lineups = Any  # Its record of who is in each of some fixed groups.
 _MODULES: dict[type, ModuleType] = {cascade.Cascade: cascade, table.Table: table}
 
 
@@ -105,4 +106,27 @@ def deal(
     game: Game, scratch: Scratch, pool: int, rng: np.ndarray, waiting: np.ndarray, tally: Tally
 ) -> None:
     """Deal the counts `waiting` into full groups at random, and credit them. This uses them up."""
+    raise NotImplementedError
+
+
+def new_lineups(game: Game, pools: np.ndarray) -> Lineups:
+    """Allocate a fixed group for each entry of `pools`. Every pool must admit all strategies."""
+    return _MODULES[type(game)].new_lineups(game, pools)
+
+
+@implemented_in(_MODULES)
+def fill_groups(game: Game, lineups: Lineups, strategy: int) -> None:
+    """Give one strategy to all members of all fixed groups."""
+    raise NotImplementedError
+
+
+@implemented_in(_MODULES)
+def swap_member(game: Game, lineups: Lineups, group: int, old: int, new: int) -> None:
+    """Give the strategy `new` to one of a fixed group's members who have `old`."""
+    raise NotImplementedError
+
+
+@implemented_in(_MODULES)
+def member_results(game: Game, lineups: Lineups, group: int, strategy: int) -> tuple[float, float]:
+    """Return the score and the cooperation of a member of a fixed group, given its strategy."""
     raise NotImplementedError

@@ -5,23 +5,26 @@ import pandas as pd
 
 from abm.parameters import Parameters
 from abm.parameters.labels import size_columns
-from abm.parameters.parameters import game_of
+from abm.parameters.network.fit import payoff_range
+from abm.parameters.network.network import Network
 from abm.parameters.rows import row_columns
 from abm.support.report import Report
 
 
-def ranges_by_name(params: Parameters) -> dict[str, tuple[float, float]]:
+def ranges_by_name(
+    params: Parameters, network: Network | None = None
+) -> dict[str, tuple[float, float]]:
     """Return the least and the most that each quantity can be."""
     ranges = dict.fromkeys([*row_columns(params), *size_columns(params)], (0.0, 1.0))
-    ranges["mean_payoff"] = (game_of(params).least, game_of(params).greatest)
+    ranges["mean_payoff"] = payoff_range(params, network)
     if params.preferred_sizes:
         ranges["mean_size"] = (params.preferred_sizes[0], params.preferred_sizes[-1])
     return ranges
 
 
-def quantity_ranges(params: Parameters) -> pd.DataFrame:
+def quantity_ranges(params: Parameters, network: Network | None = None) -> pd.DataFrame:
     """Return those as the columns `least` and `most`, with a row for each quantity."""
-    ranges = ranges_by_name(params)
+    ranges = ranges_by_name(params, network)
     names = pd.Index(list(ranges), name="quantity")
     return pd.DataFrame(list(ranges.values()), names, ["least", "most"], float)
 

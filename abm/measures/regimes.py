@@ -19,6 +19,7 @@ from abm.measures.runs import Runs
 from abm.measures.spells import RegimeThresholds, SpellFinder
 from abm.measures.streaming import stream
 from abm.parameters import Parameters
+from abm.parameters.network.network import Network, network_note
 from abm.support.parallel import Progress, ProgressLike, ignore, reporting, stages
 from abm.support.report import Report, interval_text
 
@@ -81,6 +82,7 @@ class Regimes(Report):
             "wait for collapse": str(self.collapse),
             "wait for recovery": str(self.recovery),
             "period": period,
+            "network": network_note(self.spells.attrs),
             "game": game_note(self.spells.attrs),
             "note": approximation_note(self.spells.attrs),
             "seed": str(self.spells.attrs["seed"]),
@@ -174,7 +176,7 @@ def summarise_regimes(
 
 def regimes(
     params: Parameters,
-    population_size: int = 10_000,
+    population_size: int | Network = 10_000,
     generations: int = 100_000,
     burn_in: int | None = None,
     replicates: int = 1,
@@ -195,7 +197,7 @@ def regimes(
 
     Args:
         params: The game, the process and the initial population.
-        population_size: N, from n to 1e9, or to 1e12 with "counts" and "leap".
+        population_size: N, from n to 1e9, or to 1e12 with "counts" and "leap". Or a `Network`.
         generations: The length of each run, up to 1e15.
         burn_in: The first generations, which are left out. A tenth of them by default.
         replicates: The number of independent runs, up to 10,000.

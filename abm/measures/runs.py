@@ -14,11 +14,13 @@ from abm.engines.catalogue import (
     warn_before_a_run,
 )
 from abm.engines.loop import RunOutputs
-from abm.engines.population import checked_size, new_outputs, new_population
+from abm.engines.population import checked_size_or_network, new_outputs, new_population
 from abm.engines.strain import doubts_of
 from abm.engines.tables import provenance, record_count
 from abm.estimates.autocorrelation import block_edges
 from abm.game.interface import new_game
+from abm.parameters.network.fit import as_played
+from abm.parameters.network.network import Network
 from abm.parameters.parameters import Parameters
 from abm.parameters.rows import row_length
 from abm.sampling.seeds import resolve_seed, stream_keys
@@ -38,6 +40,7 @@ class Runs(NamedTuple):
     seed: int
     engine: str
     tolerance: float | None = None
+    network: Network | None = None
 
     @classmethod
     def checked(
@@ -52,14 +55,14 @@ class Runs(NamedTuple):
         tolerance: Any = None,
     ) -> "Runs":
         """Check a user's values. The default burn-in is a tenth of the run."""
-        size = checked_size(params, population_size, engine)
+        size, network = checked_size_or_network(params, population_size, engine)
         generations = checks.generation_count(generations, low=1)
         burn_in = checks.burn_in(generations // 10 if burn_in is None else burn_in, generations)
         replicates = checks.whole("replicates", replicates, 1, 10_000)
         seed = resolve_seed(seed)
         tolerance = checked_tolerance(engine, tolerance)
         warn_before_a_run(params, size, engine)
-        return cls(params, size, generations, burn_in, replicates, seed, engine, tolerance)
+        return cls(params, size, generations, burn_in, replicates, seed, engine, tolerance, network)
 
     @property
     def measured(self) -> int:
@@ -71,11 +74,19 @@ class Runs(NamedTuple):
         """The first generation of each measured block, and the one after the last."""
         return block_edges(self.measured) + self.burn_in + 1
 
-    def new_population(self, **options: bool) -> BasePopulation:
+    @property
+    def memory(self) -> int:
+        """The bytes that one population takes."""
+        return memory_needed(self.params, self.population_size, self.engine, self.network)
+
+    def make_table(self) -> None:
+        """Make any table of the game now, where Ctrl-C can stop it. It is then kept."""
+        new_game(as_played(self.params, self.network))
+
+    def new_population(self, **options: Any) -> BasePopulation:
         """Allocate a population for these runs."""
-        return new_population(
-            self.params, self.population_size, self.engine, self.tolerance, **options
-        )
+        settings = (self.params, self.population_size, self.engine, self.tolerance)
+        return new_population(*settings, network=self.network, **options)
 
     def engine_doubts(self, strains: np.ndarray) -> list[str]:
         """Say why the engine may be inaccurate, given the runs' strains. Timing does not matter."""
@@ -111,14 +122,13 @@ def run_replicates(
     settings = RunSettings(last, record_every or last, last, until_absorbed=record_every is None)
     records = record_count(last, record_every) if record_every else 0
     output = 8 * replicates * ((records + 1) * (columns + 4) + 2)
-    each = memory_needed(params, size, engine)
     rows = f"{replicates * max(records, 1):,} rows of results"
-    require_memory(output + each, rows, _ways_to_fewer_rows(records, replicates))
-    workers = workers_that_fit(worker_count(workers), each, output)
+    require_memory(output + runs.memory, rows, _ways_to_fewer_rows(records, replicates))
+    workers = workers_that_fit(worker_count(workers), runs.memory, output)
     outputs = new_outputs(stream_keys(runs.seed, 0, replicates), columns, records)
-    new_game(params)  # A table is made here, where Ctrl-C can stop it, and then kept.
+    runs.make_table()
     # Several pieces for each worker even out the load, unless a piece would be all overhead.
-    cost = seconds_per_generation(params, size, engine, settings.record_every, last)
+    cost = seconds_per_generation(params, size, engine, settings.record_every, last, runs.network)
     seconds = replicates * (last + 1) * cost
     pieces = 1 if workers == 1 else max(1, min(replicates, 16 * workers, int(seconds / 0.002)))
 

@@ -3,11 +3,12 @@
 import pandas as pd
 
 from abm.engines.catalogue import checked_tolerance, engine_settings, warn_before_a_run
-from abm.engines.population import checked_size
+from abm.engines.population import checked_size_or_network
 from abm.engines.strain import doubts_of
 from abm.engines.tables import result_table
 from abm.measures.runs import Runs, run_replicates
 from abm.parameters import Parameters
+from abm.parameters.network.network import Network
 from abm.sampling.seeds import resolve_seed
 from abm.support import checks
 from abm.support.parallel import ProgressLike
@@ -15,7 +16,7 @@ from abm.support.parallel import ProgressLike
 
 def simulate(
     params: Parameters,
-    population_size: int = 10_000,
+    population_size: int | Network = 10_000,
     generations: int = 500,
     replicates: int = 1,
     seed: int | None = None,
@@ -30,7 +31,7 @@ def simulate(
 
     Args:
         params: The game, the process and the initial population.
-        population_size: N, from n to 1e9, or to 1e12 with "counts" and "leap".
+        population_size: N, from n to 1e9, or to 1e12 with "counts" and "leap". Or a `Network`.
         generations: The number of rounds of death, birth and mutation, up to 1e15.
         replicates: The number of independent runs.
         seed: With a replicate's number, it fixes that run. One is drawn if none is given.
@@ -58,19 +59,20 @@ def simulate(
         >>> run["generation"].tolist()
         [0, 25, 50]
     """
-    size = checked_size(params, population_size, engine)
+    size, network = checked_size_or_network(params, population_size, engine)
     generations = checks.generation_count(generations)
     record_every = checks.generation_count(record_every, "record_every", 1)
     replicates = checks.replicate_count(replicates)
     seed = resolve_seed(seed)
     tolerance = checked_tolerance(engine, tolerance)
     doubts = warn_before_a_run(params, size, engine)
-    runs = Runs(params, size, generations, 0, replicates, seed, engine, tolerance)
+    runs = Runs(params, size, generations, 0, replicates, seed, engine, tolerance, network)
     outputs = run_replicates(runs, record_every, workers, progress)
     table = result_table(
         outputs.rows,
         params,
         population_size=size,
+        network=network,
         generations=generations,
         replicates=replicates,
         record_every=record_every,

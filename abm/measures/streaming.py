@@ -6,11 +6,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from abm.engines.base import BasePopulation
-from abm.engines.catalogue import (
-    memory_needed,
-)
 from abm.engines.strain import CAUSES
-from abm.game.interface import new_game
 from abm.measures.runs import Runs
 from abm.support.parallel import MustPause, ProgressLike, Tick, never, thread_map
 from abm.support.resources import worker_count, workers_that_fit
@@ -62,10 +58,9 @@ def stream(
     `longest` is as in `BasePopulation.steps`, and `sparse_games` as in `new_population`.
     """
     total = runs.generations
-    each = memory_needed(runs.params, runs.population_size, runs.engine)
-    workers = workers_that_fit(worker_count(workers), each)
+    workers = workers_that_fit(worker_count(workers), runs.memory)
     strains = np.zeros((runs.replicates, CAUSES))
-    new_game(runs.params)  # A table is made here, where Ctrl-C can stop it, and then kept.
+    runs.make_table()
 
     def work(replicate: int, tick: Tick) -> list[Observer]:
         watching = [make(runs) for make in observers]

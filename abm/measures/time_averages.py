@@ -24,6 +24,8 @@ from abm.measures.quantities import Averages, quantity_ranges
 from abm.measures.runs import Runs
 from abm.measures.streaming import stream
 from abm.parameters.labels import size_weights
+from abm.parameters.network.fit import as_played
+from abm.parameters.network.network import Network, network_note
 from abm.parameters.parameters import Parameters, rules_of
 from abm.parameters.rows import PAYOFF, SHARES, row_length
 from abm.support.parallel import Progress, ProgressLike, ignore, reporting, stages
@@ -54,6 +56,7 @@ class TimeAverages(Averages):
         payoff = self.table.loc["mean_payoff"]
         return {
             "mean payoff": interval_text(self.mean_payoff, (payoff["low"], payoff["high"])),
+            "network": network_note(self.table.attrs),
             "game": game_note(self.table.attrs),
             "note": approximation_note(self.table.attrs),
             "seed": str(self.table.attrs["seed"]),
@@ -74,7 +77,7 @@ class BlockSums:
         self.visited = new_visited(runs)
         self.size_weights = size_weights(runs.params)
         units = np.ones(row_length(runs.params))
-        units[PAYOFF] = rules_of(runs.params).scale
+        units[PAYOFF] = rules_of(as_played(runs.params, runs.network)).scale
         self.units = np.append(units, np.ones(self.size_weights.shape[1]))
         columns = len(self.units)
         self.origin = np.zeros(columns)
@@ -131,7 +134,7 @@ def summarise_averages(
     runs: Runs, seen: Sequence[BlockSums], strains: np.ndarray, progress: Progress = ignore
 ) -> TimeAverages:
     """Combine the runs' sums, and try other starts. `progress` is that of the latter."""
-    ranges = quantity_ranges(runs.params)
+    ranges = quantity_ranges(runs.params, runs.network)
     mean, std = _moments(runs, seen)
     found = _uncertainties(runs, seen).set_index(ranges.index)
     elsewhere = OtherStarts()
@@ -157,7 +160,7 @@ def summarise_averages(
 
 def time_averages(
     params: Parameters,
-    population_size: int = 10_000,
+    population_size: int | Network = 10_000,
     generations: int = 100_000,
     burn_in: int | None = None,
     replicates: int = 1,
@@ -177,11 +180,11 @@ def time_averages(
 
     Where selection uses expected scores, with at most one death a generation, a round of games
     stands for all generations until somebody changes strategy. The payoff and cooperation then have
-    the expected values of `simulate`'s, but not the same digits.
+    the expected values of `simulate`'s, but not the same digits. On a network they are the same.
 
     Args:
         params: The game, the process and the initial population.
-        population_size: N, from n to 1e9, or to 1e12 with "counts" and "leap".
+        population_size: N, from n to 1e9, or to 1e12 with "counts" and "leap". Or a `Network`.
         generations: The length of each run, up to 1e15.
         burn_in: The first generations, which are left out. A tenth of them by default.
         replicates: The number of independent runs, up to 10,000.

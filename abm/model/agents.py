@@ -11,6 +11,7 @@ from abm.model.rule_tools.inheritance import store, widened
 from abm.model.rule_tools.returns import checked_integers, read_only
 from abm.parameters import Parameters
 from abm.parameters.labels import position_of
+from abm.parameters.network.network import layout_of, list_at
 from abm.parameters.parameters import game_of
 
 _NO_LEVEL = -1
@@ -65,6 +66,7 @@ _from_the_games = _read_only(
     "it comes from the games; assign its trigger, or override a rule of ExtensibleModel"
 )
 _from_descent = _read_only("it is a record of descent; add an inherited attribute of your own")
+_from_the_graph = _read_only("the network is fixed; make a new model")
 
 
 class TriggerAgent(mesa.Agent):
@@ -134,6 +136,36 @@ class TriggerAgent(mesa.Agent):
         plain = game_of(self.model.params).by_level
         kind = f"trigger={self.trigger}" if plain else f"strategy={self._label!r}"
         return f"{type(self).__name__}(unique_id={self.unique_id}, {kind})"
+
+
+class NodeAgent(TriggerAgent):
+    """A node of a `Network`. It plays in several groups."""
+
+    @_from_the_graph
+    def node(self) -> Any:
+        """The agent's node, as the graph labels it."""
+        return layout_of(self.model._given_network).nodes[self._index]
+
+    @_from_the_graph
+    def neighbours(self) -> list[mesa.Agent]:
+        """The agents on the neighbouring nodes."""
+        positions = list_at(layout_of(self.model._given_network).neighbours, self._index)
+        return [self.model._agents_by_index[position] for position in positions]
+
+    @_from_the_graph
+    def group(self) -> int:
+        """The number of the first group that lists the agent."""
+        return int(list_at(layout_of(self.model._given_network).groups, self._index)[0])
+
+    @_from_the_games
+    def cooperates(self) -> bool | None:
+        """Whether it still cooperates in all its groups once they settle; None if they do not."""
+        return self.model._population.cooperates(self._index)
+
+    @_from_the_games
+    def score(self) -> float:
+        """The agent's score in this generation: the mean or the sum over its groups."""
+        return float(self.model._population.scores(self._index))
 
 
 class ExtensibleAgent(TriggerAgent):

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import mesa
 import numpy as np
 
-from abm.engines.population import checked_size
+from abm.engines.population import checked_size, checked_size_or_network
 from abm.model import changes, mesa_versions
 from abm.model.agents import TriggerAgent, checked_indices, indices_of_levels, levels_at
 from abm.model.arguments import POPULATION_SIZE, read_arguments, takes_model_arguments
@@ -16,6 +16,7 @@ from abm.model.changes import WHY_FIXED, Change
 from abm.model.mesa_versions import AllAgents, refuse_resizing
 from abm.model.reporters import new_collector, recorded
 from abm.parameters.descriptions import FULL_NAMES, LATER_NAMES, NEWEST_NAMES, PARAMETERS
+from abm.parameters.network.network import Network
 from abm.parameters.parameters import Parameters, doubt_about_start
 from abm.parameters.rows import COOPERATION, PAYOFF
 from abm.sampling.seeds import seed_from_rng
@@ -62,7 +63,9 @@ class BaseModel(mesa.Model):
 
     population_size: int = POPULATION_SIZE
     generation: int
-    _agent_class: ClassVar[type[TriggerAgent]] = TriggerAgent
+    _agent_class: type[TriggerAgent] = TriggerAgent
+    _takes_networks: ClassVar[bool] = False
+    _given_network: Network | None = None  # A subclass may have a `network` of its own.
     _all_views: AllAgents | None = None
     _own_names: tuple[str, ...] = ()  # Those of `LATER_NAMES` that a subclass uses for itself.
     _started = False  # The outermost `__init__` has ended.
@@ -81,8 +84,11 @@ class BaseModel(mesa.Model):
     @takes_model_arguments()
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         given = read_arguments(self, args, kwargs)
-        params = given["params"]
-        size = checked_size(params, given["population_size"], "individuals")
+        params, size = given["params"], given["population_size"]
+        if self._takes_networks:
+            size, self._given_network = checked_size_or_network(params, size, "individuals")
+        else:
+            size = checked_size(params, size, "individuals")
         if doubt := doubt_about_start(params, size):
             checks.warn(doubt)
         self._run_seed = seed_from_rng(given["rng"])
@@ -198,6 +204,8 @@ class BaseModel(mesa.Model):
             self.params = self._params.replace(**{name: value})
         elif name in WHY_FIXED:
             # A subclass may well store its arguments: only another value is refused.
+            if name == "population_size" and self._given_network and value is self._given_network:
+                return
             if name not in self.__dict__ or not np.array_equal(value, self.__dict__[name]):
                 raise changes.refusal(name)
         else:
@@ -332,7 +340,8 @@ class BaseModel(mesa.Model):
         """All N agents, which are made on first use."""
         if self._all_views is None:
             self._enrol()
-            self._all_views = AllAgents.of(self, super().agents)
+            self._agents_by_index = list(super().agents)  # The set can be reordered.
+            self._all_views = AllAgents.of(self, self._agents_by_index)
         return self._all_views
 
     @property

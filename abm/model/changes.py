@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from abm.engines.network.costs import check_network
 from abm.game.costs import require_game_in_reach
 from abm.model.mesa_versions import reporter
 from abm.parameters.descriptions import DEFAULTS, FULL_NAMES, LATER_NAMES, PARAMETERS
@@ -64,6 +65,8 @@ def checked_changes(model: Any, params: Parameters) -> list[Change]:
             if name in WHY_FIXED:
                 raise refusal(name)
             changes.append(Change(model.generation, name, old, new))
+    if model._given_network:
+        check_network(params, model._given_network, "individuals")
     pools_of(params, model.population_size)
     require_game_in_reach(params)
     return changes

@@ -1,25 +1,28 @@
-"""The finite population as a Mesa model, on the compiled `individuals` engine."""
+"""The finite population as a Mesa model, on a compiled engine."""
 
 from typing import Any
 
 import numpy as np
 
 from abm.model import old_pickles
+from abm.model.agents import NodeAgent
 from abm.model.arguments import takes_model_arguments
 from abm.model.base_model import BaseModel
+from abm.model.editable_network import EditableNetwork
 from abm.model.editable_population import EditablePopulation
 from abm.model.seating import Seating
 
 
 class TriggerModel(BaseModel):
-    """N individuals who play in random groups, die, breed and mutate.
+    """N individuals who play in random groups or on a network, die, breed and mutate.
 
     With `rng=s` the model is replicate 0 of `simulate(seed=s)`. Its `datacollector` holds a row
     for generation 0 and one for each call of `step` or `advance`. Each parameter is an attribute;
     a new value holds from the next generation, and is noted in `parameter_changes`.
 
     Args:
-        population_size: N, from n to 1e9.
+        population_size: N, from n to 1e9. Or a `Network`, whose agents also have their `node` and
+            their `neighbours`.
         group_size, temptation, punishment, payoffs, continuation, error_rate, game: The game, as in
             `Parameters`.
         replacement, mutation_rate, mutation_matrix, selection, intensity: The process, likewise.
@@ -43,10 +46,17 @@ class TriggerModel(BaseModel):
         [0, 1, 100]
     """
 
+    _takes_networks = True
+    _population: Any
+
     @takes_model_arguments()
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._population = EditablePopulation(self._params, self.population_size)
+        if self._given_network:
+            self._agent_class = NodeAgent
+            self._population = EditableNetwork(self._params, self._given_network)
+        else:
+            self._population = EditablePopulation(self._params, self.population_size)
         self._population.begin(self.seed)
         self._collect_row()
 

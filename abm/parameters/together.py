@@ -95,8 +95,13 @@ def check_weights(params: "Parameters") -> None:
             f"intensity must be at most 1 under {rule}, or weights could be negative, "
             f"got {s:.15g}; 'exponential' and 'fermi' take any"
         )
-    least, name = _least_payoff(params)
-    if 1 - s + s * least < -CANCELLED * (1 - s):
+    require_weights(params, *_least_payoff(params))
+
+
+def require_weights(params: "Parameters", least: float, name: str) -> None:
+    """Refuse an intensity at which the score `least`, which `name` gives, has a negative weight."""
+    s, rule = params.intensity, f"selection={params.selection!r}"
+    if params.selection in _PROPORTIONAL_RULES and 1 - s + s * least < -CANCELLED * (1 - s):
         most = Context(prec=4, rounding=ROUND_DOWN).create_decimal(repr(1 / (1 - least)))
         raise ValueError(
             f"{name} gives a score of {least:g}, which under {rule} makes a parent's weight "

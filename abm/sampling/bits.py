@@ -5,6 +5,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic as _intrinsic
+from numpy import uintp
 
 from abm.support.jit import inline
 
@@ -30,6 +31,25 @@ def _leading_zeros(_typing: Any, word: Any) -> Any:
         return builder.ctlz(args[0], ir.IntType(1)(0))
 
     return types.int64(types.uint64), generate
+
+
+@intrinsic
+def _prefetch(_typing: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        pointer, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        to_read, to_keep_near, as_data = flag(0), flag(3), flag(1)
+        builder.call(function, [builder.inttoptr(args[0], pointer), to_read, to_keep_near, as_data])
+        return context.get_dummy_value()
+
+    return types.void(types.uintp), generate
+
+
+@inline
+def prefetch(vector: Any, index: Any) -> None:
+    """Have an element brought into the cache, without waiting for it. It changes no result."""
+    _prefetch(vector.ctypes.data + uintp(index * vector.itemsize))
 
 
 @inline

@@ -49,9 +49,23 @@ def warn(message: str) -> None:
     warnings.warn(message, stacklevel=level)
 
 
+def is_graph(value: Any) -> bool:
+    """Tell whether this is a networkx graph, without importing that library."""
+    return "networkx" in sys.modules and isinstance(value, sys.modules["networkx"].Graph)
+
+
+def _misplaced(value: Any) -> str:
+    """Name a value of the wrong kind, and say where it belongs if that is known."""
+    if is_graph(value):
+        return "a graph; a population on it is Network(graph)"
+    if where := getattr(type(value), "_where_it_serves", ""):
+        return f"a {type(value).__name__}; {where}"
+    return shown(value)
+
+
 def _require_number(value: Any, problem: str) -> None:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{problem}, got {shown(value)}")
+        raise TypeError(f"{problem}, got {_misplaced(value)}")
 
 
 def whole(name: str, value: Any, low: int, high: int, hint: str = "") -> int:
@@ -95,7 +109,7 @@ def sized(name: str, value: Any, expected: str, most: int = MAX_ITEMS) -> Collec
     """Check a `sequence` without copying it. Only one that does not know its length is listed."""
     unordered = isinstance(value, str | bytes | Mapping | set | frozenset)
     if unordered or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
-        raise TypeError(f"{name} must be {expected}, got {shown(value)}")
+        raise TypeError(f"{name} must be {expected}, got {_misplaced(value)}")
     items = value
     if not isinstance(items, Collection):  # It may have no end.
         most = min(most, MAX_ITEMS)

@@ -71,4 +71,5 @@ def with_departures(params: Parameters, cell: str | None) -> Parameters:
         return params
     changes = json.loads(cell)
     changes.pop("population_size", None)
+    changes.pop("network", None)
     return without_warning(**params.to_dict() | changes)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from abm.engines.catalogue import is_approximate
 from abm.parameters.descriptions import NEWEST_NAMES, PARAMETERS, POPULATION_SIZE
+from abm.parameters.network.network import network_note
 from abm.parameters.parameters import without_warning
 from abm.support.checks import number_text
 from experiments.notation import briefly, caption, statement
@@ -124,8 +125,13 @@ def as_sentence(text: str) -> str:
 
 
 def caption_of(attrs: Mapping[str, Any]) -> str:
-    """State the parameters that a result's `attrs` record."""
-    return caption(without_warning(**attrs["parameters"]))
+    """State the parameters, and any network, that a result's `attrs` record."""
+    return joined(caption(without_warning(**attrs["parameters"])), network_label(attrs))
+
+
+def network_label(attrs: Mapping[str, Any]) -> str:
+    """Name the network that a result's `attrs` record, or return nothing."""
+    return f"on a network of {note}" if (note := network_note(attrs)) else ""
 
 
 def wrapped(text: str, characters: float) -> str:

@@ -12,6 +12,10 @@ from abm.game.cascade.group import play_group as play_group
 from abm.game.cascade.group import score_seats as score_seats
 from abm.game.cascade.lanes import play_seats as play_seats
 from abm.game.cascade.lanes import scratch_to_play_seats as scratch_to_play_seats
+from abm.game.cascade.lineups import fill_groups as fill_groups
+from abm.game.cascade.lineups import member_results as member_results
+from abm.game.cascade.lineups import new_lineups as new_lineups
+from abm.game.cascade.lineups import swap_member as swap_member
 from abm.game.cascade.pair_moments import pair_moments as pair_moments
 from abm.game.cascade.round_scores import round_scores
 from abm.game.cascade.settled_scores import ScoreScratch, new_score_scratch, settled_scores

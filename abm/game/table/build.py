@@ -28,7 +28,7 @@ class Table(NamedTuple):
     sizes: np.ndarray  # [pool]: the size g of its groups.
     starts: np.ndarray  # [pool, d]: its first node of depth d, for d up to g + 1.
     members: np.ndarray  # [node, strategy]: the composition.
-    grown: np.ndarray  # [node, strategy]: the node with one more of that strategy.
+    grown: np.ndarray  # [node, strategy]: the node with one more of it, or at depth g one fewer.
     origins: np.ndarray  # [node]: its highest strategy, and the node with one fewer of it.
     # At depth g, a member's results. At depth g - 1, those of a strategy in the last seat.
     scores: np.ndarray  # [node, strategy].
@@ -75,6 +75,9 @@ def _link_nodes(table: Table, pool: int, strategies: int) -> None:
         rows, added = np.nonzero(~in_order)
         nodes = starts[depth] + rows
         table.grown[nodes, added] = table.grown[table.grown[parents[nodes], added], highest[nodes]]
+    last_open = np.arange(starts[depth], starts[depth + 1])[:, None]
+    each = np.arange(strategies)
+    table.grown[table.grown[last_open, each], each] = last_open
 
 
 def score_groups(

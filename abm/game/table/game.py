@@ -16,6 +16,10 @@ from abm.game.table.build import Table, score_groups, table_of
 from abm.game.table.expectations import expect as expect
 from abm.game.table.expectations import pair_moments as pair_moments
 from abm.game.table.expectations import scratch_to_expect as scratch_to_expect
+from abm.game.table.lineups import fill_groups as fill_groups
+from abm.game.table.lineups import member_results as member_results
+from abm.game.table.lineups import new_lineups as new_lineups
+from abm.game.table.lineups import swap_member as swap_member
 from abm.parameters.game import PoolPlayers
 from abm.parameters.parameters import Parameters, game_of, rules_of, strategies_of
 from abm.sampling.distributions import take

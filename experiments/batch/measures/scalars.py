@@ -62,6 +62,8 @@ def departures(result: Any, params: Parameters, population_size: int) -> dict[st
     if isinstance(result, Fixation):  # It records the start that it made for itself.
         del used["initial"], used["mutation_rate"]
     changes = {name: value for name, value in used.items() if value != given[name]}
+    if "network" in recorded:
+        changes["network"] = recorded["network"]
     return {PARAMETERS_USED: json.dumps(changes)} if changes else {}
 
 

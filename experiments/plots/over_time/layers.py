@@ -72,12 +72,20 @@ def compared(runs: Runs, layers: Layers) -> Comparison:
     params, size = runs.params, runs.population_size
     times = runs.table["generation"]
     asked = layers.band or layers.mean_field
-    if params is None or times.min() < 0:
-        if asked:
-            raise ValueError(
-                f"{'band' if layers.band else 'mean_field'}=True needs the runs' parameters, and "
-                "generations that count from their start; give params=Parameters(...)"
-            )
+    objection = ""
+    if runs.network:
+        objection = (
+            "is only for a well-mixed population, and these runs are on a network; spread=True "
+            "shows their noise, and a plot of trajectory(...) on the same axes compares the two"
+        )
+    elif params is None or times.min() < 0:
+        objection = (
+            "needs the runs' parameters, and generations that count from their start; give "
+            "params=Parameters(...)"
+        )
+    if objection and asked:
+        raise ValueError(f"{'band' if layers.band else 'mean_field'}=True {objection}")
+    if objection or params is None:
         return Comparison(runs)
     if runs.engine == "mean_field" or (layers.mean_field is False and not layers.band):
         return Comparison(runs)

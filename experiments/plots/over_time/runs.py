@@ -302,7 +302,9 @@ def _title(settings: list[Runs]) -> str:
     stated = []
     for runs in settings:
         parts = caption(runs.params).split(", ") if runs.params else []
-        if runs.population_size:
+        if runs.network:
+            parts.append(runs.network)
+        elif runs.population_size:
             parts.append(words.stated("population_size", runs.population_size))
         if runs.engine == "mean_field" or is_approximate(runs.engine):
             parts.append(words.stated("engine", runs.engine))

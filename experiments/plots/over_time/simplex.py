@@ -97,6 +97,11 @@ def _checked_positions(params: Parameters, levels: Iterable[int | str]) -> list[
 
 def _check_runs(runs: pd.DataFrame, params: Parameters, positions: list[int]) -> None:
     checks.instance("runs", runs, pd.DataFrame)
+    if words.network_label(runs.attrs):
+        raise ValueError(
+            "the flow is that of a well-mixed population, and these runs are on a network; "
+            "plot_shares draws them"
+        )
     columns = share_columns(params)
     found = strategy_columns(runs, None).strategies
     if not set(found) <= set(columns) <= set(runs):

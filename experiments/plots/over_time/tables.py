@@ -40,6 +40,7 @@ class Runs(NamedTuple):
     engine: str | None
     name: str  # What tells this setting from the others in its table.
     doubts: list[str]
+    network: str = ""  # In words. It is empty for a well-mixed population.
 
     @property
     def replicates(self) -> int:
@@ -202,6 +203,7 @@ def _runs(table: pd.DataFrame, params: Parameters | None, varied: list[str], lab
         engine,
         name,
         style.doubts_of(table, words.joined(label, name)),
+        words.network_label(table.attrs),
     )
 
 

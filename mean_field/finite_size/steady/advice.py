@@ -57,7 +57,7 @@ def _length_for_precision(request: Request, scale: Scale, bounds: Bounds) -> int
 def _without_runs(request: Request, size: int) -> str:
     """Name an exact method that is in reach, or return nothing."""
     params = request.params
-    if request.model:
+    if not request.has_theory:
         return ""
     # If the plan was to solve the chain, only deep wells can have led to runs.
     if (cost := chain_cost(params, size, deep_wells=is_solved(request, size))).in_reach:
@@ -73,7 +73,7 @@ def _without_runs(request: Request, size: int) -> str:
 
 def _why_no_leaps(request: Request, size: int) -> str:
     """Say why leaps were not chosen though they would be quicker, or return nothing."""
-    if request.model or request.engine:
+    if request.engine or not request.has_theory:
         return ""
     engine, _ = engines_for(request, size)
     cause = ENGINES["leap"].doubt(request.params, size)

@@ -9,10 +9,12 @@ import numpy as np
 from abm.engines.base import step_weights
 from abm.measures.quantities import quantity_ranges
 from abm.parameters.labels import size_weights
+from abm.parameters.network.network import Network
 from abm.parameters.parameters import Parameters
 from abm.parameters.rows import SHARES
 from abm.support.checks import MAX_GENERATIONS
 from abm.support.parallel import Progress, Tick, thread_map
+from mean_field.finite_size.steady.plan import Request
 from mean_field.finite_size.steady.runs import Run
 
 _FIRST_EPOCH = 20  # In lifetimes of an individual.
@@ -37,8 +39,8 @@ class Epoch(NamedTuple):
 class Scale:
     """Measures each quantity from 0 at its least to 1 at its most."""
 
-    def __init__(self, params: Parameters) -> None:
-        ranges = quantity_ranges(params)
+    def __init__(self, params: Parameters, network: Network | None = None) -> None:
+        ranges = quantity_ranges(params, network)
         self.names = ranges.index
         self.main_names = list(self.names) if params.game else ["cooperation", "mean_payoff"]
         self._size_weights = size_weights(params)
@@ -74,17 +76,16 @@ class Epochs:
         strains: Each run's strain at the end of the last.
     """
 
-    def __init__(
-        self, runs: Sequence[Run], params: Parameters, precision: float, most_seconds: float
-    ) -> None:
-        self.scale = Scale(params)
+    def __init__(self, runs: Sequence[Run], request: Request, most_seconds: float) -> None:
+        params = request.params
+        self.scale = Scale(params, request.network)
         self.made: list[Epoch] = []
         self.seconds = 0.0
         self.strains = [run.strain.copy() for run in runs]
         self.runs = runs
         self.most_seconds = most_seconds
         # Looking only so often widens the interval by about a quarter of the precision.
-        self._rows = math.ceil(precision**-2)
+        self._rows = math.ceil(request.precision**-2)
         self._next_end = math.ceil(min(_FIRST_EPOCH / params.replacement, MAX_GENERATIONS))
         self.next_seconds = runs[0].least_seconds(self._next_end) * len(runs)
 

@@ -15,11 +15,12 @@ from abm.engines.catalogue import (
     seconds_per_generation,
     seconds_without_games,
 )
-from abm.engines.population import checked_size
+from abm.engines.population import checked_size, checked_size_or_network
 from abm.engines.tables import provenance
 from abm.exact.reach import MOST_STATES, Cost, size_in_reach
 from abm.exact.stationary_distribution import PURE_FOR_EVER
 from abm.exact.whole_chain.costs import whole_chain_cost
+from abm.parameters.network.network import Network
 from abm.parameters.parameters import Parameters, mutation_of, pools_of
 from abm.support import checks
 from abm.support.resources import require_memory
@@ -44,6 +45,12 @@ class Request(NamedTuple):
     method: str
     engine: str | None
     model: Callable[..., Any] | None
+    network: Network | None = None
+
+    @property
+    def has_theory(self) -> bool:
+        """Whether the map, the exact chains and `leap` describe this population."""
+        return not (self.model or self.network)
 
     @property
     def seconds(self) -> float:
@@ -94,6 +101,26 @@ def _check_model(model: Any, method: str, engine: str | None) -> None:
         raise ValueError(f"a model makes its own runs, so it cannot go with {other}; drop that")
 
 
+def on_network(request: Request, network: Network) -> Request:
+    """Check that the request can be met on a network, and add that to it."""
+    if request.model or request.method == "exact":
+        given = "model" if request.model else 'method="exact"'
+        raise ValueError(
+            f"{given} is only for a population that is given by its size; leave it out, and "
+            "steady_state samples the Network"
+        )
+    checked_size_or_network(request.params, network, request.engine or "individuals")
+    request = request._replace(network=network)
+    _require_room(request, len(network), "individuals", "take a smaller graph")
+    return request
+
+
+def _require_room(request: Request, size: int, engine: str, way_out: str) -> None:
+    runs = max(len(request.params.labels) + 1, _LEAST_RUNS)
+    each = memory_needed(request.params, size, engine, request.network)
+    require_memory(runs * each, f"keeping {runs} populations of {size:,}", way_out)
+
+
 def checked_size_for(request: Request, population_size: Any) -> float:
     """Check that the request can be met at this size, and return an int or infinity."""
     params = request.params
@@ -109,9 +136,7 @@ def checked_size_for(request: Request, population_size: Any) -> float:
     pools_of(params, size)
     engine = "individuals" if request.model else engines_for(request, size)[0]
     checked_size(params, size, engine)
-    runs = max(len(params.labels) + 1, _LEAST_RUNS)
-    what = f"keeping {runs} populations of {size:,}"
-    require_memory(runs * memory_needed(params, size, engine), what, 'use engine="counts"')
+    _require_room(request, size, engine, 'use engine="counts"')
     return size
 
 
@@ -130,8 +155,8 @@ def chain_cost(params: Parameters, size: int, deep_wells: bool = False) -> Cost:
 
 
 def is_solved(request: Request, size: int) -> bool:
-    """Tell whether to solve the chain. An engine or a model asks for runs."""
-    if request.method != "auto" or request.engine or request.model:
+    """Tell whether to solve the chain. An engine, a model or a network asks for runs."""
+    if request.method != "auto" or request.engine or not request.has_theory:
         return request.method == "exact"
     cost = chain_cost(request.params, size)
     cheap = cost.seconds <= _CHEAP_SHARE * request.seconds and cost.bytes <= _CHEAP_BYTES
@@ -151,8 +176,8 @@ def leaps_pay(params: Parameters, size: int, exact: str) -> bool:
 
 def engines_for(request: Request, size: int) -> tuple[str, str | None]:
     """Name the engine that runs first, and the exact one, if any, that may repeat its work."""
-    if request.engine:
-        return request.engine, None
+    if request.engine or request.network:
+        return request.engine or "individuals", None
     params = request.params
     exact = cheaper_engine(params, size, seconds_without_games)
     if size > ENGINES[exact].max_population:

@@ -12,6 +12,7 @@ from abm.engines.catalogue import approximation_note
 from abm.engines.tables import game_note
 from abm.measures.quantities import Averages
 from abm.parameters.labels import share_columns, shares_text
+from abm.parameters.network.network import network_note
 from abm.parameters.parameters import without_warning
 from abm.support.report import Report, estimate_text, in_one_cell, interval_text
 from mean_field.limits.attractors import Attractor, doubts_about
@@ -124,6 +125,7 @@ class SteadyState(Averages):
             runs = f"{attrs['runs']} of {self.generations:,} generations, by {source}"
         return {
             "population size": size_text(attrs["population_size"]),
+            "network": network_note(attrs),
             "kind": f"{self.kind}: {self._meaning()}",
             "cooperation": self._estimate("cooperation"),
             "mean payoff": self._estimate("mean_payoff"),

@@ -12,6 +12,7 @@ from abm.engines.base import BasePopulation, Steps
 from abm.engines.catalogue import is_approximate, seconds_per_generation, seconds_without_games
 from abm.engines.population import Population, new_population
 from abm.engines.strain import CAUSES
+from abm.parameters.network.network import Network
 from abm.parameters.parameters import Parameters, start_counts
 from abm.parameters.rows import row_length
 from abm.support import checks
@@ -47,19 +48,22 @@ class Run(Protocol):
 class EngineRun:
     """A run on one of the engines."""
 
-    def __init__(self, start: Parameters, size: int, engine: str, seed: int) -> None:
-        self._settings, self._seed = (start, size, engine), seed
+    def __init__(
+        self, start: Parameters, size: int, engine: str, seed: int, network: Network | None = None
+    ) -> None:
+        self._settings, self._seed, self._network = (start, size, engine), seed, network
         self._population: BasePopulation | None = None  # A small budget may not cover making it.
         self._columns = row_length(start)
         self._rng = np.random.default_rng(seed)
         self._leaps = is_approximate(engine)
         self._calls = self._rows = self._reached = 0
-        whole = seconds_per_generation(start, size, engine, record_every=1)
-        self._step_seconds = whole if self._leaps else seconds_without_games(start, size, engine)
+        whole = seconds_per_generation(start, size, engine, record_every=1, network=network)
+        unseen = seconds_without_games(start, size, engine, network)
+        self._step_seconds = whole if self._leaps else unseen
         # Where selection needs no games, they are played only for a row.
         self._game_seconds = max(whole - self._step_seconds, 0)
         self._generation_seconds = min(
-            self._step_seconds, seconds_per_generation(start, size, engine)
+            self._step_seconds, seconds_per_generation(start, size, engine, network=network)
         )
 
     @property
@@ -85,7 +89,9 @@ class EngineRun:
 
     def path(self, until: int, spacing: int | None, tick: Tick) -> Steps:
         if self._population is None:
-            self._population = new_population(*self._settings, rough_start=True)
+            self._population = new_population(
+                *self._settings, network=self._network, rough_start=True
+            )
             self._population.begin(self._seed)
         if spacing is None:
             steps = self._population.path(until, None, tick)

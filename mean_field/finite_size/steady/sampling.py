@@ -10,6 +10,7 @@ import pandas as pd
 from abm.engines.catalogue import checked_tolerance, doubt_about, engine_settings
 from abm.engines.strain import doubts_of
 from abm.game.interface import new_game
+from abm.parameters.network.fit import as_played
 from abm.parameters.parameters import mutation_of
 from abm.sampling.seeds import derive_seed
 from abm.support.parallel import Progress, stages
@@ -98,7 +99,8 @@ class Sampler:
         """Return the estimate. Leaps show how long runs must be, and so whether exact ones fit."""
         params = self._request.params
         if self._seconds_left > 0:
-            new_game(params)  # A table is made here, where Ctrl-C can stop it, and then kept.
+            # A table is made here, where Ctrl-C can stop it, and then kept.
+            new_game(as_played(params, self._request.network))
         if self._request.model:
             return self._on(None, 1, progress)  # It is Python, which one core runs at a time.
         first, exact = engines_for(self._request, self._size)
@@ -118,7 +120,7 @@ class Sampler:
             if model := self._request.model:
                 runs.append(ModelRun(start, self._size, model, seed))
             else:
-                runs.append(EngineRun(start, self._size, str(engine), seed))
+                runs.append(EngineRun(start, self._size, str(engine), seed, self._request.network))
         return runs
 
     def _on(self, engine: str | None, workers: int, progress: Progress) -> SteadyState:
@@ -127,7 +129,7 @@ class Sampler:
         left = max(self._seconds_left / request.seconds, 0)
         _already_spent, report = stages(progress, [1 - left, left])
         runs = self._new_runs(engine)
-        epochs = Epochs(runs, request.params, request.precision, self._seconds_left)
+        epochs = Epochs(runs, request, self._seconds_left)
         finding = _judge(epochs, request)
         while finding.kind != "precise" and epochs.add_one(workers, report):
             finding = _judge(epochs, request)

@@ -11,6 +11,8 @@ import pandas as pd
 from abm.exact.stationary_distribution import checked_size, solved
 from abm.exact.whole_chain.solving import DeepWellsError
 from abm.game.costs import costs_of
+from abm.parameters.network.fit import as_played
+from abm.parameters.network.network import Network
 from abm.parameters.parameters import Parameters
 from abm.sampling.seeds import derive_seed, resolve_seed
 from abm.support.parallel import Progress, ProgressLike, reporting, stages
@@ -23,6 +25,7 @@ from mean_field.finite_size.steady.plan import (
     checked_request,
     checked_size_for,
     is_solved,
+    on_network,
     require_effect,
 )
 from mean_field.finite_size.steady.result import (
@@ -42,8 +45,8 @@ _SEARCH_SHARE = 0.05  # Of a size's share of the progress bar.
 
 def _landmarks(request: Request, seed: int, workers: int, progress: Progress) -> Landmarks:
     params = request.params
-    if request.model:
-        return Landmarks([], [], costs_of(params).making)
+    if not request.has_theory:
+        return Landmarks([], [], costs_of(as_played(params, request.network)).making)
     starts = _RANDOM_STARTS_WITH_MATRIX if params.mutation_matrix else _RANDOM_STARTS
     seed = derive_seed(seed, "attractors")
     return find_landmarks(params, seed, request.budget, starts, workers, progress)
@@ -81,7 +84,7 @@ def _unsolved(
 
 def steady_state(
     params: Parameters,
-    population_size: float,
+    population_size: float | Network,
     precision: float = 0.02,
     budget: float = 1,
     seed: int | None = None,
@@ -101,7 +104,8 @@ def steady_state(
 
     Args:
         params: The game and the process, with a `mutation_rate` above 0. `initial` has no effect.
-        population_size: N, up to 1e12, or `math.inf` for the infinite population.
+        population_size: N, up to 1e12, or `math.inf` for the infinite population. Or a `Network`,
+            which is always sampled, and does without the attractors.
         precision: The half-width to reach, for cooperation and for the payoff as a share of its
             range. With a `Game` it holds for every share too; otherwise theirs may be wider.
         budget: The most work in all, where 1 is about a minute of one core. It is counted in steps,
@@ -128,7 +132,10 @@ def steady_state(
         'solved'
     """
     request = checked_request(params, precision, budget, method, engine, model)
-    size = checked_size_for(request, population_size)
+    if isinstance(population_size, Network):
+        request, size = on_network(request, population_size), float(len(population_size))
+    else:
+        size = checked_size_for(request, population_size)
     require_effect(request, [size])
     seed, workers = resolve_seed(seed), worker_count(workers)
     with reporting(progress) as report:

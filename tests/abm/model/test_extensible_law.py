@@ -11,11 +11,11 @@ import pytest
 
 from abm import ExtensibleModel
 from examples.assortment import Assortative
-from examples.lattice import OnGraph
 from tests import twins
 from tests.abm.engines.test_exact_law import CASES, case
 from tests.abm.model.helpers import one_generation_samples
 from tests.laws import ACCEPT, REJECT, chi_square, uniform_over
+from tests.on_graph import OnGraph
 
 SAMPLES = 4000
 MORE_SAMPLES = {"errors in mixed sizes": 20_000}  # None of its outcomes is common.

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 
 from abm import ExtensibleModel
-from examples import assortment, lattice
+from examples import assortment
 from tests import twins
 from tests.abm.model.helpers import batch_rows, collected, future, pickled
 from tests.commands import ROOT
@@ -267,15 +267,8 @@ def test_batch_run():
     [
         *(("mesa", getattr(ExtensibleModel, rule)) for rule in RULES),
         ("own-rules", assortment.Assortative),
-        ("own-rules", lattice.OnGraph),
     ],
 )
 def test_the_manual_shows_the_source(page, code):
     text = (ROOT / "docs" / "how-to" / f"{page}.md").read_text(encoding="utf-8")
     assert inspect.getsource(code) in text
-
-
-@pytest.mark.slow
-def test_the_lattice_example_draws(tmp_path):
-    lattice.draw(tmp_path / "lattice.png", steps=2)
-    assert (tmp_path / "lattice.png").read_bytes().startswith(b"\x89PNG")

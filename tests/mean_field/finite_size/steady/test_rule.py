@@ -8,6 +8,7 @@ from abm.engines.base import Steps
 from abm.support.parallel import ignore
 from mean_field.finite_size.steady.epochs import Epoch, Epochs
 from mean_field.finite_size.steady.places import bounds_at_rest, find_places
+from mean_field.finite_size.steady.plan import checked_request
 
 
 def epochs_with(means, variance):
@@ -63,7 +64,8 @@ class SuddenlyCostly:
 @pytest.mark.parametrize("workers", [1, 2])
 def test_an_epoch_that_turns_out_too_costly_is_cut_off_and_dropped(workers):
     runs = [SuddenlyCostly() for _ in range(3)]
-    epochs = Epochs(runs, Parameters(group_size=2), 0.02, most_seconds=50)
+    request = checked_request(Parameters(group_size=2), 0.02, 1, "auto", None, None)
+    epochs = Epochs(runs, request, most_seconds=50)
     while epochs.add_one(workers, ignore):
         pass
     assert [epoch.end for epoch in epochs.made] == [200, 400, 800]

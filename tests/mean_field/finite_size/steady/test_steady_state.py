@@ -17,7 +17,6 @@ from scipy.integrate import LSODA
 
 from abm import ExtensibleModel, Parameters, TriggerModel, stationary_distribution
 from abm.game.table import build
-from examples.lattice import OnGraph
 from mean_field import steady_state, steady_state_by_size, trajectory
 from mean_field.finite_size.steady import runs, sampling, study
 from mean_field.finite_size.steady.result import row_of
@@ -26,6 +25,7 @@ from mean_field.limits.landmarks import Landmarks
 from tests.abm.exact import chains
 from tests.drawn import any_parameters
 from tests.games import steep
+from tests.on_graph import OnGraph
 
 PAIRS = Parameters(group_size=2, mutation_rate=0.01, selection="linear")
 QUICK = Parameters(group_size=2, replacement=0.5, mutation_rate=0.2)

@@ -16,6 +16,7 @@ from benchmarks.timing import Comparison, Timer, seconds
 UPDATES, TRIALS = 30_000_000, 50_000
 SNOWDRIFT = np.array([[1, 0.6], [1.4, 0]])  # Both strategies stay common, so updates have work.
 FERMI = {"selection": "fermi", "intensity": 2, "mutation_rate": 0.001}
+DRIFT = {"intensity": 0, "mutation_rate": 0.1}  # Scores are still found, but steer nothing.
 BENEFIT, INTENSITY = 6, 0.01
 
 
@@ -134,6 +135,8 @@ def comparisons() -> Iterator[Comparison]:
         yield "on a network: EGTtools / ours, pairs on a torus", _their_update, _update(PAIRS, 100)
     for name, params in FIVES.items():
         yield f"on a network: {name} in fives / pairs", _update(params, 100), _update(PAIRS, 100)
+    drifting = (_update(each.replace(**DRIFT), 100) for each in (FIVES["a public good"], PAIRS))
+    yield "on a network: fives / pairs, with equally many changes", *drifting
     for name, params in {"pairs": PAIRS, **FIVES}.items():
         # A hundred short runs go through the same stages as one on a hundred times the nodes.
         sizes = _update(params, 1000), _update(params, 100, runs=100)

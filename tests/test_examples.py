@@ -5,6 +5,7 @@ import runpy
 import subprocess
 import sys
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -122,6 +123,20 @@ def test_the_study_of_small_steps_agrees_with_the_limit(tmp_path):
         limit = triggersim.small_mutation_limit(params, 30)
         assert row.cooperation_low - 0.05 <= limit.cooperation <= row.cooperation_high + 0.05
     assert table["cooperation"].diff()[1] > 0.3
+
+
+@pytest.mark.slow
+def test_the_study_of_networks_agrees_with_plain_runs(tmp_path):
+    table = quick_study("networks", tmp_path)
+    torus = triggersim.Network(nx.grid_2d_graph(4, 4, periodic=True))
+    for name, population in {"torus": torus, "well mixed": 16}.items():
+        rows = table[table["population"] == name]
+        assert rows["punishment"].tolist() == [0.05, 0.95]
+        for row in rows.itertuples():
+            params = triggersim.Parameters(group_size=5, punishment=row.punishment)
+            found = triggersim.time_averages(params, population, 10**8, seed=2).table
+            assert found.loc["cooperation", "low"] <= row.cooperation_high
+            assert found.loc["cooperation", "high"] >= row.cooperation_low
 
 
 def test_separate_places_get_a_row_each_and_runs_that_met_get_one():

@@ -62,7 +62,7 @@ class EditableNetwork(Editable):
             "network": self._network,
             "generation": self.generation,
             "strategies": self.buffers.strategies,
-            "coming_deaths": np.roll(self.buffers.queue, -self.buffers.turn[0]),
+            "coming_deaths": np.roll(self.buffers.queue, -self.buffers.turn.item()),
             "rng": self.state.rng,
             "wait": self.state.clock[[WAIT_LEFT, WAITED]],
         }

@@ -41,7 +41,7 @@ def draw(table: pd.DataFrame) -> Figure:
     """Draw cooperation against the group size, with the two sets side by side."""
     figure, axes = plt.subplots(1, 3, figsize=(10, 4), sharey=True, layout="constrained")
     for ax, size in zip(axes, BUDGETS, strict=True):
-        for name, colour, shift in zip(SETS, COLOURS, (-0.1, 0.1), strict=True):
+        for name, colour, shift in zip(SETS, COLOURS[:2], (-0.1, 0.1), strict=True):
             rows = table[(table["population_size"] == size) & (table["strategies"] == name)]
             draw_places(ax, rows, rows["group_size"] + shift, "cooperation", colour)
         ax.set(title=f"N = {size:,}", xlabel="Group size n", xticks=range(2, 7), ylim=(0, 1.02))

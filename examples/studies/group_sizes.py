@@ -44,7 +44,7 @@ def measure(quick: bool) -> pd.DataFrame:
 def draw(table: pd.DataFrame) -> Figure:
     """Draw the mean size against N, with the two mutation rates side by side."""
     figure, ax = plt.subplots(figsize=(6.4, 4.4), layout="constrained")
-    for rate, colour, shift in zip(BUDGETS, COLOURS, (0.93, 1.07), strict=True):
+    for rate, colour, shift in zip(BUDGETS, COLOURS[:2], (0.93, 1.07), strict=True):
         rows = table[table["mutation_rate"] == rate]
         draw_places(ax, rows, rows["population_size"] * shift, "mean_size", colour)
     ax.set(xscale="log", xlabel="Population size N", ylabel="Long-run mean group size")

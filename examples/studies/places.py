@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 import triggersim
 
-COLOURS = ("#332288", "#CC6677")
+COLOURS = ("#332288", "#CC6677", "#117733")
 MARKS = {
     "precise": {"marker": "o", "label": "precise, with 95% interval"},
     "rough": {"marker": "x", "label": "rough or in doubt"},

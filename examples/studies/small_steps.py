@@ -42,7 +42,7 @@ def draw_branches(axes: list[plt.Axes], quick: bool) -> None:
 
 def draw_sizes(ax: plt.Axes, table: pd.DataFrame) -> None:
     """Draw cooperation against N, with a level line for each attractor of the map."""
-    for mutation, colour, shift in zip(MUTATIONS, COLOURS, (0.88, 1.14), strict=True):
+    for mutation, colour, shift in zip(MUTATIONS, COLOURS[:2], (0.88, 1.14), strict=True):
         rows = table[table["mutation"] == mutation]
         draw_places(ax, rows, rows["population_size"] * shift, "cooperation", colour)
         params = ts.Parameters(mutation_matrix=mutation)

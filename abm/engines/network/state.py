@@ -55,7 +55,7 @@ def allocate(params: Parameters, network: Network) -> OnNetwork:
         sums=layout.sums,
         strategies=private_zeros(size, np.uint8),
         queue=private_zeros(AHEAD, np.uint32),
-        turn=private_zeros(1, np.int64),
+        turn=private_zeros(1, np.uint8),
         tree=private_zeros((2 * size, 2), np.float64),
         changed=private_zeros(int(size / reached / 2), np.uint32),
         changes=private_zeros(1, np.int64),

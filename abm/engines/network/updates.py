@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy import uint64
 
 from abm.engines.network.deaths import draw_queue, next_node
 from abm.engines.network.state import UNMARKED, OnNetwork, change, places, results_of
@@ -45,10 +46,15 @@ def populate(buffers: OnNetwork, state: PopulationState) -> None:
 
 
 @inline
+def _any_neighbour(buffers: OnNetwork, rng: np.ndarray, node: int) -> int:
+    starts = buffers.neighbours.starts
+    return buffers.neighbours.items[starts[node] + below(rng, starts[node + 1] - starts[node])]
+
+
+@inline
 def _imitated(buffers: OnNetwork, rng: np.ndarray, rules: ModelRules, node: int) -> int:
     """Compare a node with one of its neighbours, and return the strategy that it then has."""
-    starts = buffers.neighbours.starts
-    other = buffers.neighbours.items[starts[node] + below(rng, starts[node + 1] - starts[node])]
+    other = _any_neighbour(buffers, rng, node)
     own, theirs = buffers.strategies[node], buffers.strategies[other]
     if own == theirs:
         return own
@@ -57,13 +63,15 @@ def _imitated(buffers: OnNetwork, rng: np.ndarray, rules: ModelRules, node: int)
 
 
 @inline
-def _weigh(buffers: OnNetwork, rules: ModelRules, rivals: np.ndarray) -> float:
-    """Write the rivals' weights as parents, and return their sum."""
-    weights, best, total = buffers.weights, -math.inf, 0.0
-    for i in range(len(rivals)):
-        weights[i] = results_of(buffers, rivals[i])[0]
-        best = max(best, weights[i])
-    for i in range(len(rivals)):
+def _weigh(buffers: OnNetwork, rules: ModelRules, node: int) -> float:
+    """Write the weights of a node's neighbours as parents, and return their sum."""
+    weights, neighbours, count = buffers.weights, buffers.neighbours, uint64(0)
+    best, total = -math.inf, 0.0
+    for place in places(neighbours, node):
+        weights[count] = results_of(buffers, neighbours.items[place])[0]
+        best = max(best, weights[count])
+        count += uint64(1)
+    for i in range(count):
         if rules.selection == EXPONENTIAL:  # Relative to the best, so that nothing overflows.
             weights[i] = math.exp(rules.slope * (weights[i] - best))
         else:
@@ -76,20 +84,20 @@ def _weigh(buffers: OnNetwork, rules: ModelRules, rivals: np.ndarray) -> float:
 def _winner(buffers: OnNetwork, rng: np.ndarray, rules: ModelRules, node: int) -> int:
     """Let a node's neighbours compete for its place, and return the parent's strategy."""
     neighbours, strategies = buffers.neighbours, buffers.strategies
-    rivals = neighbours.items[neighbours.starts[node] : neighbours.starts[node + 1]]
-    parent, unlike = rivals[0], 0
+    first = neighbours.starts[node]
+    usual, unlike = strategies[neighbours.items[first]], 0
     for place in places(neighbours, node):
-        unlike |= strategies[neighbours.items[place]] ^ strategies[parent]
+        unlike |= strategies[neighbours.items[place]] ^ usual
     if not unlike:
-        return strategies[parent]
-    total = _weigh(buffers, rules, rivals)
+        return usual
+    total = _weigh(buffers, rules, node)
     if total == 0:
-        return strategies[rivals[below(rng, len(rivals))]]
-    left = uniform(rng) * total
-    for i in range(len(rivals)):
-        parent = rivals[i] if left >= 0 and buffers.weights[i] > 0 else parent
-        left -= buffers.weights[i]
-    return strategies[parent]
+        return strategies[_any_neighbour(buffers, rng, node)]
+    draw, parent, summed = uniform(rng) * total, uint64(first), 0.0
+    for i in range(uint64(neighbours.starts[node + 1] - first - 1)):
+        summed += buffers.weights[i]
+        parent += uint64(summed <= draw)  # No branch, as the answer is random.
+    return strategies[neighbours.items[parent]]
 
 
 @inline
@@ -111,22 +119,37 @@ def _unmarked_node(buffers: OnNetwork, rng: np.ndarray) -> int:
 
 
 @inline
-def replace(
-    buffers: OnNetwork, state: PopulationState, rules: ModelRules, scorer: None, deaths: int
-) -> bool:
-    """Give new strategies to `deaths` uniformly chosen individuals. False means no change.
+def _become(buffers: OnNetwork, state: PopulationState, node: int, new: int) -> bool:
+    if new == buffers.strategies[node]:
+        return False
+    change(buffers, state, node, new)
+    return True
 
-    Each of the dead is marked with its new strategy, and keeps the old one until all have seen the
-    population as it was.
-    """
+
+@kernel
+def _replace_many(
+    buffers: OnNetwork, state: PopulationState, rules: ModelRules, deaths: int
+) -> bool:
+    """Mark each of the dead with its new strategy, until all have seen the population as it was."""
     dead, marks, size = buffers.listed, buffers.marks, len(buffers.strategies)
     for i in range(deaths):
         dead[i] = i if deaths == size else _unmarked_node(buffers, state.rng)
         marks[dead[i]] = _new_strategy(buffers, state.rng, rules, dead[i])
     changed = False
-    for i in range(deaths):
-        new, marks[dead[i]] = marks[dead[i]], UNMARKED
-        if new != buffers.strategies[dead[i]]:
-            change(buffers, state, dead[i], new)
-            changed = True
+    for node in dead[:deaths]:
+        changed |= _become(buffers, state, node, marks[node])
+        marks[node] = UNMARKED
     return changed
+
+
+@inline
+def replace(
+    buffers: OnNetwork, state: PopulationState, rules: ModelRules, scorer: None, deaths: int
+) -> bool:
+    """Give new strategies to `deaths` uniformly chosen individuals. False means no change."""
+    if deaths > 1:
+        return _replace_many(buffers, state, rules, deaths)
+    if deaths == 0:
+        return False
+    node = next_node(buffers, state.rng)
+    return _become(buffers, state, node, _new_strategy(buffers, state.rng, rules, node))

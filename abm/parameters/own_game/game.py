@@ -39,7 +39,7 @@ class Game:
             gets its mean against the others. Or a function that takes an array of how many of each
             strategy the whole group has, and returns what one of each gets. What it returns for an
             absent strategy is not used.
-        group_size: The number of players, or a list of such numbers for a `group_mix`.
+        group_size: The number of players, or a list of them for a `group_mix` or a `Network`.
         cooperation: How much each strategy adds to the measure `cooperation`, from 0 to 1: K
             numbers, or a function like that of `payoffs`. By default only the first one counts.
 

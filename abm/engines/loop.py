@@ -261,14 +261,14 @@ def _write_rows(arrays: Arrays, job: Job, rows: np.ndarray, filled: int) -> int:
 @kernel
 def run(
     arrays: Arrays, job: Job, outputs: RunOutputs, place: Place, budget: int
-) -> tuple[int, Place, int]:
-    """Go on with a job from `place`. Return why it stopped, where, and the budget left."""
+) -> tuple[int, tuple[int, bool, int], int]:
+    """Go on with a job from `place`. Return why it stopped, its new fields, and the budget left."""
     state, (number, begun, filled) = arrays.state, place
     rows_in_a_step = 2 if job.step == TO_A_CHANGE else 1
     while True:
         if not begun:
             if budget <= 0:
-                return OUT_OF_BUDGET, Place(number, begun, filled), budget
+                return OUT_OF_BUDGET, (number, begun, filled), budget
             _begin(arrays, outputs.keys[number])
             begun, filled, budget = True, 0, budget - 1
         goal, step = _next_step(job, state.clock[NOW], filled)
@@ -284,5 +284,5 @@ def run(
             if number == len(outputs.keys):
                 break
         elif job.step != TO_THE_GOAL and filled + rows_in_a_step > len(job.ends):
-            return OUT_OF_ROOM, Place(number, begun, filled), budget
-    return stop, Place(number, begun, filled), budget
+            return OUT_OF_ROOM, (number, begun, filled), budget
+    return stop, (number, begun, filled), budget

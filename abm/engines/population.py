@@ -102,9 +102,8 @@ class Population(BasePopulation):
         rows = (self.initial, self.row, self._sums_before_wait)
         waits = wait_laws(self.rules, size)
         self.arrays = loop.Arrays(self.buffers, self.state, self.rules, scorer, waits, *rows)
-        self._first_slice = int(
-            0.005 / seconds_per_generation(params, size, engine, network=network)
-        )
+        with_its_row = seconds_per_generation(params, size, engine, 1, network=network)
+        self._first_slice = int(0.005 / with_its_row)
         self._step = loop.TO_A_CHANGE if sparse_games else loop.ONE_GENERATION
         self._run: Callable[..., Any] = loop.run
         self._calls = 0
@@ -151,7 +150,8 @@ class Population(BasePopulation):
         outputs, place = self._outputs._replace(rows=rows[None]), Place(0, True, filled)
         for budget in slice_lengths(self._first_slice):
             before = self.generation
-            stop, place, left = loop.run(self.arrays, job, outputs, place, budget)
+            stop, reached, left = loop.run(self.arrays, job, outputs, place, budget)
+            place = Place(*reached)
             self.work += budget - left
             tick(self.generation - before)
             if stop != loop.OUT_OF_BUDGET or must_pause():
@@ -217,7 +217,8 @@ class Population(BasePopulation):
         place, done = _NOT_BEGUN, 0.0
         budgets = slice_lengths(self._first_slice)
         while place.run < len(outputs.keys):
-            _, place, _ = loop.run(self.arrays, job, outputs, place, next(budgets))
+            _, reached, _ = loop.run(self.arrays, job, outputs, place, next(budgets))
+            place = Place(*reached)
             now = place.run + (self.generation / (job.until + 1) if place.begun else 0)
             tick(now - done)
             done = now

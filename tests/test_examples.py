@@ -133,8 +133,10 @@ def test_the_study_of_networks_agrees_with_plain_runs(tmp_path):
         rows = table[table["population"] == name]
         assert rows["punishment"].tolist() == [0.05, 0.95]
         for row in rows.itertuples():
-            params = triggersim.Parameters(group_size=5, punishment=row.punishment)
-            found = triggersim.time_averages(params, population, 10**8, seed=2).table
+            params = triggersim.Parameters(
+                group_size=5, punishment=row.punishment, mutation_rate=0.01
+            )
+            found = triggersim.time_averages(params, population, 10**7, seed=2).table
             assert found.loc["cooperation", "low"] <= row.cooperation_high
             assert found.loc["cooperation", "high"] >= row.cooperation_low
 

@@ -27,9 +27,9 @@ def populations(side: int) -> dict[str, ts.Network | int]:
 def measure(quick: bool) -> pd.DataFrame:
     """Find the steady state of each population at each P."""
     rows = []
-    for name, population in populations(4 if quick else 32).items():
+    for name, population in populations(4 if quick else 20).items():
         for punishment in PUNISHMENTS[::9] if quick else PUNISHMENTS:
-            params = ts.Parameters(group_size=5, punishment=punishment)
+            params = ts.Parameters(group_size=5, punishment=punishment, mutation_rate=0.01)
             result = ts.steady_state(params, population, seed=1, engine="individuals")
             case = {"population": name, "punishment": punishment}
             rows += places(result, case, "cooperation", "mean_payoff", "x4")

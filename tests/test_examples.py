@@ -14,13 +14,15 @@ import triggersim
 from tests import twins
 from tests.commands import ROOT, environment
 
+STUDIES = ROOT / "docs" / "studies"
+
 
 def quick_study(name, folder):
     """Run a study's script, and return a table that has the columns of the stored one."""
     script = ROOT / "examples" / "studies" / f"{name.replace('-', '_')}.py"
     command = [sys.executable, script, folder, "--quick"]
     subprocess.run(command, env=environment(MPLBACKEND="Agg"), check=True, timeout=500)
-    table, stored = (pd.read_csv(each / f"{name}.csv") for each in (folder, ROOT / "docs"))
+    table, stored = (pd.read_csv(each / f"{name}.csv") for each in (folder, STUDIES))
     assert list(table) == list(stored)
     assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
     return table

@@ -1,4 +1,4 @@
-"""The paper's claims as numbers, in the order of docs/paper.md, and the figures' files."""
+"""The paper's claims as numbers, in the order of docs/studies/paper.md, and the figures' files."""
 
 import json
 

@@ -265,7 +265,7 @@ def test_batch_run():
 @pytest.mark.parametrize(
     ("page", "code"),
     [
-        *(("mesa", getattr(ExtensibleModel, rule)) for rule in RULES),
+        *(("own-rules", getattr(ExtensibleModel, rule)) for rule in RULES),
         ("own-rules", assortment.Assortative),
     ],
 )

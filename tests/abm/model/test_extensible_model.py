@@ -263,12 +263,8 @@ def test_batch_run():
 
 
 @pytest.mark.parametrize(
-    ("page", "code"),
-    [
-        *(("own-rules", getattr(ExtensibleModel, rule)) for rule in RULES),
-        ("own-rules", assortment.Assortative),
-    ],
+    "code", [*(getattr(ExtensibleModel, rule) for rule in RULES), assortment.Assortative]
 )
-def test_the_manual_shows_the_source(page, code):
-    text = (ROOT / "docs" / "how-to" / f"{page}.md").read_text(encoding="utf-8")
+def test_the_manual_shows_the_source(code):
+    text = (ROOT / "docs" / "how-to" / "own-rules.md").read_text(encoding="utf-8")
     assert inspect.getsource(code) in text
